@@ -1,0 +1,1 @@
+"""Plan fish passage restoration."""

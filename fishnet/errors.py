@@ -1,0 +1,46 @@
+"""The errors that a user can mend, and the phrases their messages share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input or usage. The message names the cause and the remedy."""
+
+
+class InfeasibleError(InputError):
+    """No plan meets the request. The message names the limit in the way."""
+
+
+def some(items: Iterable[object], most: int = 6) -> str:
+    """List the first few items.
+
+    >>> some("abcd", most=2)
+    'a, b and 2 more'
+    """
+    listed = list(items)
+    shown = ", ".join(str(item) for item in listed[:most])
+    return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    """Put a number before a noun that agrees with it.
+
+    >>> count(1, "barrier has", "barriers have"), count(1200, "line")
+    ('1 barrier has', '1,200 lines')
+    """
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def figure(value: float) -> str:
+    """Write an amount for people: thousands marked, and decimals only where they matter.
+
+    >>> figure(1500000.4), figure(210.0), figure(0.012345)
+    ('1,500,000', '210', '0.01235')
+    """
+    if abs(value) >= 10_000:
+        return f"{value:,.0f}"
+    if abs(value) >= 10:
+        return f"{value:,.2f}".rstrip("0").rstrip(".")
+    return f"{value + 0.0:.4g}"

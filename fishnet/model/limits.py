@@ -1,0 +1,107 @@
+"""What a plan may and must do."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from fishnet.errors import figure
+from fishnet.model.forest import Bools, Ints
+from fishnet.model.score import Score
+from fishnet.model.tree import BarrierTree
+
+#: A plan is optimal when no plan within the limits gains more by this fraction of its gain.
+GAIN_TOLERANCE = 1e-9
+#: The share of a budget allowed for the rounding of sums, so that 0.1 + 0.2 fits in 0.3.
+COST_TOLERANCE = 1e-13
+
+
+def ceiling(budget: float) -> float:
+    """The largest computed sum that counts as within the budget."""
+    return budget * (1 + COST_TOLERANCE)
+
+
+@dataclass(frozen=True, eq=False)
+class Spending:
+    """Bounds on the money spent on one group of barriers."""
+
+    name: str
+    members: Bools
+    at_least: float = 0.0
+    at_most: float = math.inf
+
+
+@dataclass(frozen=True)
+class SpeciesGain:
+    """Bounds on one species' unweighted gain."""
+
+    name: str
+    species: int
+    at_least: float = -math.inf
+    at_most: float = math.inf
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The limits on a plan. With a `target`, the best plan is the cheapest that gains that much."""
+
+    budget: float = math.inf
+    max_repairs: int | None = None
+    target: float | None = None
+    spending: tuple[Spending, ...] = ()
+    gains: tuple[SpeciesGain, ...] = ()
+
+    @property
+    def budget_name(self) -> str:
+        return f"the budget of {figure(self.budget)}"
+
+    @property
+    def count_name(self) -> str:
+        return f"the limit of {self.max_repairs} repairs"
+
+    @property
+    def target_name(self) -> str:
+        return f"the target gain of {figure(self.target or 0)}"
+
+    def names(self) -> list[str]:
+        """Every limit in force, in words."""
+        main = [
+            (self.budget < math.inf, self.budget_name),
+            (self.max_repairs is not None, self.count_name),
+            (self.target is not None, self.target_name),
+        ]
+        return [name for used, name in main if used] + [x.name for x in (*self.spending, *self.gains)]
+
+    def without(self, name: str) -> Limits:
+        """The same limits less the one so named."""
+        return Limits(
+            math.inf if name == self.budget_name else self.budget,
+            None if name == self.count_name else self.max_repairs,
+            None if name == self.target_name else self.target,
+            tuple(group for group in self.spending if group.name != name),
+            tuple(bound for bound in self.gains if bound.name != name),
+        )
+
+    def broken_by(self, tree: BarrierTree, options: Ints, scored: Score) -> list[str]:
+        """Name the limits that a plan breaks."""
+        broken = []
+        if scored.cost > ceiling(self.budget):
+            broken.append(self.budget_name)
+        if self.max_repairs is not None and len(options) > self.max_repairs:
+            broken.append(self.count_name)
+        if self.target is not None and not reaches(scored.gain, self.target):
+            broken.append(self.target_name)
+        for group in self.spending:
+            spent = math.fsum(tree.option_cost[options[group.members[tree.option_barrier[options]]]])
+            if spent > ceiling(group.at_most) or ceiling(spent) < group.at_least:
+                broken.append(group.name)
+        for bound in self.gains:
+            gain = scored.species_gain[bound.species]
+            if not (reaches(gain, bound.at_least) and reaches(-gain, -bound.at_most)):
+                broken.append(bound.name)
+        return broken
+
+
+def reaches(gain: float, goal: float) -> bool:
+    """Whether a gain is at least the goal, within the tolerance."""
+    return gain >= goal - GAIN_TOLERANCE * abs(goal)

@@ -1,0 +1,166 @@
+"""The barrier forest that every solver takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fishnet.model.forest import Bools, Floats, Ints, at_parent, preorder
+
+
+@dataclass(frozen=True, eq=False)
+class BarrierTree:
+    """Barriers in depth-first order, so a parent comes before its children and a subtree is a slice.
+
+    Habitat and passabilities have a row per species. Options are grouped by barrier. A plan is an
+    array of option numbers, at most one per barrier.
+    """
+
+    ids: NDArray[np.object_]
+    rows: Ints  #: each barrier's place in the arrays given to `make_tree`
+    parent: Ints
+    end: Ints  #: the subtree of j is j:end[j]
+    habitat: Floats
+    passability: Floats
+    species: tuple[str, ...]
+    weights: Floats
+    option_barrier: Ints
+    option_name: NDArray[np.object_]
+    option_cost: Floats
+    option_after: Floats
+    allowed: Bools  #: per option
+    forced: Bools  #: per barrier: one of its allowed options must be taken
+
+    def __len__(self) -> int:
+        return len(self.parent)
+
+    @cached_property
+    def option_start(self) -> Ints:
+        """The options of barrier j are option_start[j]:option_start[j + 1]."""
+        return np.append(0, np.cumsum(np.bincount(self.option_barrier, minlength=len(self))))
+
+    @cached_property
+    def undominated(self) -> Bools:
+        """Which allowed options no other choice at their barrier matches for as little money.
+
+        Doing nothing is a choice unless the barrier is forced. Of two equal options the first stays.
+        """
+        signed = self.weights[:, None] * self.option_after
+        today = self.weights[:, None] * self.passability[:, self.option_barrier]
+        keep = self.allowed & (self.forced[self.option_barrier] | (signed > today).any(axis=0))
+        for step in range(1, int(np.diff(self.option_start).max(initial=0))):
+            first = np.flatnonzero(self.option_barrier[step:] == self.option_barrier[:-step])
+            first = first[self.allowed[first] & self.allowed[first + step]]
+            second = first + step
+            extra = self.option_cost[second] - self.option_cost[first]
+            better = signed[:, second] - signed[:, first]
+            first_wins = (extra >= 0) & (better <= 0).all(axis=0)
+            keep[second[first_wins]] = False
+            keep[first[~first_wins & (extra <= 0) & (better >= 0).all(axis=0)]] = False
+        return keep
+
+    @cached_property
+    def forced_options(self) -> Ints:
+        """The cheapest plan that repairs every forced barrier."""
+        options = np.flatnonzero(self.allowed & self.forced[self.option_barrier])
+        options = options[np.lexsort((self.option_cost[options], self.option_barrier[options]))]
+        return options[np.diff(self.option_barrier[options], prepend=-1) != 0]
+
+    @cached_property
+    def full_cost(self) -> float:
+        """The cost of the dearest useful option at every barrier."""
+        dearest = np.zeros(len(self))
+        np.maximum.at(dearest, self.option_barrier[self.undominated], self.option_cost[self.undominated])
+        return float(dearest.sum())
+
+    @cached_property
+    def pooled(self) -> BarrierTree | None:
+        """The same problem as one species, or None where passabilities differ or habitat counts against."""
+        if len(self.species) == 1 and self.weights[0] == 1:
+            return self
+        counted = np.flatnonzero(self.weights)
+        first = counted[:1] if len(counted) else np.array([0])
+        habitat = self.weights @ self.habitat
+        for values in (self.passability, self.option_after):
+            if (values[counted] != values[first]).any():
+                return None
+        if (habitat < 0).any():
+            return None
+        return replace(
+            self,
+            habitat=habitat[None, :],
+            passability=self.passability[first],
+            option_after=self.option_after[first],
+            species=("",),
+            weights=np.ones(1),
+        )
+
+    def passability_under(self, options: Ints) -> Floats:
+        """Each species' passability at each barrier once the plan is carried out."""
+        after = self.passability.copy()
+        after[:, self.option_barrier[options]] = self.option_after[:, options]
+        return after
+
+    def committed_to(self, options: Ints) -> BarrierTree:
+        """The same problem with exactly these options forced at their barriers."""
+        forced = self.forced.copy()
+        forced[self.option_barrier[options]] = True
+        allowed = self.allowed & ~np.isin(self.option_barrier, self.option_barrier[options])
+        allowed[options] = True
+        return replace(self, forced=forced, allowed=allowed)
+
+
+def make_tree(
+    ids: ArrayLike,
+    parent: ArrayLike,
+    habitat: ArrayLike,
+    passability: ArrayLike,
+    *,
+    option_barrier: ArrayLike,
+    option_cost: ArrayLike,
+    option_after: ArrayLike,
+    option_name: ArrayLike | None = None,
+    species: tuple[str, ...] = ("",),
+    weights: ArrayLike = (1.0,),
+) -> BarrierTree:
+    """Put checked, acyclic input into depth-first order.
+
+    Siblings and options keep the order given, and that order breaks every tie, so sort them by id and
+    name first where the result must not depend on the order of rows.
+    """
+    parents = np.asarray(parent, dtype=np.int64)
+    place, size = preorder(parents)
+    rows = np.empty_like(place)
+    rows[place] = np.arange(len(place))
+    barrier = place[np.asarray(option_barrier, dtype=np.int64)]
+    order = np.argsort(barrier, kind="stable")
+    barrier = barrier[order]
+    if option_name is None:
+        number = np.arange(len(barrier)) - np.searchsorted(barrier, barrier)
+        names = np.array([str(k + 1) for k in range(number.max(initial=0) + 1)], dtype=object)[number]
+    else:
+        names = np.asarray(option_name, dtype=object)[order]
+
+    def by_species(values: ArrayLike, index: Ints) -> Floats:
+        table = np.asarray(values, dtype=float).reshape(len(species), len(index))
+        return np.ascontiguousarray(table[:, index])
+
+    return BarrierTree(
+        ids=np.asarray(ids, dtype=object)[rows],
+        rows=rows,
+        parent=at_parent(parents, place, -1)[rows],
+        end=(place + size)[rows],
+        habitat=by_species(habitat, rows),
+        passability=by_species(passability, rows),
+        species=species,
+        weights=np.array(weights, dtype=float),
+        option_barrier=barrier,
+        option_name=names,
+        option_cost=np.asarray(option_cost, dtype=float)[order],
+        option_after=by_species(option_after, order),
+        allowed=np.ones(len(barrier), dtype=bool),
+        forced=np.zeros(len(rows), dtype=bool),
+    )

@@ -1,0 +1,6 @@
+"""The methods that choose repairs. Each takes arrays alone, and loads its libraries when first used."""
+
+from fishnet.solvers.control import Effort
+from fishnet.solvers.dispatch import METHODS, Solution, solve, try_solve
+
+__all__ = ["METHODS", "Effort", "Solution", "solve", "try_solve"]

@@ -1,0 +1,48 @@
+"""Compiling the hot loops with numba, once per installation."""
+
+from __future__ import annotations
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+_loading = threading.Lock()
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder that numba could cache in is writable
+        return cast(F, numba.njit(**options)(function))
+
+
+def helper(function: F) -> F:
+    """Compile a function that only kernels call; it is cached as part of them."""
+    return cast(F, numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+
+
+class _Notice(event.Listener):
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not _Notice.said:
+            _Notice.said = True
+            logging.getLogger("fishnet").warning(
+                "Compiling the solver for this computer. This takes some seconds, on the first run only."
+            )
+
+    def on_end(self, _: object) -> None:
+        """Nothing is said when a function is done."""
+
+
+def load(exercise: Callable[[], object]) -> None:
+    """Call kernels on a tiny input so that they are loaded before any clock starts; say if they compile."""
+    with _loading, event.install_listener("numba:compile", _Notice()):
+        exercise()

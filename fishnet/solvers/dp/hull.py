@@ -1,0 +1,252 @@
+"""The upper concave hull of (cost, gain) over every subtree, reduced to a threshold per choice.
+
+Let `worth` be the money that a unit of habitat just above a barrier is worth. The plan that
+maximises worth x habitat - cost takes dearer choices as worth rises, and switches once between any
+two. Those switching points do not depend on the budget, and are all that later steps need.
+
+A hull is a treap of its edges, keyed by cost per gain. Scaling by a passability is a lazy tag and
+siblings merge small into large, so the whole pass is O(n log^2 n) whatever the depth.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fishnet.model.forest import Floats, Ints
+from fishnet.solvers.compiled import helper, kernel
+
+# Columns of `edge` and `link`. Row 0 is the empty treap; every other row belongs to one choice.
+COST, GAIN, SUM_COST, SUM_GAIN, TAG = range(5)
+LEFT, RIGHT, SIZE = range(3)
+NIL = np.int64(0)
+
+
+@helper
+def _priority(node: int) -> np.uint64:
+    mixed = np.uint64(node) * np.uint64(0x9E3779B97F4A7C15)
+    return (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+
+
+@helper
+def _scale(edge: Floats, node: int, factor: float) -> None:
+    edge[node, GAIN] *= factor
+    edge[node, SUM_GAIN] *= factor
+    edge[node, TAG] *= factor
+
+
+@helper
+def _key(edge: Floats, link: Ints, node: int) -> float:
+    """Pass a node's pending scale on to its children, and give its cost per gain."""
+    if edge[node, TAG] != 1.0:
+        _scale(edge, link[node, LEFT], edge[node, TAG])
+        _scale(edge, link[node, RIGHT], edge[node, TAG])
+        edge[node, TAG] = 1.0
+    return edge[node, COST] / edge[node, GAIN]
+
+
+@helper
+def _total(edge: Floats, link: Ints, node: int) -> None:
+    left, right = link[node, LEFT], link[node, RIGHT]
+    edge[node, SUM_COST] = edge[left, SUM_COST] + edge[node, COST] + edge[right, SUM_COST]
+    edge[node, SUM_GAIN] = edge[left, SUM_GAIN] + edge[node, GAIN] + edge[right, SUM_GAIN]
+    link[node, SIZE] = link[left, SIZE] + 1 + link[right, SIZE]
+
+
+@helper
+def _split(edge: Floats, link: Ints, path: Ints, node: int, key: float) -> tuple[int, int]:
+    """Split a treap into the edges below `key` and the rest."""
+    depth = 0
+    while node:
+        below = _key(edge, link, node) < key
+        path[depth] = node if below else -node
+        depth += 1
+        node = link[node, RIGHT] if below else link[node, LEFT]
+    low = high = 0
+    for step in range(depth - 1, -1, -1):
+        node = abs(path[step])
+        if path[step] > 0:
+            link[node, RIGHT], low = low, node
+        else:
+            link[node, LEFT], high = high, node
+        _total(edge, link, node)
+    return low, high
+
+
+@helper
+def _join(edge: Floats, link: Ints, path: Ints, low: int, high: int) -> int:
+    """Join two treaps, all of whose keys are already in order."""
+    depth = 0
+    while low and high:
+        if _priority(low) > _priority(high):
+            _key(edge, link, low)
+            path[depth], low = low, link[low, RIGHT]
+        else:
+            _key(edge, link, high)
+            path[depth], high = -high, link[high, LEFT]
+        depth += 1
+    top = low + high
+    for step in range(depth - 1, -1, -1):
+        node = abs(path[step])
+        link[node, RIGHT if path[step] > 0 else LEFT], top = top, node
+        _total(edge, link, node)
+    return top
+
+
+@helper
+def _insert(edge: Floats, link: Ints, path: Ints, root: int, new: int) -> int:
+    key, priority = edge[new, COST] / edge[new, GAIN], _priority(new)
+    node, above, side = root, 0, 0
+    while node and _priority(node) > priority:
+        side = RIGHT if _key(edge, link, node) < key else LEFT
+        edge[node, SUM_COST] += edge[new, COST]
+        edge[node, SUM_GAIN] += edge[new, GAIN]
+        link[node, SIZE] += 1
+        above, node = node, link[node, side]
+    link[new, LEFT], link[new, RIGHT] = _split(edge, link, path, node, key)
+    _total(edge, link, new)
+    if not above:
+        return new
+    link[above, side] = new
+    return root
+
+
+@helper
+def _flatten(edge: Floats, link: Ints, root: int, out: Ints, size: int) -> int:
+    """Append a treap's edges to out[:size], with every pending scale applied."""
+    done = size
+    if root:
+        out[size] = root
+        size += 1
+    while done < size:
+        _key(edge, link, out[done])
+        for side in range(2):
+            if link[out[done], side]:
+                out[size] = link[out[done], side]
+                size += 1
+        done += 1
+    return size
+
+
+@helper
+def _vertex(edge: Floats, link: Ints, node: int, worth: float) -> tuple[float, float]:
+    """The cost and gain of all the edges that pay at this worth."""
+    cost = gain = 0.0
+    while node:
+        if _key(edge, link, node) < worth:
+            cost += edge[link[node, LEFT], SUM_COST] + edge[node, COST]
+            gain += edge[link[node, LEFT], SUM_GAIN] + edge[node, GAIN]
+            node = link[node, RIGHT]
+        else:
+            node = link[node, LEFT]
+    return cost, gain
+
+
+@helper
+def _crossing(
+    edge: Floats, link: Ints, root: int, free: float, low: float, high: float, extra: float
+) -> float:
+    """The worth at which raising passability from `low` to `high` repays its `extra` cost.
+
+    `free` is the habitat reached above the barrier with nothing spent there. The answer is bracketed
+    between the hull's breakpoints under each passability in turn, and is then a crossing of two lines.
+    """
+    floor, roof, opened = 0.0, np.inf, (high - low) * free
+    cost_high = gain_high = cost_low = gain_low = 0.0
+    for passability in (high, low):
+        node = root if passability > 0 else 0
+        cost = gain = 0.0
+        while node:
+            worth = _key(edge, link, node) / passability
+            if worth <= floor or worth >= roof:
+                short = worth <= floor
+            else:
+                if passability == high:
+                    cost_high, gain_high = _vertex(edge, link, root, worth * high)
+                cost_low, gain_low = _vertex(edge, link, root if low > 0 else 0, worth * low)
+                short = worth * (opened + (high * gain_high - low * gain_low)) < extra + (
+                    cost_high - cost_low
+                )
+            if short:
+                floor = max(floor, worth)
+                cost += edge[link[node, LEFT], SUM_COST] + edge[node, COST]
+                gain += edge[link[node, LEFT], SUM_GAIN] + edge[node, GAIN]
+                node = link[node, RIGHT]
+            else:
+                roof = min(roof, worth)
+                node = link[node, LEFT]
+        if passability == high:
+            cost_high, gain_high = cost, gain
+        else:
+            cost_low, gain_low = cost, gain
+    rise = opened + (high * gain_high - low * gain_low)
+    return min(max((extra + (cost_high - cost_low)) / rise, floor), roof) if rise > 0 else roof
+
+
+@kernel
+def sweep(
+    parent: Ints, habitat: Floats, first: Ints, cost: Floats, passability: Floats
+) -> tuple[Floats, Floats, Floats, Ints, Floats]:
+    """Build the hulls from the headwaters down.
+
+    Returns the range of worth (`start`, `stop`) over which each choice is the best, infinite for one
+    that never is; each barrier's `free` habitat; and the forest's edges, as choices and their figures.
+    """
+    size, choices = len(parent), len(cost)
+    edge = np.zeros((choices + 1, 5))
+    link = np.zeros((choices + 1, 3), dtype=np.int64)
+    hull = np.zeros(size, dtype=np.int64)
+    path = np.empty(4096, dtype=np.int64)
+    best = np.empty(choices + 1, dtype=np.int64)
+    out = np.empty(choices + 1, dtype=np.int64)
+    start, stop, free = np.full(choices, np.inf), np.full(choices, np.inf), habitat.copy()
+    edges = NIL
+    for barrier in range(size - 1, -1, -1):
+        rest, top = hull[barrier], 0
+        best[0], start[first[barrier]] = first[barrier], -1.0
+        for choice in range(first[barrier] + 1, first[barrier + 1]):
+            while True:
+                last = best[top]
+                extra = cost[choice] - cost[last]
+                worth = _crossing(
+                    edge, link, rest, free[barrier], passability[last], passability[choice], extra
+                )
+                if worth > start[last]:
+                    break
+                start[last] = stop[last] = np.inf
+                top -= 1
+            if worth < np.inf:
+                top += 1
+                best[top], start[choice], stop[last] = choice, worth, worth
+
+        # Each best choice keeps its own stretch of the hull above; one new edge bridges each gap.
+        own, gain = NIL, 0.0
+        for step in range(top + 1):
+            choice = best[step]
+            if step:
+                last = best[step - 1]
+                gap, rest = _split(edge, link, path, rest, passability[choice] * start[choice])
+                edge[choice, COST] = cost[choice] - cost[last] + edge[gap, SUM_COST]
+                edge[choice, GAIN] = (passability[choice] - passability[last]) * (free[barrier] + gain)
+                edge[choice, GAIN] += passability[choice] * edge[gap, SUM_GAIN]
+                edge[choice, TAG] = 1.0
+                gain += edge[gap, SUM_GAIN]
+                _total(edge, link, choice)
+                own = _join(edge, link, path, own, choice)
+            if passability[choice] > 0:
+                stretch = rest
+                if step < top:
+                    stretch, rest = _split(edge, link, path, rest, passability[choice] * stop[choice])
+                gain += edge[stretch, SUM_GAIN]
+                _scale(edge, stretch, passability[choice])
+                own = _join(edge, link, path, own, stretch)
+
+        below = parent[barrier]
+        if below < 0:
+            edges = _flatten(edge, link, own, out, edges)
+            continue
+        free[below] += passability[first[barrier]] * free[barrier]
+        if link[own, SIZE] > link[hull[below], SIZE]:
+            own, hull[below] = hull[below], own
+        for moved in range(_flatten(edge, link, own, best, NIL)):
+            hull[below] = _insert(edge, link, path, hull[below], best[moved])
+    return start, stop, free, out[:edges], edge

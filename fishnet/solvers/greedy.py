@@ -1,0 +1,252 @@
+"""GA and GABP: greedy adding, and branch pruning on top of it (the paper's section 4.2).
+
+A change of plan updates only the subtree above it and the path below it. Offers sit in a segment
+tree that finds the best affordable gain per cost.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from fishnet.model.forest import Bools, Floats, Ints
+from fishnet.model.limits import ceiling
+from fishnet.model.tree import BarrierTree, make_tree
+from fishnet.solvers import compiled
+from fishnet.solvers.compiled import helper, kernel
+from fishnet.solvers.control import Control, Effort, Found
+
+# Columns of `fish`. ABOVE is the habitat reached from just above a barrier, THROUGH that from just
+# below it, and OPENED the fish that would arrive were the impassable barriers below repaired.
+ABOVE, THROUGH, ARRIVING, OPENED = range(4)
+GAIN, COST = range(2)  # columns of `bundle` and `totals`
+RATIO, PRICE = range(2)  # columns of `offers`
+
+
+class _State(NamedTuple):
+    """Row j of `after` and `cost` leaves barrier j as it is; its options follow all those rows."""
+
+    parent: Ints
+    end: Ints
+    option_start: Ints
+    barrier: Ints  #: per row
+    usable: Bools
+    cost: Floats
+    after: Floats
+    habitat: Floats  #: weighted
+    opener: Ints  #: the cheapest row that opens an impassable barrier, else the barrier's first row
+    pick: Ints
+    fish: Floats
+    bundle: Floats  #: the gain and cost of opening every impassable barrier below
+    offers: Floats
+    bundled: Bools  #: whether an option's offer includes its bundle
+    totals: Floats
+
+
+@helper
+def _offer(s: _State, barrier: int) -> None:
+    """Price each option at a barrier alone and with its bundle, and keep the better."""
+    pick, leaves, size = s.pick[barrier], len(s.offers) // 2, len(s.parent)
+    for option in range(s.option_start[barrier], s.option_start[barrier + 1]):
+        row = size + option
+        alone = together = 0.0
+        for k in range(s.after.shape[1]):
+            rise = (s.after[row, k] - s.after[pick, k]) * s.fish[barrier, k, ABOVE]
+            alone += rise * s.fish[barrier, k, ARRIVING]
+            together += rise * s.fish[barrier, k, OPENED]
+        ratio, price = -1.0, np.inf
+        extra = max(s.cost[row] - s.cost[pick], 0.0)
+        if s.usable[option] and alone > 0:
+            ratio, price = alone / extra, extra
+        both = (together + s.bundle[barrier, GAIN]) / (extra + s.bundle[barrier, COST])
+        s.bundled[option] = s.usable[option] and together > max(alone, 0.0) and both > ratio
+        if s.bundled[option]:
+            ratio, price = both, extra + s.bundle[barrier, COST]
+        s.offers[leaves + option, RATIO], s.offers[leaves + option, PRICE] = ratio, price
+
+
+@helper
+def _reindex(offers: Floats, low: int, high: int) -> None:
+    """Bring the segment tree up to date with the offers of options low:high."""
+    low, high = (low + len(offers) // 2) // 2, (high - 1 + len(offers) // 2) // 2
+    while low:
+        for node in range(low, high + 1):
+            offers[node, RATIO] = max(offers[2 * node, RATIO], offers[2 * node + 1, RATIO])
+            offers[node, PRICE] = min(offers[2 * node, PRICE], offers[2 * node + 1, PRICE])
+        low, high = low // 2, high // 2
+
+
+@helper
+def _opening(s: _State, barrier: int) -> int:
+    """The row that a barrier takes as part of a bundle."""
+    return s.opener[barrier] if s.pick[barrier] == barrier else s.pick[barrier]
+
+
+@helper
+def _update(s: _State, head: int) -> None:
+    """Take in changed picks anywhere in the subtree at `head`."""
+    fish, species = s.fish, s.after.shape[1]
+    for k in range(species):
+        change = -fish[head, k, THROUGH]
+        for barrier in range(head, s.end[head]):
+            fish[barrier, k, ABOVE] = s.habitat[barrier, k]
+        for barrier in range(s.end[head] - 1, head - 1, -1):
+            fish[barrier, k, THROUGH] = s.after[s.pick[barrier], k] * fish[barrier, k, ABOVE]
+            if barrier > head:
+                fish[s.parent[barrier], k, ABOVE] += fish[barrier, k, THROUGH]
+        change += fish[head, k, THROUGH]
+        below = s.parent[head]
+        while below >= 0:
+            fish[below, k, ABOVE] += change
+            change *= s.after[s.pick[below], k]
+            fish[below, k, THROUGH] += change
+            below = s.parent[below]
+        s.totals[GAIN] += change
+    for barrier in range(head, s.end[head]):
+        below = s.parent[barrier]
+        if barrier > head:
+            pick, opening = s.pick[below], _opening(s, below)
+            gain = s.bundle[below, GAIN]
+            for k in range(species):
+                fish[barrier, k, ARRIVING] = fish[below, k, ARRIVING] * s.after[pick, k]
+                fish[barrier, k, OPENED] = fish[below, k, OPENED] * s.after[opening, k]
+                gain += (
+                    fish[below, k, OPENED] * (s.after[opening, k] - s.after[pick, k]) * fish[below, k, ABOVE]
+                )
+            s.bundle[barrier, GAIN] = gain
+            s.bundle[barrier, COST] = s.bundle[below, COST] + (s.cost[opening] - s.cost[pick])
+        _offer(s, barrier)
+    _reindex(s.offers, s.option_start[head], s.option_start[s.end[head]])
+    below = s.parent[head]
+    while below >= 0:
+        _offer(s, below)
+        _reindex(s.offers, s.option_start[below], s.option_start[below + 1])
+        below = s.parent[below]
+
+
+@helper
+def _best_offer(offers: Floats, money: float, closed_from: int, closed_to: int) -> int:
+    """The affordable option of the best ratio outside the closed range, or -1."""
+    leaves = len(offers) // 2
+    best, best_ratio = -1, 0.0
+    pending = [(1, leaves)]
+    while pending:
+        node, width = pending.pop()
+        low = node * width - leaves
+        if offers[node, RATIO] <= best_ratio or offers[node, PRICE] > money:
+            continue
+        if closed_from <= low and low + width <= closed_to:
+            continue
+        if width == 1:
+            best, best_ratio = low, offers[node, RATIO]
+        else:
+            better = 2 * node + (offers[2 * node + 1, RATIO] > offers[2 * node, RATIO])
+            pending.append((better ^ 1, width // 2))
+            pending.append((better, width // 2))
+    return best
+
+
+@helper
+def _set(s: _State, journal: list, barrier: int, row: int, head: int) -> None:
+    """Change a pick, noting the old one and, on the first change of a move, the subtree that it touches."""
+    journal.append((barrier, s.pick[barrier], head))
+    s.totals[COST] += s.cost[row] - s.cost[s.pick[barrier]]
+    s.pick[barrier] = row
+
+
+@helper
+def _fill(s: _State, journal: list, budget: float, closed_from: int, closed_to: int, flag: Ints) -> None:
+    """Add the best gain per cost until nothing useful is affordable."""
+    no_head = np.int64(-1)
+    while not flag[0]:
+        option = _best_offer(s.offers, budget - s.totals[COST], closed_from, closed_to)
+        if option < 0:
+            return
+        head = barrier = s.barrier[option]
+        move = len(journal)
+        below = s.parent[barrier] if s.bundled[option] else -1
+        _set(s, journal, barrier, len(s.parent) + option, no_head)
+        while below >= 0:
+            if _opening(s, below) != s.pick[below]:
+                _set(s, journal, below, _opening(s, below), no_head)
+                head = below
+            below = s.parent[below]
+        journal[move] = (barrier, journal[move][1], head)
+        _update(s, head)
+
+
+@kernel
+def _search(s: _State, budget: float, prune: bool, flag: Ints) -> None:
+    size, fixed, none = len(s.parent), s.pick.copy(), np.int64(0)
+    journal = [(none, none, none)]
+    barrier = none
+    while barrier < size:
+        _update(s, barrier)
+        barrier = s.end[barrier]
+    _fill(s, journal, budget, none, none, flag)
+    while prune:
+        prune = False
+        for head in range(size):
+            if s.pick[head] == fixed[head] or flag[0]:
+                continue
+            journal.clear()
+            gain, cost = s.totals[GAIN], s.totals[COST]
+            for barrier in range(head, s.end[head]):
+                if s.pick[barrier] != fixed[barrier]:
+                    _set(s, journal, barrier, fixed[barrier], head if barrier == head else -1)
+            _update(s, head)
+            _fill(s, journal, budget, s.option_start[head], s.option_start[s.end[head]], flag)
+            if s.totals[GAIN] > gain + 1e-11 * abs(gain):
+                _fill(s, journal, budget, none, none, flag)
+                prune = True
+                continue
+            while journal:
+                barrier, row, touched = journal.pop()
+                s.pick[barrier] = row
+                if touched >= 0:
+                    _update(s, touched)
+            s.totals[GAIN], s.totals[COST] = gain, cost
+
+
+def solve(tree: BarrierTree, budget: float, control: Control, *, prune: bool) -> Found:
+    """Run GA, and with `prune` close each repaired branch in turn and spend its money elsewhere."""
+    size, species = len(tree), len(tree.species)
+    useful = tree.undominated
+    closed = (tree.passability[:, tree.option_barrier] == 0) & (tree.weights[:, None] > 0)
+    opens = np.flatnonzero(useful & (closed & (tree.option_after > 0)).any(axis=0))
+    opens = opens[np.lexsort((tree.option_cost[opens], tree.option_barrier[opens]))]
+    opens = opens[np.diff(tree.option_barrier[opens], prepend=-1) != 0]
+    opener, pick = np.arange(size), np.arange(size)
+    opener[tree.option_barrier[opens]] = size + opens
+    pick[tree.option_barrier[tree.forced_options]] = size + tree.forced_options
+    fish = np.zeros((size, species, 4))
+    fish[:, :, [ARRIVING, OPENED]] = 1.0
+    state = _State(
+        parent=tree.parent,
+        end=tree.end,
+        option_start=tree.option_start,
+        barrier=tree.option_barrier,
+        usable=useful,
+        cost=np.append(np.zeros(size), tree.option_cost),
+        after=np.ascontiguousarray(np.hstack([tree.passability, tree.option_after]).T),
+        habitat=np.ascontiguousarray(tree.habitat.T * tree.weights),
+        opener=opener,
+        pick=pick,
+        fish=fish,
+        bundle=np.zeros((size, 2)),
+        offers=np.tile([-1.0, np.inf], (2 << len(useful).bit_length(), 1)),
+        bundled=np.zeros(len(useful), dtype=bool),
+        totals=np.array([0.0, tree.option_cost[tree.forced_options].sum()]),
+    )
+    # Half the tolerance, leaving the rest for the drift of a running total.
+    _search(state, (budget + ceiling(budget)) / 2, prune, control.flag)
+    return Found(pick[pick >= size] - size, stopped_by="time limit" if control.flag[0] else "")
+
+
+@functools.cache
+def load() -> None:
+    """Load the compiled loops, compiling them on the first run."""
+    tiny = make_tree(["a"], [-1], [1], [0], option_barrier=[0], option_cost=[1], option_after=[1])
+    compiled.load(lambda: solve(tiny, 1.0, Control(Effort()), prune=True))

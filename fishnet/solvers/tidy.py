@@ -1,0 +1,50 @@
+"""Taking out of a plan the spending that adds nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fishnet.model.forest import Ints
+from fishnet.model.limits import Limits
+from fishnet.model.score import leverage, score
+from fishnet.model.tree import BarrierTree
+
+
+def tidy(tree: BarrierTree, limits: Limits, options: Ints) -> Ints:
+    """Give each barrier its cheapest choice that leaves the habitat of every species that counts as it is."""
+    counted = tree.weights != 0
+    counted[[bound.species for bound in limits.gains]] = True
+    after = tree.passability_under(options)
+    matters = (leverage(tree, after, after) != 0) & counted[:, None]
+    idle = ~(matters & (after != tree.passability)).any(axis=0) & ~tree.forced
+    same = ~(matters[:, tree.option_barrier] & (tree.option_after != after[:, tree.option_barrier])).any(
+        axis=0
+    )
+    paid = np.zeros(len(tree))
+    paid[tree.option_barrier[options]] = tree.option_cost[options]
+    cheaper = np.flatnonzero(same & tree.allowed & (tree.option_cost < paid[tree.option_barrier]))
+    choice = np.full(len(tree), -1)
+    choice[tree.option_barrier[options]] = options
+    changes = {int(j): -1 for j in np.flatnonzero(idle & (choice >= 0))}
+    for option in cheaper[np.argsort(tree.option_cost[cheaper], kind="stable")].tolist():
+        changes.setdefault(int(tree.option_barrier[option]), option)
+    if not changes:
+        return options
+
+    gains = np.array(score(tree, options).species_gain)[counted]
+
+    def accept(step: dict[int, int]) -> bool:
+        trial = choice.copy()
+        trial[list(step)] = list(step.values())
+        scored = score(tree, trial[trial >= 0])
+        unchanged = np.allclose(np.array(scored.species_gain)[counted], gains, rtol=1e-13, atol=0)
+        if not unchanged or limits.broken_by(tree, trial[trial >= 0], scored):
+            return False
+        choice[:] = trial
+        return True
+
+    # All at once is safe unless a least spend needs some of them, or two of them each block a species.
+    if not accept(changes):
+        for barrier, option in changes.items():
+            accept({barrier: option})
+    return choice[choice >= 0]

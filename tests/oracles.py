@@ -1,0 +1,131 @@
+"""Slow, plain and independent answers to check the solvers against."""
+
+import itertools
+import math
+
+import numpy as np
+
+from fishnet.model.tree import make_tree
+
+
+def choices(tree):
+    """Each barrier's options, with None for leaving it alone."""
+    listed = [[] if forced else [None] for forced in tree.forced]
+    for option, barrier in enumerate(tree.option_barrier):
+        if tree.allowed[option]:
+            listed[barrier].append(option)
+    return listed
+
+
+def species_gains(tree, plan):
+    """Equations (1) and (2), by walking from each barrier to the sea."""
+    chosen = {tree.option_barrier[option]: option for option in plan}
+    gains = []
+    for k in range(len(tree.species)):
+        total = 0.0
+        for barrier in range(len(tree)):
+            before = after = 1.0
+            j = barrier
+            while j >= 0:
+                before *= tree.passability[k, j]
+                after *= tree.option_after[k, chosen[j]] if j in chosen else tree.passability[k, j]
+                j = tree.parent[j]
+            total += tree.habitat[k, barrier] * (after - before)
+        gains.append(total)
+    return gains
+
+
+def gain_of(tree, plan):
+    return sum(w * gain for w, gain in zip(tree.weights, species_gains(tree, plan), strict=True))
+
+
+def cost_of(tree, plan):
+    return math.fsum(tree.option_cost[option] for option in plan)
+
+
+def all_plans(tree):
+    for combination in itertools.product(*choices(tree)):
+        yield [option for option in combination if option is not None]
+
+
+def meets(tree, limits, plan):
+    def spent(members):
+        return cost_of(tree, [option for option in plan if members[tree.option_barrier[option]]])
+
+    if cost_of(tree, plan) > limits.budget * (1 + 1e-13):
+        return False
+    if limits.max_repairs is not None and len(plan) > limits.max_repairs:
+        return False
+    if limits.target is not None and gain_of(tree, plan) < limits.target - 1e-9:
+        return False
+    return all(g.at_least - 1e-9 <= spent(g.members) <= g.at_most + 1e-9 for g in limits.spending) and all(
+        b.at_least - 1e-9 <= species_gains(tree, plan)[b.species] <= b.at_most + 1e-9 for b in limits.gains
+    )
+
+
+def brute_force(tree, limits):
+    """The best gain, or under a target the least cost; None if no plan meets the limits."""
+    plans = [plan for plan in all_plans(tree) if meets(tree, limits, plan)]
+    if limits.target is not None:
+        return min((cost_of(tree, plan) for plan in plans), default=None)
+    return max((gain_of(tree, plan) for plan in plans), default=None)
+
+
+def plain_dp(tree, budget):
+    """The paper's DP on undominated (cost, gross habitat) states, with equations (9) and (10) corrected."""
+
+    def undominated(states):
+        kept = []
+        for cost, habitat in sorted(states, key=lambda state: (state[0], -state[1])):
+            if cost <= budget * (1 + 1e-13) and (not kept or habitat > kept[-1][1]):
+                kept.append((cost, habitat))
+        return kept
+
+    # The last entry stands for the sea, which is every root's parent, -1.
+    above = [[(0.0, 0.0)] for _ in range(len(tree) + 1)]
+    today = [0.0] * (len(tree) + 1)
+    for j, options in reversed(list(enumerate(choices(tree)))):
+        repairs = [
+            (0.0, tree.passability[0, j])
+            if option is None
+            else (tree.option_cost[option], tree.option_after[0, option])
+            for option in options
+        ]
+        own = undominated(
+            (price + c, p * (tree.habitat[0, j] + g)) for price, p in repairs for c, g in above[j]
+        )
+        below = tree.parent[j]
+        above[below] = undominated((c1 + c2, g1 + g2) for c1, g1 in above[below] for c2, g2 in own)
+        today[below] += tree.passability[0, j] * (tree.habitat[0, j] + today[j])
+    return above[-1][-1][1] - today[-1]
+
+
+def random_tree(rng, size, *, species=1, spread=0, most_options=3):
+    """A small forest rich in zeros and ties; `spread` scatters costs and habitats over that many decades."""
+
+    def amounts(shape):
+        values = rng.integers(1, 10, shape) if rng.random() < 0.5 else rng.uniform(0.1, 10, shape)
+        return values * (rng.random(shape) > 0.15) * 10.0 ** rng.uniform(-spread / 2, spread / 2, shape)
+
+    reach = rng.choice([2, 100])
+    parent = [int(rng.integers(max(-1, j - reach), j)) for j in range(size)]
+    today = rng.choice([0, 0, 0.25, 0.5, rng.random(), 1], (species, size))
+    barrier = np.repeat(np.arange(size), rng.integers(0, most_options + 1, size))
+    share = rng.choice([0, 0.3, 0.5, rng.random(), 1, 1], (species, len(barrier)))
+    return make_tree(
+        [f"b{j}" for j in range(size)],
+        parent,
+        amounts((species, size)),
+        today,
+        option_barrier=barrier,
+        option_cost=amounts(len(barrier)),
+        option_after=today[:, barrier] + share * (1 - today[:, barrier]),
+        species=tuple(f"s{k}" for k in range(species)),
+        weights=np.ones(1) if species == 1 else rng.choice([0.5, 1, 3], species),
+    )
+
+
+def random_budget(rng, tree):
+    """Often the exact cost of some plan, where rounding matters most."""
+    costs = tree.option_cost[rng.random(len(tree.option_cost)) < rng.random() * 0.7]
+    return float(costs.sum() * (1 if rng.random() < 0.5 else rng.random()))
