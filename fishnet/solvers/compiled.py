@@ -28,6 +28,12 @@ def helper(function: F) -> F:
     return cast(F, numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
 
 
+def inner(function: F) -> F:
+    """Compile a helper that allocates nothing, without the reference counting that would dominate its time."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(F, numba.njit(error_model="numpy", **options)(function))
+
+
 class _Notice(event.Listener):
     said = False
 

@@ -15,7 +15,7 @@ from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.limits import ceiling
 from fishnet.model.tree import BarrierTree, make_tree
 from fishnet.solvers import compiled
-from fishnet.solvers.compiled import helper, kernel
+from fishnet.solvers.compiled import helper, inner, kernel
 from fishnet.solvers.control import Control, Effort, Found
 
 # Columns of `fish`. ABOVE is the habitat reached from just above a barrier, THROUGH that from just
@@ -45,7 +45,7 @@ class _State(NamedTuple):
     totals: Floats
 
 
-@helper
+@inner
 def _offer(s: _State, barrier: int) -> None:
     """Price each option at a barrier alone and with its bundle, and keep the better."""
     pick, leaves, size = s.pick[barrier], len(s.offers) // 2, len(s.parent)
@@ -67,7 +67,7 @@ def _offer(s: _State, barrier: int) -> None:
         s.offers[leaves + option, RATIO], s.offers[leaves + option, PRICE] = ratio, price
 
 
-@helper
+@inner
 def _reindex(offers: Floats, low: int, high: int) -> None:
     """Bring the segment tree up to date with the offers of options low:high."""
     low, high = (low + len(offers) // 2) // 2, (high - 1 + len(offers) // 2) // 2
@@ -78,13 +78,13 @@ def _reindex(offers: Floats, low: int, high: int) -> None:
         low, high = low // 2, high // 2
 
 
-@helper
+@inner
 def _opening(s: _State, barrier: int) -> int:
     """The row that a barrier takes as part of a bundle."""
     return s.opener[barrier] if s.pick[barrier] == barrier else s.pick[barrier]
 
 
-@helper
+@inner
 def _update(s: _State, head: int) -> None:
     """Take in changed picks anywhere in the subtree at `head`."""
     fish, species = s.fish, s.after.shape[1]

@@ -55,6 +55,7 @@ def test_dp_equals_the_plain_dp(spread):
 def test_branching_and_filling_keep_the_optimum(monkeypatch):
     """With almost no work allowed per round, small cases take the paths that hard ones do."""
     monkeypatch.setattr(search, "_first_work", lambda size: 3)
+    monkeypatch.setattr(search, "_CORE_FROM", 0)
     rng = np.random.default_rng(1)
     for _ in range(150):
         tree = random_tree(rng, int(rng.integers(5, 30)), spread=2)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fishnet.model.forest import Bools, Floats, Ints
-from fishnet.solvers.compiled import helper, kernel
+from fishnet.solvers.compiled import inner, kernel
 
 
 @kernel
@@ -43,7 +43,7 @@ def list_choices(
     return first, option[:size], cost[:size], passability[:size]
 
 
-@helper
+@inner
 def best_choice(first: Ints, start: Floats, barrier: int, worth: float) -> int:
     """The choice that pays best where habitat above the barrier has this worth; the cheaper on a tie."""
     choice = first[barrier + 1] - 1
@@ -52,19 +52,29 @@ def best_choice(first: Ints, start: Floats, barrier: int, worth: float) -> int:
     return choice
 
 
+@inner
+def least_loss(cost: Floats, start: Floats, stop: Floats, choice: int, best: int, worth: float) -> float:
+    """A lower bound on what `choice` loses against `best`, the choice that pays best at this worth.
+
+    The benefit of a higher passability grows at least in proportion to worth, and equals the extra
+    cost at the threshold. The bound is exact where nothing above can be repaired.
+    """
+    if choice < best:
+        return (cost[best] - cost[choice]) * (worth / start[best] - 1.0)
+    if worth == 0.0 and choice > best:
+        return np.inf
+    return (cost[choice] - cost[best]) * (1.0 - worth / stop[best])
+
+
 @kernel
 def follow(
-    parent: Ints, first: Ints, passability: Floats, start: Floats, worths: tuple[float, float], switch: int
+    parent: Ints, first: Ints, passability: Floats, start: Floats, worth: float
 ) -> tuple[Ints, Floats]:
-    """Pick the best-paying choices from the mouth up, at one worth before barrier `switch` and another after.
-
-    Returns the picks, and the share of fish that arrive at each barrier.
-    """
+    """Pick the best-paying choices from the mouth up; also give the share of fish that arrive at each."""
     picks, arriving = np.empty(len(parent), dtype=np.int64), np.empty(len(parent))
     for barrier in range(len(parent)):
         below = parent[barrier]
         arriving[barrier] = 1.0 if below < 0 else arriving[below] * passability[picks[below]]
-        worth = worths[0] if barrier < switch else worths[1]
         picks[barrier] = best_choice(first, start, barrier, worth * arriving[barrier])
     return picks, arriving
 

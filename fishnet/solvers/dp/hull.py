@@ -5,7 +5,7 @@ maximises worth x habitat - cost takes dearer choices as worth rises, and switch
 two. Those switching points do not depend on the budget, and are all that later steps need.
 
 A hull is a treap of its edges, keyed by cost per gain. Scaling by a passability is a lazy tag and
-siblings merge small into large, so the whole pass is O(n log^2 n) whatever the depth.
+siblings merge by treap union, so the whole pass takes about n log n steps whatever the depth.
 """
 
 from __future__ import annotations
@@ -13,28 +13,28 @@ from __future__ import annotations
 import numpy as np
 
 from fishnet.model.forest import Floats, Ints
-from fishnet.solvers.compiled import helper, kernel
+from fishnet.solvers.compiled import inner, kernel
 
 # Columns of `edge` and `link`. Row 0 is the empty treap; every other row belongs to one choice.
 COST, GAIN, SUM_COST, SUM_GAIN, TAG = range(5)
-LEFT, RIGHT, SIZE = range(3)
+LEFT, RIGHT = range(2)
 NIL = np.int64(0)
 
 
-@helper
+@inner
 def _priority(node: int) -> np.uint64:
     mixed = np.uint64(node) * np.uint64(0x9E3779B97F4A7C15)
     return (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
 
 
-@helper
+@inner
 def _scale(edge: Floats, node: int, factor: float) -> None:
     edge[node, GAIN] *= factor
     edge[node, SUM_GAIN] *= factor
     edge[node, TAG] *= factor
 
 
-@helper
+@inner
 def _key(edge: Floats, link: Ints, node: int) -> float:
     """Pass a node's pending scale on to its children, and give its cost per gain."""
     if edge[node, TAG] != 1.0:
@@ -44,20 +44,20 @@ def _key(edge: Floats, link: Ints, node: int) -> float:
     return edge[node, COST] / edge[node, GAIN]
 
 
-@helper
+@inner
 def _total(edge: Floats, link: Ints, node: int) -> None:
     left, right = link[node, LEFT], link[node, RIGHT]
     edge[node, SUM_COST] = edge[left, SUM_COST] + edge[node, COST] + edge[right, SUM_COST]
     edge[node, SUM_GAIN] = edge[left, SUM_GAIN] + edge[node, GAIN] + edge[right, SUM_GAIN]
-    link[node, SIZE] = link[left, SIZE] + 1 + link[right, SIZE]
 
 
-@helper
-def _split(edge: Floats, link: Ints, path: Ints, node: int, key: float) -> tuple[int, int]:
-    """Split a treap into the edges below `key` and the rest."""
+@inner
+def _split(edge: Floats, link: Ints, path: Ints, node: int, key: float, tie: int) -> tuple[int, int]:
+    """Split a treap into the edges below `key` and the rest. Equal keys go by number, against `tie`."""
     depth = 0
     while node:
-        below = _key(edge, link, node) < key
+        own = _key(edge, link, node)
+        below = own < key or (own == key and node < tie)
         path[depth] = node if below else -node
         depth += 1
         node = link[node, RIGHT] if below else link[node, LEFT]
@@ -72,7 +72,7 @@ def _split(edge: Floats, link: Ints, path: Ints, node: int, key: float) -> tuple
     return low, high
 
 
-@helper
+@inner
 def _join(edge: Floats, link: Ints, path: Ints, low: int, high: int) -> int:
     """Join two treaps, all of whose keys are already in order."""
     depth = 0
@@ -92,25 +92,34 @@ def _join(edge: Floats, link: Ints, path: Ints, low: int, high: int) -> int:
     return top
 
 
-@helper
-def _insert(edge: Floats, link: Ints, path: Ints, root: int, new: int) -> int:
-    key, priority = edge[new, COST] / edge[new, GAIN], _priority(new)
-    node, above, side = root, 0, 0
-    while node and _priority(node) > priority:
-        side = RIGHT if _key(edge, link, node) < key else LEFT
-        edge[node, SUM_COST] += edge[new, COST]
-        edge[node, SUM_GAIN] += edge[new, GAIN]
-        link[node, SIZE] += 1
-        above, node = node, link[node, side]
-    link[new, LEFT], link[new, RIGHT] = _split(edge, link, path, node, key)
-    _total(edge, link, new)
-    if not above:
-        return new
-    link[above, side] = new
+@inner
+def _unite(edge: Floats, link: Ints, path: Ints, jobs: Ints, one: int, other: int) -> int:
+    """Merge two treaps. Each job unites two subtrees and hangs the result on one side of a node."""
+    root, waiting = 0, 1
+    jobs[0, 0], jobs[0, 1], jobs[0, 2] = one, other, 0
+    while waiting:
+        waiting -= 1
+        top, rest, above, side = jobs[waiting, 0], jobs[waiting, 1], jobs[waiting, 2], jobs[waiting, 3]
+        if not top or (rest and _priority(top) < _priority(rest)):
+            top, rest = rest, top
+        if above:
+            link[above, side] = top
+        else:
+            root = top
+        if rest:
+            key = _key(edge, link, top)
+            edge[top, SUM_COST] += edge[rest, SUM_COST]
+            edge[top, SUM_GAIN] += edge[rest, SUM_GAIN]
+            halves = _split(edge, link, path, rest, key, top)
+            for side in range(2):
+                if halves[side]:
+                    jobs[waiting, 0], jobs[waiting, 1] = link[top, side], halves[side]
+                    jobs[waiting, 2], jobs[waiting, 3] = top, side
+                    waiting += 1
     return root
 
 
-@helper
+@inner
 def _flatten(edge: Floats, link: Ints, root: int, out: Ints, size: int) -> int:
     """Append a treap's edges to out[:size], with every pending scale applied."""
     done = size
@@ -127,7 +136,7 @@ def _flatten(edge: Floats, link: Ints, root: int, out: Ints, size: int) -> int:
     return size
 
 
-@helper
+@inner
 def _vertex(edge: Floats, link: Ints, node: int, worth: float) -> tuple[float, float]:
     """The cost and gain of all the edges that pay at this worth."""
     cost = gain = 0.0
@@ -141,7 +150,7 @@ def _vertex(edge: Floats, link: Ints, node: int, worth: float) -> tuple[float, f
     return cost, gain
 
 
-@helper
+@inner
 def _crossing(
     edge: Floats, link: Ints, root: int, free: float, low: float, high: float, extra: float
 ) -> float:
@@ -193,9 +202,10 @@ def sweep(
     """
     size, choices = len(parent), len(cost)
     edge = np.zeros((choices + 1, 5))
-    link = np.zeros((choices + 1, 3), dtype=np.int64)
+    link = np.zeros((choices + 1, 2), dtype=np.int64)
     hull = np.zeros(size, dtype=np.int64)
-    path = np.empty(4096, dtype=np.int64)
+    path = np.empty(choices + 1, dtype=np.int64)
+    jobs = np.empty((choices + 1, 4), dtype=np.int64)
     best = np.empty(choices + 1, dtype=np.int64)
     out = np.empty(choices + 1, dtype=np.int64)
     start, stop, free = np.full(choices, np.inf), np.full(choices, np.inf), habitat.copy()
@@ -224,7 +234,7 @@ def sweep(
             choice = best[step]
             if step:
                 last = best[step - 1]
-                gap, rest = _split(edge, link, path, rest, passability[choice] * start[choice])
+                gap, rest = _split(edge, link, path, rest, passability[choice] * start[choice], NIL)
                 edge[choice, COST] = cost[choice] - cost[last] + edge[gap, SUM_COST]
                 edge[choice, GAIN] = (passability[choice] - passability[last]) * (free[barrier] + gain)
                 edge[choice, GAIN] += passability[choice] * edge[gap, SUM_GAIN]
@@ -235,7 +245,7 @@ def sweep(
             if passability[choice] > 0:
                 stretch = rest
                 if step < top:
-                    stretch, rest = _split(edge, link, path, rest, passability[choice] * stop[choice])
+                    stretch, rest = _split(edge, link, path, rest, passability[choice] * stop[choice], NIL)
                 gain += edge[stretch, SUM_GAIN]
                 _scale(edge, stretch, passability[choice])
                 own = _join(edge, link, path, own, stretch)
@@ -245,8 +255,5 @@ def sweep(
             edges = _flatten(edge, link, own, out, edges)
             continue
         free[below] += passability[first[barrier]] * free[barrier]
-        if link[own, SIZE] > link[hull[below], SIZE]:
-            own, hull[below] = hull[below], own
-        for moved in range(_flatten(edge, link, own, best, NIL)):
-            hull[below] = _insert(edge, link, path, hull[below], best[moved])
+        hull[below] = _unite(edge, link, path, jobs, hull[below], own)
     return start, stop, free, out[:edges], edge

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,8 +27,8 @@ class Priced:
     base: tuple[Ints, Floats, Floats, Floats]  #: picks, fish arriving, subtree costs, subtree gains
     spare: float  #: what the base plan leaves unspent
     bound: float  #: on the whole gain
-    cut_choice: int  #: the choice whose edge the budget cuts through, or -1 if all are affordable
-    cut_cost: float
+    cut_choice: int = -1  #: the choice whose edge the budget cuts through, or -1 if all are affordable
+    cut_cost: float = 0.0
 
 
 class Relaxation:
@@ -76,14 +76,8 @@ class Relaxation:
         options = self.option[picks]
         return options[options >= 0]
 
-    def follow(
-        self, worth: float, later_worth: float = 0.0, switch: int | None = None
-    ) -> tuple[Ints, Floats]:
-        """The best-paying picks at `worth`, or at `later_worth` from barrier `switch` on."""
-        switch = len(self.tree) if switch is None else switch
-        return follow(
-            self.tree.parent, self.first, self.passability, self.start, (worth, later_worth), switch
-        )
+    def follow(self, worth: float) -> tuple[Ints, Floats]:
+        return follow(self.tree.parent, self.first, self.passability, self.start, worth)
 
     def totals(self, picks: Ints) -> tuple[Floats, Floats]:
         return subtree_totals(self.tree.parent, self.first, self.cost, self.passability, self.free, picks)
@@ -104,15 +98,24 @@ class Relaxation:
             picks, _ = self.follow(_NEVER)
             if not cut or self.spend(picks) <= money:
                 base = (picks, *(np.empty(0),) * 3)
-                return Priced(money, _NEVER, base, 0.0, self.gain(picks), -1, 0.0)
+                return Priced(money, _NEVER, base, 0.0, self.gain(picks))
             cut -= 1
-        worth = float(self._keys[cut])
+        priced = self.at_worth(float(self._keys[cut]), money)
+        return replace(priced, cut_choice=int(self._edges[cut]), cut_cost=float(self._edge_cost[cut]))
+
+    def at_worth(self, worth: float, money: float) -> Priced:
+        """The plan that pays best at any worth, and the bound that it gives."""
         picks, arriving = self.follow(worth)
         spent, gain = self.totals(picks)
         spare = money - self.spend(picks)
         bound = self.fixed_gain + float(gain[self._mouths].sum()) + spare / worth
-        base = (picks, arriving, spent, gain)
-        return Priced(money, worth, base, spare, bound, int(self._edges[cut]), float(self._edge_cost[cut]))
+        return Priced(money, worth, (picks, arriving, spent, gain), spare, bound)
+
+    def narrowed(self, ruled_out: Bools) -> tuple[Bools, Bools]:
+        """The allowed options and forced barriers that leave just the choices not ruled out."""
+        allowed = np.zeros(len(self.tree.allowed), dtype=bool)
+        allowed[self.options(np.flatnonzero(~ruled_out))] = True
+        return allowed, ruled_out[self.first[:-1]] | (self.option[self.first[:-1]] >= 0)
 
 
 def _common_unit(costs: Floats) -> float:

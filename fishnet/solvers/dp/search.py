@@ -8,6 +8,7 @@ import itertools
 import math
 import threading
 import weakref
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from fishnet.model.tree import BarrierTree, make_tree
 from fishnet.solvers import compiled
 from fishnet.solvers.control import Control, Effort, Found
 from fishnet.solvers.dp import states
+from fishnet.solvers.dp.core import cut_core, in_doubt
+from fishnet.solvers.dp.probe import out_of_reach, rule_out
 from fishnet.solvers.dp.relaxation import Priced, Relaxation
 from fishnet.solvers.dp.ties import fill_budget
 
@@ -26,9 +29,12 @@ from fishnet.solvers.dp.ties import fill_budget
 ROUNDING_MARGIN = 1e-11
 _BYTES_PER_STATE = 400  # a list, its merged copies, and its losses in every context
 _FILL_ATTEMPTS = 6
+_CORE_FROM = 3000  # barriers; in a smaller problem a whole hull is cheap
 
-#: A branch holds, for some barriers, a passability that they must reach (True) or stay under (False).
-Branch = tuple[tuple[int, float, bool], ...]
+_PROBE_FACTORS = (1.0, 1.03, 1.1, 1.3, 2.0, 0.9)
+
+#: The options still allowed and the barriers forced, as packed bits; None for the whole problem.
+Branch = tuple[np.ndarray, np.ndarray] | None
 
 _shared: weakref.WeakKeyDictionary[BarrierTree, Relaxation] = weakref.WeakKeyDictionary()
 _sharing = threading.Lock()
@@ -45,7 +51,13 @@ def load() -> None:
     tiny = make_tree(
         ["a", "b"], [-1, 0], [1, 3], [0.5, 0], option_barrier=[0, 1], option_cost=[2, 3], option_after=[1, 1]
     )
-    compiled.load(lambda: solve(tiny, 4.0, Control(Effort())))
+
+    def exercise() -> None:
+        search = _Search(tiny, 4.0, Control(Effort()))
+        search.run()
+        next(search._split(_whole(tiny), _whole(tiny).price(4.0)))
+
+    compiled.load(exercise)
 
 
 def marginal_worth(tree: BarrierTree, budget: float) -> float:
@@ -64,26 +76,35 @@ def _whole(tree: BarrierTree) -> Relaxation:
     return relaxed
 
 
+def _margin(relaxed: Relaxation, priced: Priced) -> float:
+    """The rounding margin, in money, on the largest sum that a loss is worked out from."""
+    return ROUNDING_MARGIN * (priced.worth * (priced.bound - relaxed.fixed_gain) + abs(priced.spare))
+
+
 def _first_work(size: int) -> int:
-    """How many states a round may touch before other means are tried: about the work of one hull."""
-    return 200_000 + 20 * size
+    """How many states a round may touch before other means are tried: less than the work of one hull."""
+    return 200_000 + 10 * size
 
 
 class _Search:
-    def __init__(self, tree: BarrierTree, budget: float, control: Control) -> None:
+    def __init__(self, tree: BarrierTree, budget: float, control: Control, outside_gain: float = 0.0) -> None:
+        self.outside_gain = outside_gain  # of the problem that this one is the core of
         self.tree, self.budget, self.control = tree, budget, control
         self.best = tree.forced_options
         self.best_gain = score(tree, self.best).gain if len(self.best) else 0.0
         self.stopped_by = ""
+        self.reach = math.inf  # the allowance at which a round last proved too large, before a split
 
     @property
     def good_enough(self) -> float:
         """The bound at or under which a branch holds nothing worth finding."""
-        return self.best_gain + 0.9 * max(self.control.effort.gap, GAIN_TOLERANCE) * abs(self.best_gain)
+        return self.best_gain + 0.9 * max(self.control.effort.gap, GAIN_TOLERANCE) * abs(
+            self.best_gain + self.outside_gain
+        )
 
     def run(self) -> Found:
         counter = itertools.count()
-        queue: list[tuple[float, int, Branch]] = [(-math.inf, next(counter), ())]
+        queue: list[tuple[float, int, Branch]] = [(-math.inf, next(counter), None)]
         unsettled = -math.inf
         while queue and -queue[0][0] > self.good_enough:
             if queue[0][2] and self.control.stopped:
@@ -96,10 +117,8 @@ class _Search:
             priced = relaxed.price(self.budget)
             bound, split = self._explore(relaxed, priced, -inherited)
             if split:
-                barrier = int(np.searchsorted(relaxed.first, priced.cut_choice, side="right")) - 1
-                for reach in (False, True):
-                    step = (barrier, float(relaxed.passability[priced.cut_choice]), reach)
-                    heapq.heappush(queue, (-bound, next(counter), (*branch, step)))
+                for half in self._split(relaxed, priced):
+                    heapq.heappush(queue, (-bound, next(counter), half))
             else:
                 unsettled = max(unsettled, bound)
         bound = max(self.best_gain, unsettled, -queue[0][0] if queue else -math.inf)
@@ -109,11 +128,10 @@ class _Search:
     def _relax(self, branch: Branch) -> Relaxation | None:
         """The hull of a branch, less the options that it cannot afford; None if it has no plan."""
         tree = self.tree
-        allowed, forced = tree.allowed.copy(), tree.forced.copy()
-        for barrier, passability, reach in branch:
-            own = slice(tree.option_start[barrier], tree.option_start[barrier + 1])
-            allowed[own] &= (tree.option_after[0, own] >= passability) == reach
-            forced[barrier] |= reach
+        allowed, forced = tree.allowed, tree.forced
+        if branch:
+            allowed = np.unpackbits(branch[0], count=len(allowed)).view(bool)
+            forced = np.unpackbits(branch[1], count=len(forced)).view(bool)
         cheapest = np.zeros(len(tree))
         if forced.any():
             cheapest[forced] = np.inf
@@ -125,6 +143,24 @@ class _Search:
         if branch or too_dear.any():
             return Relaxation(tree, allowed & ~too_dear, forced)
         return _whole(tree)
+
+    def _split(self, relaxed: Relaxation, priced: Priced) -> Iterator[Branch]:
+        """Rule out what cannot beat the best plan, then divide the choices where the budget cuts."""
+        ruled_out = np.zeros(len(relaxed.cost), dtype=bool)
+        for factor in _PROBE_FACTORS:
+            trial = relaxed.at_worth(priced.worth * factor, priced.money)
+            allowance = trial.worth * (trial.bound - self.best_gain) + _margin(relaxed, trial)
+            rule_out(
+                relaxed.arrays, trial.base, trial.worth, allowance, ruled_out, _first_work(len(self.tree))
+            )
+        ruled_out |= out_of_reach(relaxed, priced.money, ROUNDING_MARGIN * self.best_gain)
+        cut = priced.cut_choice
+        barrier = int(np.searchsorted(relaxed.first, cut, side="right")) - 1
+        for side in (slice(cut, relaxed.first[barrier + 1]), slice(relaxed.first[barrier], cut)):
+            half = ruled_out.copy()
+            half[side] = True
+            allowed, forced = relaxed.narrowed(half)
+            yield np.packbits(allowed), np.packbits(forced)
 
     def _offer(self, relaxed: Relaxation, priced: Priced, picks: Ints) -> None:
         if relaxed.spend(picks) <= priced.money and (gain := relaxed.gain(picks)) > self.best_gain:
@@ -139,26 +175,36 @@ class _Search:
         size = len(self.tree)
         lumpy = priced.cut_cost > 3 * relaxed.typical_cost
         allowance, work, attempts = 8 * relaxed.typical_cost / size, _first_work(size), 0
+
+        def needed() -> float:
+            return priced.worth * (priced.bound - self.good_enough)
+
+        if lumpy and needed() > max(30 * self.reach, 3 * relaxed.typical_cost):
+            self._offer(relaxed, priced, fill_budget(relaxed, priced, 0))
+            return bound, bound > self.good_enough
         while bound > self.good_enough:
             self.control.progress = f"Best gain {figure(self.best_gain)}, at most {figure(bound)}."
             if self.control.stopped:
                 self.stopped_by = "time limit"
                 break
-            needed = priced.worth * (priced.bound - self.good_enough)
-            allowance = min(allowance, needed)
+            allowance = min(allowance, needed())
             ended = self._round(relaxed, priced, allowance, work)
             if not ended:
                 # Every plan within the allowance of the bound was seen, or is no better than good enough.
-                if allowance >= priced.worth * (priced.bound - self.good_enough):
+                if allowance >= needed():
                     return min(bound, self.good_enough), False
                 bound = min(bound, priced.bound - allowance / priced.worth)
                 allowance *= 2.5
                 continue
+            if lumpy and needed() < 20 * relaxed.typical_cost:
+                bound = min(bound, self._solve_cores(relaxed, priced, 30 * allowance))
+                if bound <= self.good_enough:
+                    break
             if attempts < _FILL_ATTEMPTS and not self.control.stopped:
                 self._offer(relaxed, priced, fill_budget(relaxed, priced, attempts))
                 attempts += 1
-            weak = priced.worth * (priced.bound - self.good_enough) > 4 * allowance
-            if lumpy and (weak or ended == states.OUT_OF_MEMORY):
+            if lumpy and (ended == states.OUT_OF_MEMORY or needed() > 4 * allowance):
+                self.reach = allowance
                 return bound, True
             if ended == states.OUT_OF_MEMORY and attempts == _FILL_ATTEMPTS:
                 self.stopped_by = "memory cap"
@@ -166,13 +212,34 @@ class _Search:
             work = min(4 * work, 2**60)
         return bound, False
 
+    def _solve_cores(self, relaxed: Relaxation, priced: Priced, allowance: float) -> float:
+        """Solve ever wider cores while they stay small, since branching is cheap there. Returns a bound."""
+        bound = priced.bound
+        while bound > self.good_enough and not self.control.stopped and len(self.tree) >= _CORE_FROM:
+            ruled_out = np.zeros(len(relaxed.cost), dtype=bool)
+            limit = allowance + _margin(relaxed, priced)
+            rule_out(relaxed.arrays, priced.base, priced.worth, limit, ruled_out, _first_work(len(self.tree)))
+            inside = in_doubt(relaxed, ruled_out)
+            if priced.spare < 0 or not 0 < inside.sum() < len(inside) / 3:
+                break
+            core = cut_core(relaxed, priced, inside)
+            search = _Search(core.tree, core.budget, self.control, core.outside_gain)
+            found = search.run()
+            self._offer(relaxed, priced, core.picks(found.options))
+            beyond = priced.bound - allowance / priced.worth
+            bound = min(bound, max(beyond, core.outside_gain + (found.bound or 0.0)))
+            if beyond <= self.good_enough:
+                return bound if search.stopped_by else min(bound, self.good_enough)
+            allowance = min(8 * allowance, 1.01 * priced.worth * (priced.bound - self.good_enough))
+        return bound
+
     def _round(self, relaxed: Relaxation, priced: Priced, allowance: float, work: int) -> int:
         """Search the plans within the allowance. Returns 0 if all were seen, else what ran out."""
         memory = self.control.effort.memory_mb * 1e6 / 2
         trails = np.empty((int(min(2 * work + 10_000, memory / 8, 2**31 - 1)), 2), dtype=np.int32)
         meter = np.array([work, 0, min(memory / _BYTES_PER_STATE, 2**60), 0], dtype=np.int64)
         shared = (priced.money, trails, meter, self.control.flag)
-        margin = ROUNDING_MARGIN * priced.worth * (priced.bound - relaxed.fixed_gain)
+        margin = _margin(relaxed, priced)
         groups = states.list_groups(relaxed.arrays, priced.base, priced.worth, allowance + margin, *shared)
         if not meter[states.ENDED]:
             room = (priced.spare, allowance, priced.worth * (self.good_enough - self.best_gain), margin)

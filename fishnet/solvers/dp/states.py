@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fishnet.model.forest import Bools, Floats, Ints
-from fishnet.solvers.compiled import helper, kernel
-from fishnet.solvers.dp.choices import best_choice
+from fishnet.solvers.compiled import helper, inner, kernel
+from fishnet.solvers.dp.choices import best_choice, least_loss
 
 Trails = NDArray[np.int32]
 COST, GAIN, TRAIL, PENDING = range(4)
@@ -29,21 +29,7 @@ NONE = -1.0
 MAX_CONTEXTS = 8
 
 
-@helper
-def _loss(cost: Floats, start: Floats, stop: Floats, choice: int, best: int, worth: float) -> float:
-    """A lower bound on what `choice` loses against `best`, the choice that pays best at this worth.
-
-    The benefit of a higher passability grows at least in proportion to worth, and equals the extra
-    cost at the threshold. The bound is exact where nothing above can be repaired.
-    """
-    if choice < best:
-        return (cost[best] - cost[choice]) * (worth / start[best] - 1.0)
-    if worth == 0.0 and choice > best:
-        return np.inf
-    return (cost[choice] - cost[best]) * (1.0 - worth / stop[best])
-
-
-@helper
+@inner
 def _ended(meter: Ints, flag: Ints, work: int) -> bool:
     meter[WORK] -= work
     if not meter[ENDED] and (meter[WORK] < 0 or flag[0]):
@@ -157,7 +143,7 @@ def _combine(
     return _settle(pairs, contexts, allowance, trails, meter)
 
 
-@helper
+@inner
 def _add_context(contexts: Floats, size: int, least: float, most: float, loss: float) -> int:
     """Add a context. Past MAX_CONTEXTS the nearest one widens to cover it, which only prunes less."""
     nearest, closeness = 0, -1.0
@@ -212,9 +198,9 @@ def _group_states(
             for choice in range(first[barrier], first[barrier + 1]):
                 loss = contexts[k, LOSS]
                 if choice < cheap:
-                    loss += _loss(cost, start, stop, choice, cheap, least)
+                    loss += least_loss(cost, start, stop, choice, cheap, least)
                 elif choice > dear:
-                    loss += _loss(cost, start, stop, choice, dear, most)
+                    loss += least_loss(cost, start, stop, choice, dear, most)
                 if loss <= allowance:
                     alive[choice - first[head]] = True
                     used = _add_context(
@@ -264,19 +250,19 @@ def list_groups(
     """
     parent, end, first, cost, _, start, stop, _ = network
     picks, arriving, base_cost, base_gain = base
-    offsets, least_loss = np.zeros(len(parent) + 1, dtype=np.int64), np.empty(len(parent))
+    offsets, smallest = np.zeros(len(parent) + 1, dtype=np.int64), np.empty(len(parent))
     listed = np.empty((1024, 4))
     groups = 0
     barrier = np.int64(0)
     while barrier < len(parent) and not meter[ENDED]:
         here, pick, flexible = worth * arriving[barrier], picks[barrier], False
         for choice in range(first[barrier], first[barrier + 1]):
-            flexible |= choice != pick and _loss(cost, start, stop, choice, pick, here) <= allowance
+            flexible |= choice != pick and least_loss(cost, start, stop, choice, pick, here) <= allowance
         if not flexible:
             barrier = barrier + 1 if here > 0 else end[barrier]
             continue
         states = _group_states(barrier, here, network, picks, allowance, cap, trails, meter, flag)
-        size, least_loss[groups] = offsets[groups], np.inf
+        size, smallest[groups] = offsets[groups], np.inf
         if size + len(states) > meter[LONGEST]:
             meter[ENDED] = OUT_OF_MEMORY
         if meter[ENDED]:
@@ -292,13 +278,13 @@ def list_groups(
             if states[i, TRAIL] == NONE:
                 extra = gain = 0.0
             else:
-                least_loss[groups] = min(least_loss[groups], extra - worth * gain)
+                smallest[groups] = min(smallest[groups], extra - worth * gain)
             listed[size + i, COST], listed[size + i, GAIN] = extra, gain
             listed[size + i, TRAIL], listed[size + i, PENDING] = states[i, TRAIL], NONE
         groups += 1
         offsets[groups] = size + len(states)
         barrier = end[barrier]
-    return listed, offsets[: groups + 1], least_loss[:groups]
+    return listed, offsets[: groups + 1], smallest[:groups]
 
 
 @kernel
@@ -310,14 +296,14 @@ def match_groups(
     Groups join the shorter of two lists in order of least loss. `room` holds the money that the base
     plan leaves, the allowance, the shortfall at which a plan is good enough, and the rounding margin.
     """
-    listed, offsets, least_loss = groups
+    listed, offsets, smallest = groups
     spare, allowance, enough, margin = room
     context = _single(worth, worth, 0.0, np.int64(3))
     left = right = _single(0.0, 0.0, NONE, np.int64(4))
     best, best_left, best_right = (0.0 if spare >= 0 else -np.inf), NONE, NONE
     for group in order:
         allowance = min(allowance, spare - worth * best - enough)
-        if allowance < 0 or least_loss[group] > allowance + margin:
+        if allowance < 0 or smallest[group] > allowance + margin:
             break
         if len(left) > len(right):
             left, right = right, left

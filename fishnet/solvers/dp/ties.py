@@ -6,8 +6,6 @@ thereby proved. This looks for one; it never decides that none exists.
 
 from __future__ import annotations
 
-import bisect
-
 import numpy as np
 
 from fishnet.model.forest import Floats, Ints, at_parent, downstream_product, upstream_sum
@@ -19,15 +17,10 @@ def fill_budget(relaxed: Relaxation, priced: Priced, attempt: int) -> Ints:
 
     Later attempts start further below the budget and mix more changes.
     """
-    high, low = priced.worth * (1 + 1e-11), priced.worth * (1 - 1e-11)
-    goal = priced.money - attempt * relaxed.typical_cost
-
-    def spend(switch: int) -> float:
-        return relaxed.spend(relaxed.follow(high, low, switch)[0])
-
-    switch = max(bisect.bisect_right(range(len(relaxed.tree) + 1), goal, key=spend) - 1, 0)
-    picks = relaxed.follow(high, low, switch)[0]
-    half = min(13 + 2 * attempt, 20)
+    high, low = (relaxed.follow(priced.worth * factor)[0] for factor in (1 + 1e-11, 1 - 1e-11))
+    spent = relaxed.spend(low) + np.cumsum(relaxed.cost[high] - relaxed.cost[low])
+    picks = np.where(spent <= priced.money - attempt * relaxed.typical_cost, high, low)
+    half = min(11 + 2 * attempt, 20)
     barrier, choice, cost, gain = _changes(relaxed, picks, priced.worth, 2 * half)
 
     left_cost, left_gain = _all_sums(cost[::2]), _all_sums(gain[::2])
@@ -55,8 +48,12 @@ def _changes(relaxed: Relaxation, picks: Ints, worth: float, most: int) -> tuple
     cost = relaxed.cost - relaxed.cost[picks][barrier]
     gain = (relaxed.passability - now[barrier]) * lever[barrier]
     loss = np.round((cost - worth * gain) / relaxed.typical_cost, 11)
-    order = np.lexsort((tree.end[barrier] - barrier, loss))
-    queues = [order[side[order]][: 20 * most].tolist() for side in (cost < 0, cost > 0)]
+    rank = loss + 1e-12 * (tree.end[barrier] - barrier) / len(tree)  # small subtrees first among ties
+    queues = []
+    for listed in (np.flatnonzero(cost < 0), np.flatnonzero(cost > 0)):
+        if len(listed) > 20 * most:
+            listed = listed[np.argpartition(rank[listed], 20 * most)[: 20 * most]]
+        queues.append(listed[np.argsort(rank[listed], kind="stable")].tolist())
     taken: list[int] = []
     while len(taken) < most and any(queues):
         # Take turns, unless one side has run out of changes that lose as little as the other's.
