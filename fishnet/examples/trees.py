@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from fishnet.inventory.defaults import COST_CLASSES
 from fishnet.model.forest import Floats, Ints
 from fishnet.model.tree import BarrierTree, make_tree
 
-#: The paper's three cost classes, in dollars.
-COST_CLASSES = np.array([[10_000.0, 100_000.0], [100_000.0, 500_000.0], [500_000.0, 1_000_000.0]])
 CLASS_SHARES = (0.4, 0.4, 0.2)
 PASSABILITIES, PASSABILITY_SHARES = (0.0, 0.33, 0.67), (0.45, 0.3, 0.25)
 SHAPES = ("basins", "river", "dam", "chain", "star", "equal costs", "three costs", "proportional")

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fishnet.model.forest import Bools, Floats, Ints, downstream_sum
+from fishnet.model.forest import Bools, Floats, downstream_sum
 from fishnet.solvers.compiled import inner, kernel
 from fishnet.solvers.dp.choices import best_choice, least_loss
 from fishnet.solvers.dp.relaxation import Relaxation

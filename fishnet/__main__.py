@@ -1,0 +1,4 @@
+from fishnet.cli.main import main
+
+if __name__ == "__main__":
+    main()

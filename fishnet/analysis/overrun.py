@@ -1,0 +1,96 @@
+"""The chance that a plan overruns its budget, and a plan that seldom does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+
+from fishnet import solvers
+from fishnet.analysis.draws import Uncertain, share_error, stream
+from fishnet.errors import InfeasibleError
+from fishnet.model.forest import Floats, Ints
+from fishnet.model.limits import Limits, ceiling
+from fishnet.model.score import score
+from fishnet.solvers import Effort
+
+COST_DRAWS = 20_000
+_SEARCH, _CHECK = 10, 11
+_NORMAL_FROM = 40  # repairs; while searching, a sum of this many costs is taken as normal
+
+
+def plan_costs(
+    uncertain: Uncertain, options: Ints, rng: np.random.Generator, count: int = COST_DRAWS
+) -> Floats:
+    """The plan's cost in each of `count` draws."""
+    tree = uncertain.tree
+    spread, batch = (
+        uncertain.cost_factor.at(tree.option_barrier[options]),
+        max(2_000_000 // max(len(options), 1), 1),
+    )
+    return np.concatenate(
+        [
+            spread.draw(rng, min(batch, count - done)) @ tree.option_cost[options]
+            for done in range(0, count, batch)
+        ]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Confident:
+    options: Ints
+    within_budget: float  #: the share of fresh draws, which played no part in choosing the plan
+    error: float
+
+
+def confident_plan(
+    uncertain: Uncertain, budget: float, confidence: float, seed: int, effort: Effort
+) -> Confident:
+    """Find a good plan that stays within budget this often. It is searched for, and not proved best."""
+    aim = confidence + 2.5 * float(share_error(confidence, COST_DRAWS))
+    for attempt in range(6):
+        options = _search(uncertain, budget, min(aim, 1 - 1e-6), seed, effort)
+        within = float(
+            np.mean(plan_costs(uncertain, options, stream(seed, _CHECK, attempt)) <= ceiling(budget))
+        )
+        if within >= confidence:
+            return Confident(options, within, float(share_error(within, COST_DRAWS)))
+        aim = max(aim + 2 * (confidence - within), aim + (1 - aim) / 4)
+    raise InfeasibleError(
+        f"The forced repairs alone stay within the budget only {within:.1%} of the time, short of --confidence {confidence:g}. "
+        "Raise the budget, or lower the confidence."
+    )
+
+
+def _search(uncertain: Uncertain, budget: float, aim: float, seed: int, effort: Effort) -> Ints:
+    """For several charges on risky costs, bisect for the largest nominal budget whose plan is safe; keep the best."""
+    tree, z = uncertain.tree, NormalDist().inv_cdf(aim)
+    sd = tree.option_cost * np.sqrt(uncertain.cost_factor.variance)[tree.option_barrier]
+    verdicts: dict[bytes, bool] = {}
+
+    def safe(options: Ints) -> bool:
+        if len(options) >= _NORMAL_FROM:
+            return bool(
+                tree.option_cost[options].sum() + z * np.sqrt(sd[options] @ sd[options]) <= ceiling(budget)
+            )
+        if options.tobytes() not in verdicts:
+            costs = plan_costs(uncertain, options, stream(seed, _SEARCH))
+            verdicts[options.tobytes()] = bool(np.mean(costs <= ceiling(budget)) >= aim)
+        return verdicts[options.tobytes()]
+
+    found = [tree.forced_options]
+    for charge in (0.0, 0.25, 0.5, 1.0):
+        charged = replace(tree, option_cost=tree.option_cost + charge * max(z, 0.0) * sd)
+        low, high = float(charged.option_cost[tree.forced_options].sum()), budget * (1 + charge)
+        for step in range(12):
+            trial = max((low + high) / 2 if step else high, low)
+            options = solvers.solve(charged, Limits(trial), "auto", effort).options
+            if tree.option_cost[options].sum() <= ceiling(budget) and safe(options):
+                low = trial
+                found.append(options)
+            else:
+                high = trial
+            if low >= high:
+                break
+    return max(found, key=lambda options: score(tree, options).gain)

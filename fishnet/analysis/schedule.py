@@ -1,0 +1,135 @@
+"""Repairs over several funding periods. They only accumulate, and unspent money carries over.
+
+The best plan at each period's total budget bounds that period, but those plans are not nested. Nested
+ones are grown and shrunk from each of them; where none meets the bound, a MILP closes the gap.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fishnet import solvers
+from fishnet.model.forest import Floats, Ints
+from fishnet.model.limits import GAIN_TOLERANCE, Limits, ceiling
+from fishnet.model.score import score
+from fishnet.model.tree import BarrierTree
+from fishnet.solvers import Effort
+from fishnet.solvers.control import Control
+from fishnet.solvers.tidy import tidy
+
+DEFAULT_TIME_LIMIT = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    options: Ints
+    period: Ints  #: per option, from 0
+    value: float  #: the weighted sum of the gain in force in each period
+    bound: float
+    proved: bool
+    method: str
+    seconds: float
+
+
+def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, effort: Effort) -> Timetable:
+    """Maximise the weighted sum of each period's gain. Forced repairs are made by the last period."""
+    totals, last = np.cumsum(budgets), len(budgets) - 1
+    method = solvers.choose_method(tree, Limits(totals[-1]), "auto")
+    solvers.load(method)
+    control = Control(
+        replace(effort, time_limit=effort.time_limit if effort.time_limit < math.inf else DEFAULT_TIME_LIMIT)
+    )
+    trees = [replace(tree, forced=np.zeros(len(tree), dtype=bool))] * last + [tree]
+
+    def step_effort() -> Effort:
+        return replace(
+            effort, time_limit=max((control.effort.time_limit - control.elapsed) / (2 * len(totals)), 0.2)
+        )
+
+    def value(plans: list[Ints]) -> float:
+        return float(weights @ [score(tree, plan).gain for plan in plans])
+
+    def nested_around(anchor: int) -> list[Ints] | None:
+        plans = [free[anchor].options]
+        for t in range(anchor - 1, -1, -1):
+            within = replace(trees[t], allowed=np.isin(np.arange(len(tree.allowed)), plans[0]))
+            plans.insert(0, solvers.solve(within, Limits(totals[t]), "auto", step_effort()).options)
+        for t in range(anchor + 1, last + 1):
+            grown = solvers.try_solve(
+                trees[t].committed_to(plans[-1]), Limits(totals[t]), "auto", step_effort()
+            )
+            if grown is None:
+                return None
+            plans.append(grown.options)
+        return plans
+
+    free = [
+        solvers.solve(own, Limits(total), "auto", step_effort())
+        for own, total in zip(trees, totals, strict=True)
+    ]
+    bound = float(weights @ [plan.upper_bound for plan in free])
+    candidates = [
+        nested_around(anchor) for anchor in range(last, -1, -1) if anchor == last or not control.stopped
+    ]
+    plans = max((plans for plans in candidates if plans), key=value)
+    proved = bound - value(plans) <= GAIN_TOLERANCE * abs(bound)
+    if bound - value(plans) > max(effort.gap, GAIN_TOLERANCE) * abs(bound) and not control.stopped:
+        solvers.load("milp")
+        start = plans
+        plans, closer, proved = control.watch(lambda: _by_milp(tree, totals, weights, start, bound, control))
+        plans, bound, method = max(plans, start, key=value), min(bound, closer), "milp"
+    useful = tidy(tree, Limits(), plans[-1])
+    if np.isin(useful, plans[-1]).all() and value(
+        lean := [np.intersect1d(plan, useful) for plan in plans]
+    ) >= value(plans):
+        plans = lean
+    period = np.sum([~np.isin(plans[-1], plan) for plan in plans], axis=0, dtype=np.int64)
+    achieved = value(plans)
+    return Timetable(
+        plans[-1],
+        period,
+        achieved,
+        achieved if proved else max(bound, achieved),
+        proved,
+        method,
+        time.perf_counter() - control.started,
+    )
+
+
+def _by_milp(
+    tree: BarrierTree, totals: Floats, weights: Floats, start: list[Ints], most: float, control: Control
+) -> tuple[list[Ints], float, bool]:
+    from fishnet.errors import InputError
+    from fishnet.solvers.chain import add_choices, add_gains
+    from fishnet.solvers.linear import NOTHING, Programme, Sum
+    from fishnet.solvers.milp import judge
+
+    options, programme, objective = np.flatnonzero(tree.undominated), Programme(), NOTHING
+    columns: list[Ints] = []
+    for t, (total, weight) in enumerate(zip(totals, weights, strict=True)):
+        x = add_choices(programme, tree, options, tree.forced & (t == len(totals) - 1))
+        gains = add_gains(programme, tree, options, x, wanted=tree.weights > 0, capped=tree.weights < 0)
+        objective = sum((gain * (weight * w) for gain, w in zip(gains, tree.weights, strict=True)), objective)
+        programme.bound(Sum(x, tree.option_cost[options]), upper=total)
+        if columns:
+            programme.rows(
+                len(x), (np.arange(len(x)), columns[-1], 1.0), (np.arange(len(x)), x, -1.0), upper=0.0
+            )
+        columns.append(x)
+    known = np.concatenate(columns), np.concatenate([np.isin(options, plan) for plan in start]).astype(float)
+    try:
+        outcome = programme.maximise(objective, control, known)
+    except InputError:  # past the memory cap: the nested plans and their bound stand
+        return start, most, False
+    if outcome.values is None:
+        return start, most, False
+    plans = [options[outcome.values[x] > 0.5] for x in columns]
+    scores = [score(tree, plan) for plan in plans]
+    if any(scored.cost > ceiling(total) for scored, total in zip(scores, totals, strict=True)):
+        return start, min(most, outcome.bound), False
+    bound, proved, _ = judge(outcome, float(weights @ [scored.gain for scored in scores]), most, control)
+    return plans, bound, proved

@@ -1,0 +1,44 @@
+"""Many solves of one kind, spread over the cores."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fishnet import solvers
+from fishnet.model.limits import Limits
+from fishnet.model.tree import BarrierTree
+from fishnet.parallel import cancellation, run_all
+from fishnet.solvers import Effort, Solution
+
+Case = tuple[BarrierTree, Limits]
+
+
+def cancellable(effort: Effort) -> Effort:
+    """The effort for a solve inside a parallel task, which stops when the tasks are abandoned."""
+    return replace(effort, cancel=cancellation())
+
+
+def _solve_case(shared: tuple[str, Effort], case: Case) -> Solution | None:
+    return solvers.try_solve(*case, shared[0], cancellable(shared[1]))
+
+
+def solve_each(cases: Sequence[Case], method: str, effort: Effort, label: str) -> list[Solution | None]:
+    """Solve each case; None where no plan meets its limits. Cases that share a tree share its hull."""
+    if len(cases):
+        solvers.load(solvers.choose_method(*cases[0], method))
+    return run_all(_solve_case, (method, effort), cases, label)
+
+
+def even_budgets(tree: BarrierTree, steps: int, most: float | None = None) -> list[float]:
+    """Equal steps up to `most`, or to the cost of repairing everything, from the cost of the forced repairs."""
+    least = float(tree.option_cost[tree.forced_options].sum())
+    most = max(tree.full_cost if most is None else most, least)
+    budgets = least + (most - least) * np.arange(1, steps + 1) / steps
+    return sorted(
+        {*budgets[:-1].round(2 if most < 1e5 else 0).clip(least).tolist(), most}
+        if most > 1
+        else set(budgets.tolist())
+    )

@@ -1,0 +1,147 @@
+"""Solving many draws exactly, and what it would be worth to know a barrier's true values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fishnet import solvers
+from fishnet.analysis.draws import Uncertain, mean_and_error, stream
+from fishnet.analysis.sweep import cancellable
+from fishnet.model.forest import Floats, Ints
+from fishnet.model.limits import Limits
+from fishnet.model.score import leverage, score
+from fishnet.parallel import run_all
+from fishnet.solvers import Effort, Solution
+
+_DRAW, _SCREEN, _SURVEY = range(3)
+_BATCH = 20
+SHORTLIST = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """What every task needs."""
+
+    uncertain: Uncertain
+    budget: float
+    plan: Solution  #: the best plan on the means
+    seed: int
+    effort: Effort
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    times_chosen: Ints  #: per barrier
+    plan_gain: Floats  #: per draw, of the plan on the means
+    best_gain: Floats  #: per draw, of its own best plan; NaN where the forced repairs overrun
+    proved: int
+
+
+def _solve_batch(study: Study, draws: range) -> Solved:
+    uncertain = study.uncertain
+    chosen, plan_gain, best_gain, proved = np.zeros(len(uncertain.tree), dtype=np.int64), [], [], 0
+    for draw in draws:
+        rng = stream(study.seed, _DRAW, draw)
+        tree = uncertain.with_values(
+            uncertain.cost_factor.draw(rng, 1)[0], uncertain.passability.draw(rng, 1)[0]
+        )
+        best = solvers.try_solve(tree, Limits(study.budget), "auto", cancellable(study.effort))
+        plan_gain.append(score(tree, study.plan.options).gain)
+        best_gain.append(np.nan if best is None else best.score.gain)
+        if best is not None:
+            chosen[tree.option_barrier[best.options]] += 1
+            proved += best.proved
+    return Solved(chosen, np.array(plan_gain), np.array(best_gain), proved)
+
+
+def solve_draws(study: Study, draws: int, scheduler: str | None) -> Solved:
+    batches = [range(start, min(start + _BATCH, draws)) for start in range(0, draws, _BATCH)]
+    parts = run_all(_solve_batch, study, batches, "Solving draws", scheduler)
+    return Solved(
+        np.sum([part.times_chosen for part in parts], axis=0),
+        np.concatenate([part.plan_gain for part in parts]),
+        np.concatenate([part.best_gain for part in parts]),
+        sum(part.proved for part in parts),
+    )
+
+
+def _price(study: Study) -> float:
+    """The gain that money buys near the budget."""
+    tree, gain = study.uncertain.tree, study.plan.score.gain
+    more = solvers.solve(tree, Limits(1.1 * study.budget), "auto", study.effort).score.gain
+    return (
+        (more - gain) / (0.1 * study.budget)
+        if more > gain
+        else 0.5 * gain / study.budget
+        if study.budget
+        else 0.0
+    )
+
+
+def _shortlist(study: Study, price: float) -> Ints:
+    """The barriers whose own decision is most likely to turn on their values, by a linear estimate."""
+    uncertain, tree = study.uncertain, study.uncertain.tree
+    varies = np.flatnonzero(
+        (uncertain.cost_factor.variance > 0)
+        | ((uncertain.passability.variance > 0) & uncertain.follows.any(axis=0))
+    )
+    if len(varies) <= SHORTLIST:
+        return varies
+    planned = tree.passability_under(study.plan.options)
+    options = np.flatnonzero(tree.allowed & ~tree.forced[tree.option_barrier])
+    barrier, rng, rounds = tree.option_barrier[options], stream(study.seed, _SCREEN), 100
+    lever = (tree.weights[:, None] * leverage(tree, planned, planned))[:, barrier]
+    total, positive = np.zeros(len(options)), np.zeros(len(options))
+    for _ in range(rounds):
+        drawn = uncertain.with_values(
+            uncertain.cost_factor.draw(rng, 1)[0], uncertain.passability.draw(rng, 1)[0]
+        )
+        profit = (lever * (tree.option_after[:, options] - drawn.passability[:, barrier])).sum(
+            axis=0
+        ) - price * drawn.option_cost[options]
+        total, positive = total + profit, positive + profit.clip(min=0)
+    promise = np.zeros(len(tree))
+    np.maximum.at(promise, barrier, (positive - total.clip(min=0)) / rounds)
+    # A barrier that stays as it is still decides whether the repairs above it pay.
+    at_stake = tree.weights @ (leverage(tree, planned, planned) - leverage(tree, planned, tree.passability))
+    stays = (planned == tree.passability).all(axis=0)
+    promise = np.maximum(promise, 0.25 * stays * np.abs(at_stake) * np.sqrt(uncertain.passability.variance))
+    return varies[np.argsort(-promise[varies], kind="stable")[:SHORTLIST]]
+
+
+def _survey_one(shared: tuple[Study, float, int], barrier: int) -> tuple[float, float]:
+    study, price, samples = shared
+    uncertain, rng, only = study.uncertain, stream(study.seed, _SURVEY, barrier), np.array([barrier])
+    drawn = np.hstack(
+        [uncertain.cost_factor.at(only).draw(rng, samples), uncertain.passability.at(only).draw(rng, samples)]
+    )
+    distinct, which = np.unique(drawn, axis=0, return_inverse=True)
+    factor, passability = np.ones(len(uncertain.tree)), uncertain.passability.mean
+    added = []
+    for factor[barrier], passability[barrier] in distinct:
+        tree = uncertain.with_values(factor, passability)
+        best = solvers.try_solve(tree, Limits(study.budget), "auto", cancellable(study.effort))
+        kept = score(tree, study.plan.options)
+        # The last term averages zero, and cancels the gain that a lucky cost would bring to any plan.
+        added.append(
+            (0.0 if best is None else best.score.gain)
+            - kept.gain
+            + price * (kept.cost - study.plan.score.cost)
+        )
+    return mean_and_error(np.array(added)[which.ravel()])
+
+
+def survey_values(study: Study, samples: int, scheduler: str | None) -> tuple[Ints, Floats, Floats]:
+    """Estimate the expected gain from learning one barrier's values before planning, for a shortlist.
+
+    Returns the barriers by falling value, with each value and its standard error.
+    """
+    price = _price(study)
+    barriers = _shortlist(study, price)
+    values = np.array(
+        run_all(_survey_one, (study, price, samples), barriers.tolist(), "Valuing surveys", scheduler)
+    ).reshape(-1, 2)
+    order = np.argsort(-values[:, 0], kind="stable")
+    return barriers[order], values[order, 0], values[order, 1]

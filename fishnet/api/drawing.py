@@ -1,0 +1,84 @@
+"""Writing a plan's figures and its report."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+from typing import Any
+
+from fishnet.api.network import Network
+from fishnet.api.plan import Plan
+from fishnet.api.reading import read_network
+from fishnet.api.saving import FIGURES
+from fishnet.api.solving import read_plan
+from fishnet.api.sweeps import MAX_BUDGETS, frontier_around
+from fishnet.errors import InputError
+from fishnet.io.read import existing
+from fishnet.io.run_table import read_run
+from fishnet.io.safe import check_output, replacing
+from fishnet.record import PLAN
+from fishnet.settings import Data
+
+MAX_REPORT_BARRIERS = 100_000
+
+
+def write_figure(
+    source: Any, path: str | os.PathLike[str], kind: str, background: Data, title: str | None, overwrite: bool
+) -> None:
+    """Draw one kind of figure from a plan, or today's map from a network."""
+    from fishnet.viz import charts, diagram, maps, panels
+    from fishnet.viz.figures import save_figure
+
+    if not isinstance(source, Plan | Network):
+        run = read_run(existing(source)) if existing(source).suffix.lower() == ".gpkg" else None
+        source = (
+            read_network(source)
+            if kind == "plan" and run and PLAN + "status" not in run[0].totals
+            else read_plan(source)
+        )
+    target = check_output(path, FIGURES, source._record.inputs.values(), overwrite)
+    on_maps = {
+        "plan": maps.plot_plan,
+        "before-after": panels.plot_before_after,
+        "close-ups": panels.plot_close_ups,
+    }
+    if isinstance(source, Network):
+        draw = partial(maps.plot_network, source, background=background)
+    elif kind in on_maps:
+        draw = partial(on_maps[kind], source, background=background)
+    elif kind == "frontier":
+        draw = partial(charts.plot_frontier, frontier_around(source), chosen=source)
+    elif kind == "budgets":
+        draw = partial(charts.plot_barriers_by_budget, frontier_around(source))
+    else:
+        others = {
+            "tree": diagram.plot_tree,
+            "schedule": charts.plot_schedule,
+            "certainty": charts.plot_certainty,
+            "survey": charts.plot_survey,
+        }
+        draw = partial(others[kind], source)
+    save_figure(partial(draw, title=title), target)
+
+
+def report(
+    plan: Plan | str | os.PathLike[str], path: str | os.PathLike[str], /, *,
+    title: str = "Fish passage plan", steps: int = 20, tiles: str | None = None, overwrite: bool = False,
+) -> None:  # fmt: skip
+    """Write one HTML page that works offline, with a slider over the best plans up to twice the budget.
+
+    `tiles` turns on a background from the web: "osm", or a URL with {z}, {x} and {y}.
+    """
+    from fishnet.viz.report import render
+
+    plan = plan if isinstance(plan, Plan) else read_plan(plan)
+    target = check_output(path, (".html", ".htm"), plan._record.inputs.values(), overwrite)
+    if not 1 <= steps <= MAX_BUDGETS:
+        raise InputError(f"--steps takes a number from 1 to {MAX_BUDGETS:,}.")
+    if len(plan._problem.tree) > MAX_REPORT_BARRIERS:
+        raise InputError(
+            f"A report holds at most {MAX_REPORT_BARRIERS:,} barriers. Open the GeoPackage in QGIS, or plan a basin at a time."
+        )
+    page = render(plan, frontier_around(plan, steps), title, tiles)
+    with replacing(target) as beside:
+        beside.write_text(page, encoding="utf-8")

@@ -1,0 +1,77 @@
+"""Standing in for OptiPass, and exporting a network as its input."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+
+from fishnet import solvers
+from fishnet.api.network import Network
+from fishnet.api.reading import from_optipass
+from fishnet.api.solving import posed, read_budget
+from fishnet.errors import InputError
+from fishnet.io.optipass import write_input, write_output
+from fishnet.io.read import existing
+from fishnet.io.safe import check_output
+from fishnet.model.limits import Limits
+from fishnet.model.score import score
+from fishnet.settings import Amount, Data, EffortOptions, ProblemOptions, ReadOptions, Settings, SolveOptions
+
+_BELOW_FOCUS = ("repairable", "fixed", "ignored")
+
+
+def run_optipass(
+    source: str | os.PathLike[str], output: str | os.PathLike[str], /, budget: Amount, *,
+    targets: int | None = None, weights: Sequence[float] | None = None, downstream: int = 1, overwrite: bool = False, **options: Unpack[EffortOptions],
+) -> str:  # fmt: skip
+    """Read an OptiPass input file and write its output file. Returns the STATUS that was written."""
+    path, money = existing(source), read_budget(budget, "-b") or 0.0
+    target = check_output(output, (), [str(path)], overwrite)
+    targets = targets or len(weights or [1.0])
+    weights = list(weights or [1.0] * targets)
+    if len(weights) != targets or downstream not in (0, 1, 2):
+        raise InputError(
+            f"-w needs a weight for each of the {targets} targets."
+            if len(weights) != targets
+            else "-d must be 0, 1 or 2."
+        )
+    network = from_optipass(path, Settings(ReadOptions, {"targets": targets}), "-t")
+    species = {f"target{t + 1}": weight for t, weight in enumerate(weights)}
+    problem = network._pose(
+        Settings(SolveOptions, {**options, "species": species, "below_focus": _BELOW_FOCUS[downstream]})
+    )
+    tree = problem.tree
+    found = solvers.try_solve(tree, Limits(money), "auto", problem.effort)
+    chosen = np.empty(0, dtype=np.int64) if found is None else found.options
+    status = "NO_SOLN" if found is None else "OPT" if found.proved else "FEAS"
+    gap = 1 - found.score.gain / found.upper_bound if found and found.upper_bound else 0.0
+    actions = np.zeros(len(tree), dtype=np.int64)
+    actions[problem.rows[tree.option_barrier[chosen]]] = tree.option_name[chosen].astype(np.int64)
+    write_output(
+        target, money, status, gap, tree.weights, score(tree, chosen), network._table["id"].tolist(), actions
+    )
+    return status
+
+
+def export_optipass(
+    network: Network | Data,
+    path: str | os.PathLike[str],
+    /,
+    *,
+    overwrite: bool = False,
+    **options: Unpack[ProblemOptions],
+) -> None:
+    """Write a network as an OptiPass input file, with a target per species and the decisions and focus given."""
+    network, problem = posed(network, SolveOptions, options)
+    target = check_output(path, (), [*problem.record.inputs.values(), str(network._path or "")], overwrite)
+    column = problem.barriers.find("region", "outlet_id")
+    region = (
+        problem.barriers.text(column).iloc[problem.tree.rows].tolist()
+        if column
+        else ["all"] * len(problem.tree)
+    )
+    write_input(target, problem.unfocused, region, problem.in_focus)
+    problem.record.announce()

@@ -1,0 +1,435 @@
+"""A plan: the chosen repairs, what they gain, and what is known of their quality."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fishnet.api.network import Network, as_html
+from fishnet.api.saving import Saved, save
+from fishnet.api.text import as_columns
+from fishnet.errors import count, figure, some
+from fishnet.inventory.columns import ASSUMED, BUILT, SOLVED, TABLE, make_room
+from fishnet.model.forest import Floats, Ints, upstream_sum
+from fishnet.model.limits import Limits
+from fishnet.model.order import WorkOrder, work_order
+from fishnet.model.score import access
+from fishnet.problem import Problem
+from fishnet.record import PLAN, Record
+from fishnet.solvers import Effort, Solution, try_solve
+
+if TYPE_CHECKING:
+    import geopandas
+    from matplotlib.axes import Axes
+
+_MOST_DEPENDENCIES = 50
+#: The columns of the repairs layer that come before the barrier's own.
+STEP_COLUMNS = (
+    "order",
+    "id",
+    "option",
+    "cost",
+    "gain",
+    "period",
+    "total_cost",
+    "total_gain",
+    "depends_on",
+    "forced",
+    "passability",
+    "passability_after",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """The result of `solve`. Habitat figures count what lies above barriers, weighted over the species."""
+
+    network: Network
+    _problem: Problem
+    _limits: Limits
+    _solution: Solution
+    _period: Ints | None = None  #: per option of a schedule, from 0
+    _tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  #: further layers, from an analysis
+    _totals: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def method(self) -> str:
+        return self._solution.method
+
+    @property
+    def status(self) -> str:
+        """`optimal` only when proved, else `feasible`."""
+        return self._solution.status
+
+    @property
+    def budget(self) -> float | None:
+        return self._limits.budget if self._limits.budget < math.inf else None
+
+    @property
+    def cost(self) -> float:
+        return self._solution.score.cost
+
+    @property
+    def habitat_before(self) -> float:
+        return self._solution.score.habitat_before
+
+    @property
+    def habitat_after(self) -> float:
+        return self._solution.score.habitat_after
+
+    @property
+    def gain(self) -> float:
+        return self._solution.score.gain
+
+    @property
+    def upper_bound(self) -> float | None:
+        """No plan within the limits gains more; None if the method proves nothing."""
+        return self._solution.upper_bound
+
+    @property
+    def seconds(self) -> float:
+        return self._solution.seconds
+
+    @property
+    def assumptions(self) -> list[str]:
+        return list(self._record.assumptions.values())
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._record.warnings.values())
+
+    @property
+    def species(self) -> pd.DataFrame:
+        """Each species' weight and unweighted habitat. Empty if none was named."""
+        tree, scored = self._problem.tree, self._solution.score
+        table = pd.DataFrame(
+            {
+                "species": tree.species,
+                "weight": tree.weights,
+                "habitat_before": scored.species_before,
+                "gain": scored.species_gain,
+            }
+        )
+        return table.assign(habitat_after=table["habitat_before"] + table["gain"])[table["species"] != ""]
+
+    @cached_property
+    def ranking_gain(self) -> float | None:
+        """What scoring and ranking gains on the same budget, by the better of its rules; None under limits that it cannot honour."""
+        if self._limits.names() != [self._limits.budget_name]:
+            return None
+        several = (np.diff(self._problem.tree.option_start) > 1).any()
+        plans = [
+            try_solve(self._problem.tree, self._limits, rule, Effort())
+            for rule in ("sr", "sr-upgrade")[: 1 + several]
+        ]
+        return max((plan.score.gain for plan in plans if plan), default=None)
+
+    @cached_property
+    def connectivity(self) -> dict[str, float] | None:
+        """The Dendritic Connectivity Index before and after, 0 to 100, averaged over the species. None without streams."""
+        tree, found = self._problem.unfocused, {}
+        for when, passability in (
+            ("before", tree.passability),
+            ("after", tree.passability_under(self._solution.options)),
+        ):
+            indices = [
+                self.network._connectivity(self._problem.rows, tree.parent, *own)
+                for own in zip(tree.habitat, passability, tree.species, strict=True)
+            ]
+            if indices[0] is None:
+                return None
+            found |= {
+                f"{kind}_{when}": float(self._shares @ [index[kind] for index in indices if index])
+                for kind in indices[0]
+            }
+        return found
+
+    @cached_property
+    def _shares(self) -> Floats:
+        """Each species' share in a figure that averages them."""
+        weights = self._problem.tree.weights.clip(min=0)
+        return weights / weights.sum() if weights.sum() else np.full(len(weights), 1 / len(weights))
+
+    @cached_property
+    def _order(self) -> WorkOrder:
+        return work_order(self._problem.tree, self._solution.options, self._period)
+
+    @cached_property
+    def _barrier_table(self) -> pd.DataFrame:
+        problem, tree, table = self._problem, self._problem.tree, self.network._placed[0]
+
+        def per_row(values: Any, rows: Ints = problem.rows) -> pd.Series:
+            return pd.Series(values, rows).reindex(table.index)
+
+        steps = problem.rows[tree.option_barrier[self._order.options]]
+        added = {
+            "selected": table.index.isin(steps),
+            "repair_order": per_row(np.arange(1, len(steps) + 1), steps).astype("Int64"),
+            "access_before": per_row(self._shares @ access(tree, tree.passability)),
+            "access_after": per_row(
+                self._shares @ access(tree, tree.passability_under(self._solution.options))
+            ),
+        }
+        return table.assign(
+            **added,
+            **(
+                {}
+                if problem.in_focus.all()
+                else {"in_focus": table.index.isin(problem.rows[problem.in_focus])}
+            ),
+        )
+
+    @cached_property
+    def _repair_table(self) -> pd.DataFrame:
+        tree, order = self._problem.tree, self._order
+        barrier = tree.option_barrier[order.options]
+        ids, cost = tree.ids[barrier].tolist(), tree.option_cost[order.options]
+        needs: list[list[str]] = [[] for _ in ids]
+        for step in np.argsort(barrier).tolist():
+            if (below := order.below[step]) >= 0:
+                needs[step] = [*needs[below], ids[below]]
+                if len(needs[step]) > _MOST_DEPENDENCIES:
+                    needs[step][:2] = ["..."]
+        steps = pd.DataFrame(
+            {
+                "order": np.arange(1, len(ids) + 1),
+                "id": pd.array(ids, "string"),
+                "option": pd.array(tree.option_name[order.options], "string"),
+                "cost": cost,
+                "gain": order.gain,
+            }
+        )
+        if self._period is not None:
+            steps["period"] = pd.Series(self._period + 1, self._solution.options)[order.options].to_numpy()
+        steps = steps.assign(
+            total_cost=np.cumsum(cost), total_gain=np.cumsum(order.gain), depends_on=pd.array([", ".join(below) for below in needs], "string"),
+            forced=tree.forced[barrier], passability=self._shares @ tree.passability[:, barrier], passability_after=self._shares @ tree.option_after[:, order.options],
+        )  # fmt: skip
+        table = self.network._placed[0]
+        own = table.iloc[self._problem.rows[barrier]].drop(
+            columns=[name for name in (*TABLE, *ASSUMED, *BUILT, *SOLVED) if name in table]
+        )
+        return pd.concat(
+            [steps, own.rename(columns=make_room(own.columns, STEP_COLUMNS)).reset_index(drop=True)], axis=1
+        )
+
+    @property
+    def repairs(self) -> pd.DataFrame:
+        """The repairs in the order of work, each with the gain of its step; a GeoDataFrame if they have places."""
+        return self.network._as_geo(self._repair_table)
+
+    @property
+    def barriers(self) -> pd.DataFrame:
+        """The network's barriers with `selected`, `access_before` and `access_after`."""
+        return self.network._as_geo(self._barrier_table)
+
+    @property
+    def streams(self) -> geopandas.GeoDataFrame | None:
+        """The network's streams with `access_before` and `access_after`."""
+        batches = list(self._stream_batches())
+        return self.network._as_geo(pd.concat(batches, ignore_index=True)) if batches else None
+
+    def _stream_batches(self) -> Iterable[pd.DataFrame]:
+        known = self._barrier_table.set_index("id")
+        for batch in self.network._layers.get("streams", list)():
+            below = batch["barrier_id"]
+            yield batch.assign(
+                **{
+                    name: below.map(known[name]).astype(float).where(below.notna(), 1.0)
+                    for name in ("access_before", "access_after")
+                }
+            )
+
+    @cached_property
+    def _doubts(self) -> pd.DataFrame | None:
+        """The review items that a chosen repair rests on: at it, at a barrier below it, or in the network next to it."""
+        review = self.network._plain_layer("review")
+        if review is None:
+            return None
+        tree, table = self._problem.tree, self.network._table
+        chosen = np.isin(np.arange(len(tree)), tree.option_barrier[self._solution.options])
+        on_the_way = upstream_sum(tree.parent, chosen) > 0
+        of_network = review["kind"].isin(("joined", "reversed", "braid", "piece", "unknown_direction"))
+        rests = review["barrier_id"].isin(tree.ids[chosen]) | (
+            review["barrier_id"].isin(tree.ids[on_the_way]) & ~of_network
+        )
+        rests |= (
+            review["review_id"].isin(table["review_below"].iloc[self._problem.rows[on_the_way]].dropna())
+            if "review_below" in table
+            else False
+        )
+        return review[rests.to_numpy(dtype=bool)]
+
+    @cached_property
+    def _record(self) -> Record:
+        record, solution = self._problem.record.copy(), self._solution
+        if self._doubts is not None and len(self._doubts):
+            doubts = self._doubts.drop_duplicates(["kind", "barrier_id"])
+            listed = some(
+                f"{kind} {'at line ' + str(line) if pd.isna(barrier) else 'at ' + barrier} (item {item})"
+                for kind, barrier, line, item in doubts[
+                    ["kind", "barrier_id", "line_id", "review_id"]
+                ].itertuples(index=False)
+            )
+            record.warnings[PLAN + "review"] = (
+                f"The chosen repairs rest on {count(len(self._doubts), 'item')} of the review layer: {listed}. Check these first."
+            )
+        if solution.stopped_by:
+            record.warnings[PLAN + "stopped"] = (
+                f"The search stopped at its {solution.stopped_by}, so the plan is not proved optimal."
+            )
+        return record
+
+    @property
+    def _fingerprint(self) -> str:
+        """A digest of the problem, by which a stored plan knows whether its network has been edited."""
+        tree = self._problem.tree
+        parts = (
+            tree.parent,
+            tree.habitat,
+            tree.passability,
+            tree.option_cost,
+            tree.option_after,
+            tree.allowed,
+            tree.forced,
+        )
+        return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()[:12]
+
+    def _brief(self) -> dict[str, Any]:
+        tree, options = self._problem.tree, self._order.options
+        names = (
+            "method",
+            "status",
+            "budget",
+            "cost",
+            "habitat_before",
+            "habitat_after",
+            "gain",
+            "upper_bound",
+            "seconds",
+        )
+        steps = zip(
+            tree.ids[tree.option_barrier[options]].tolist(),
+            tree.option_name[options].tolist(),
+            tree.option_cost[options].tolist(),
+            strict=True,
+        )
+        brief = {name: getattr(self, name) for name in names} | {
+            "repairs": [{"id": i, "option": o, "cost": c} for i, o, c in steps]
+        }
+        if tree.species != ("",):
+            brief["species"] = self.species.set_index("species").to_dict("index")
+        if self._limits.target is not None:
+            brief |= {"target": self._limits.target, "cost_lower_bound": self._solution.cost_bound}
+        return brief
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        more = {
+            "habitat_below": self._record.totals.get("habitat_below_barriers"),
+            "ranking_gain": self.ranking_gain,
+            "connectivity": self.connectivity,
+        }
+        return (
+            self._brief()
+            | more
+            | dict(self._totals)
+            | {"assumptions": self.assumptions, "warnings": self.warnings}
+        )
+
+    def _headline(self) -> list[str]:
+        amount, solution = self.network._amount, self._solution
+        spent = f"{count(len(solution.options), 'repair')} for {figure(self.cost)}" + (
+            f" of a budget of {figure(self.budget)}" if self.budget is not None else ""
+        )
+        if solution.proved:
+            quality = "proved optimal"
+        elif self.upper_bound is not None:
+            quality = f"not proved optimal: no plan gains more than {amount(self.upper_bound)}"
+        elif solution.cost_bound is not None:
+            quality = f"not proved optimal: no plan costs less than {figure(solution.cost_bound)}"
+        else:
+            quality = "not proved optimal"
+        lines = [
+            f"Plan: {spent} ({self.method}; {quality}).",
+            f"Gain: {amount(self.gain)}. Habitat that fish reach above barriers goes from {figure(self.habitat_before)} to {figure(self.habitat_after)}.",
+        ]
+        lines += [
+            f"  {row.species}: gains {amount(row.gain)}, from {figure(row.habitat_before)}."
+            for row in self.species.itertuples()
+        ]
+        if self.ranking_gain is not None and not self.method.startswith("sr") and self.gain > 0:
+            more = self.gain / self.ranking_gain - 1 if self.ranking_gain > 0 else math.inf
+            verdict = (
+                "nothing"
+                if more == math.inf
+                else "the same"
+                if abs(more) < 1e-9
+                else f"{amount(self.ranking_gain)}; this plan gains {abs(more):.1%} {'more' if more > 0 else 'less'}"
+            )
+            lines.append(f"Ranking would gain {verdict}.")
+        if index := self.connectivity:
+            changes = (
+                f"{kind} {index[f'{kind}_before']:.1f} to {index[f'{kind}_after']:.1f}"
+                for kind in ("diadromous", "potamodromous")
+            )
+            lines.append(f"Connectivity index: {', '.join(changes)}.")
+        return lines
+
+    @property
+    def _shown(self) -> pd.DataFrame:
+        return self._repair_table[
+            [
+                name
+                for name in ("order", "period", "id", "option", "cost", "gain", "depends_on")
+                if name in self._repair_table
+            ]
+        ]
+
+    def summary(self) -> str:
+        """What was snapped, what to repair, the cost and the gain, as the command prints them."""
+        return "\n".join([self.network.summary(), *self._headline(), as_columns(self._shown)]).strip()
+
+    def _saved(self) -> Saved:
+        record = self._record.copy()
+        totals = {name: value for name, value in self.to_dict().items() if not isinstance(value, list)}
+        record.totals |= {
+            PLAN + name: value for name, value in (totals | {"fingerprint": self._fingerprint}).items()
+        }
+        tables = {"repairs": self._repair_table, **self._tables, "barriers": self._barrier_table}
+        saved = self.network._saved(record)
+        layers = {**saved.layers, "streams": self._stream_batches} | {
+            name: lambda table=table: [table] for name, table in tables.items()
+        }
+        flat = [(name, value) for name, value in totals.items() if not isinstance(value, dict | list)]
+        sheets = {"summary": pd.DataFrame(flat, columns=["item", "value"]), **tables}
+        sheets |= {
+            name: table
+            for name, table in (("species", self.species), ("to check", self._doubts))
+            if table is not None and len(table)
+        }
+        return replace(saved, table=self._repair_table, sheets=sheets, layers=layers)
+
+    def to_file(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a styled GeoPackage; or the repairs as .csv; or every table as .xlsx; or the map as .png, .pdf or .svg."""
+        save(self, path, overwrite)
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the plan's map. See `fishnet.plot_plan` for the options."""
+        from fishnet.viz.maps import plot_plan
+
+        return plot_plan(self, ax, **options)
+
+    def __repr__(self) -> str:
+        return f"<Plan of {count(len(self._solution.options), 'repair')}: cost {figure(self.cost)}, gain {figure(self.gain)}, {self.status}>"
+
+    def _repr_html_(self) -> str:
+        return as_html("\n".join(self._headline()), self._shown)

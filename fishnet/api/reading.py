@@ -1,0 +1,198 @@
+"""Reading a network that is already traced: fishnet's own GeoPackage, a barrier table, or an OptiPass file."""
+
+from __future__ import annotations
+
+import functools
+import os
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from fishnet.api.network import Network, stored_batches
+from fishnet.errors import count, some
+from fishnet.inventory.columns import TABLE, as_source
+from fishnet.inventory.defaults import fill_defaults, read_options
+from fishnet.inventory.points import is_undefined, parse_crs
+from fishnet.inventory.traced import saved_table, traced_table
+from fishnet.io.optipass import looks_like_optipass, read_optipass
+from fishnet.io.read import existing, is_text, read
+from fishnet.io.run_table import read_run
+from fishnet.io.source import Source
+from fishnet.io.tables import unguarded
+from fishnet.record import Record
+from fishnet.settings import Data, ReadOptions, Settings
+
+NETWORK_LAYERS = ("streams", "snaps", "review", "outlets", "dropped_lines")
+
+
+def read_network(source: Network | Data, /, **options: Unpack[ReadOptions]) -> Network:
+    """Read a GeoPackage that fishnet wrote, a traced barrier table in any format, or an OptiPass file.
+
+    Given a `Network`, it returns one with the options applied, such as another `default_cost`.
+
+    >>> table = pd.DataFrame({"id": ["a", "b"], "downstream_id": [None, "a"], "habitat": 10, "passability": 0.5})
+    >>> read_network(table, default_cost="100k").barriers["cost"].tolist()
+    [100000.0, 100000.0]
+    """
+    settings = Settings(ReadOptions, options)
+    path = existing(source) if isinstance(source, str | os.PathLike) else None
+    if isinstance(source, Network):
+        network = source if not settings.given else _revised(source, settings)
+    elif (
+        path
+        and path.suffix.lower() == ".gpkg"
+        and settings.layer in (None, "barriers")
+        and (run := read_run(path))
+    ):
+        network = _from_geopackage(path, *run, settings)
+    elif path and is_text(path) and (settings.targets or looks_like_optipass(path, settings.encoding)):
+        network = from_optipass(path, settings)
+    else:
+        record = Record()
+        network = _from_table(
+            read(source, "network", settings, record, kind="points", layer=settings.layer), settings, record
+        )
+    network._record.announce()
+    return network
+
+
+def completed(
+    table: pd.DataFrame, options: pd.DataFrame | None, settings: Settings, record: Record
+) -> pd.DataFrame | None:
+    """Apply the options that every way of making a network shares, in place. Returns the repair options."""
+    record.options |= settings.recorded()
+    if settings.options is not None:
+        options = read_options(read(settings.options, "options", settings, record), table["id"], settings)
+        if (
+            both := table["id"].isin(options["id"])
+            & table["cost"].notna()
+            & (table["cost"] != table["cost_assumed"])
+        ).any():
+            record.assumptions["options"] = (
+                f"The options file replaces the cost column at {count(both.sum(), 'barrier')} ({some(table['id'][both])})."
+            )
+    fill_defaults(table, options, settings, record)
+    if settings.quality and settings.kind is ReadOptions:
+        record.columns["quality"] = as_source(table, record).require(settings.quality, "--quality")
+        record.assumptions["quality"] = f"Each barrier's habitat is multiplied by '{settings.quality}'."
+    return options
+
+
+def _from_table(
+    source: Source, settings: Settings, record: Record, options: pd.DataFrame | None = None
+) -> Network:
+    if tuple(source.frame.columns[: len(TABLE)]) == TABLE or {*TABLE, "upstream_habitat", "cost_assumed"} <= {
+        *source.frame
+    }:
+        if source.path and is_text(source.path):
+            source.frame = source.frame.apply(unguarded)
+        table = saved_table(source, settings, record)
+        record.columns["read_from"] = {"cost": ["cost"]} if table["cost"].notna().any() else {}
+        if source.geometry is None and {"x", "y"} <= {*table}:
+            record.columns["coordinates"] = ["x", "y"]
+    else:
+        table = traced_table(source, settings, record)
+    options, crs = completed(table, options, settings, record), settings.crs
+    if source.geometry is not None:
+        import shapely
+
+        table["geometry"] = np.where(
+            shapely.is_empty(source.geometry), None, shapely.centroid(source.geometry)
+        )
+        crs = crs if source.crs is None or is_undefined(source.crs) else source.crs
+    return Network(table, record, options, crs and parse_crs(crs, "--crs"))
+
+
+def from_optipass(path: Path, settings: Settings, flag: str = "--targets") -> Network:
+    record = Record(inputs={"network": str(path.resolve())})
+    file = read_optipass(path, settings.targets, settings.encoding, flag)
+    record.assumptions["optipass"] = (
+        f"{path.name} is read as an OptiPass file with {count(len(file.targets) or 1, 'target')}; its ACTION and FOCUS columns apply."
+    )
+    request = {"decisions": "decision"} | (
+        {"species": dict.fromkeys(file.targets, 1.0)} if file.targets else {}
+    )
+    record.columns["request"] = request | (
+        {"focus": "focus = 1"} if (file.barriers.frame["focus"] == 0).any() else {}
+    )
+    return _from_table(file.barriers, settings, record, file.options)
+
+
+def _revised(network: Network, settings: Settings) -> Network:
+    record = network._record.for_network()
+    table = saved_table(Source("the network", network._table), settings, record)
+    options = completed(table, network._options, settings, record)
+    return Network(
+        table,
+        record,
+        options,
+        network._crs or (settings.crs and parse_crs(settings.crs, "--crs")),
+        network._layers,
+        network._path,
+    )
+
+
+def _from_geopackage(
+    path: Path, record: Record, digests: dict[str, dict[str, str]], settings: Settings
+) -> Network:
+    from fishnet.io.geopackage import layer_digests
+    from fishnet.io.layers import list_layers
+    from fishnet.io.safe import connect
+
+    path, record, present = path.resolve(), record.for_network(), list_layers(path)
+    source = read(path, "network", settings, Record(), layer="barriers")
+    with connect(path) as database:
+        _note_edits(
+            layer_digests(database, "barriers"), digests.get("barriers", {}), len(source), settings, record
+        )
+    table = saved_table(source, settings, record)
+    options = None
+    if "options" in present and "options" in digests:
+        stored = Source(
+            f"{path.name} (layer options)",
+            next(stored_batches(path, "options", record.totals.get("network"), 10**9)),
+        )
+        options = read_options(stored, table["id"], Settings(ReadOptions, {})) if len(stored) else None
+    options = completed(table, options, settings, record)
+    if source.geometry is not None:
+        table["geometry"] = source.geometry
+    crs = settings.crs if source.crs is None or is_undefined(source.crs) else source.crs
+    layers = {
+        name: functools.partial(stored_batches, path, name, record.totals.get("network"))
+        for name in NETWORK_LAYERS
+        if name in present and name in digests
+    }
+    return Network(table, record, options, crs and parse_crs(crs, "--crs"), layers, path)
+
+
+def _note_edits(
+    now: dict[str, str], written: dict[str, str], rows: int, settings: Settings, record: Record
+) -> None:
+    """Say which columns were edited since fishnet wrote them, and warn of edits that a solve would not see."""
+    built = sum(record.totals.get("statuses", {}).values())
+    if rows < built:
+        record.warnings["deleted"] = (
+            f"{count(built - rows, 'barrier was', 'barriers were')} deleted from the file, and the habitat above them is no longer "
+            "counted. To remove a barrier, set its passability to 1, or build again without it."
+        )
+        return
+    edited = [column for column, digest in written.items() if now.get(column, digest) != digest]
+    if used := [column for column in edited if column in TABLE]:
+        record.assumptions["edited"] = f"The edits made in the file to {some(used)} are used."
+    if "geom" in edited:
+        record.warnings["moved"] = (
+            "Barriers were moved in the file, which does not change the tree. Move them in the inventory, and build again."
+        )
+    for role, columns in record.columns.get("read_from", {}).items():
+        for column in (
+            set(columns) & set(edited) - {role}
+            if role in ("passability", "cost", "passability_after", "habitat")
+            else ()
+        ):
+            record.warnings[f"edited {role}"] = (
+                f"The column '{column}' was edited, but solving reads '{role}'. Edit that, or pass --{role.replace('_', '-')} {column}."
+            )
+        if getattr(settings, role, None):
+            record.warnings.pop(f"edited {role}", None)

@@ -1,0 +1,108 @@
+"""The `fishnet` command: results on standard output, everything else on standard error."""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import sys
+import traceback
+from pathlib import Path
+from typing import Any
+
+import fishnet
+from fishnet import amounts
+from fishnet.cli.parser import parse
+from fishnet.errors import InputError
+from fishnet.jobs.commands import execute
+
+log = logging.getLogger("fishnet")
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command line and give its exit status: 0 done, 2 bad input or usage, 1 anything else."""
+    handler, level = logging.StreamHandler(sys.stderr), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        _dispatch(*parse(arguments))
+        return 0
+    except SystemExit as done:  # --help and --version
+        return int(done.code or 0)
+    except InputError as error:
+        status, message = 2, str(error)
+    except KeyboardInterrupt:
+        status, message = 1, "Interrupted. No file was left half written."
+    except MemoryError:
+        status, message = 1, "The computer ran out of memory. Lower --memory, or build from hydrologic units."
+    except BrokenPipeError:
+        return 1
+    except Exception as error:
+        if os.environ.get("FISHNET_DEBUG"):
+            traceback.print_exc()
+        status, message = (
+            1,
+            f"fishnet failed unexpectedly ({type(error).__name__}: {error}). Please report it; FISHNET_DEBUG=1 shows where.",
+        )
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+    print(f"Error: {message}", file=sys.stderr)
+    if arguments[:1] == ["optipass"]:  # its callers look for the word on standard output
+        print(f"error: {message}")
+    return status
+
+
+def _dispatch(name: str, values: dict[str, Any]) -> None:
+    as_json, scenario, overwrite = (
+        values.pop("json", False),
+        values.pop("save_scenario", None),
+        values.get("overwrite", False),
+    )
+    if name == "optipass":
+        if "weights" in values:
+            values["weights"] = [
+                amounts.signed(word) for word in " ".join(values["weights"]).replace(",", " ").split()
+            ]
+        print(f"STATUS: {fishnet.run_optipass(values.pop('source'), values.pop('output'), **values)}")
+        return
+    result: Any = None
+    if name == "qgis-plugin":
+        from fishnet.qgis_plugin import write_plugin
+
+        written = [write_plugin(values["output"], overwrite=overwrite)]
+    elif name == "demo":
+        from fishnet.jobs.demo import run_demo
+
+        result, written = run_demo(Path(values["output"]), overwrite)
+    else:
+        if name == "run" or scenario:
+            from fishnet.jobs.scenario import read_scenario, write_scenario
+        if name == "run":
+            name, values = read_scenario(values["scenario"])
+        result, written = execute(name, values | {"overwrite": overwrite})
+        if scenario:
+            write_scenario(scenario, name, values, overwrite=overwrite)
+            written.append(Path(scenario))
+    if result is not None and as_json:
+        print(json.dumps(result.to_list() if name == "schedule" else result.to_dict(), allow_nan=False))
+    elif result is not None:
+        print(result.summary())
+    sys.stdout.flush()
+    for path in written:
+        log.info("Wrote %s", path)
+
+
+def main() -> None:
+    """The console script. It leaves at once, without waiting for a solver that was interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows pipe cannot encode every name
+            stream.reconfigure(errors="backslashreplace")
+    status = run(sys.argv[1:])
+    if status == 1:
+        sys.stderr.flush()
+        try:
+            sys.stdout.flush()
+        finally:
+            os._exit(status)
+    sys.exit(status)

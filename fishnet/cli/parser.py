@@ -1,0 +1,175 @@
+"""The command line's grammar, made from the declared commands and options."""
+
+from __future__ import annotations
+
+import argparse
+import difflib
+import re
+from typing import Any, NoReturn
+
+from fishnet._version import __version__
+from fishnet.errors import InputError
+from fishnet.jobs.commands import COMMANDS, Command
+from fishnet.settings import EffortOptions, declared
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            allow_abbrev=False, argument_default=argparse.SUPPRESS, formatter_class=_Help, **options
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
+
+
+class _Help(argparse.RawDescriptionHelpFormatter):
+    def __init__(self, prog: str) -> None:
+        super().__init__(prog, max_help_position=36)
+
+
+class _Once(argparse.Action):
+    """A second value would silently replace the first, so it is refused."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        if getattr(namespace, self.dest, values) != values:
+            parser.error(f"{option_string} is given twice, with different values")
+        setattr(namespace, self.dest, values)
+
+
+def _add_group(parser: argparse.ArgumentParser, kind: type) -> None:
+    group = parser.add_argument_group(kind.__doc__)
+    for name, option in declared(kind).items():
+        how: dict[str, Any] = (
+            {"action": "append" if option.repeats else _Once, "metavar": option.metavar}
+            if option.metavar
+            else {"action": "store_true"}
+        )
+        group.add_argument(option.flag_for(name), dest=name, help=option.help.replace("%", "%%"), **how)
+
+
+def _add_common(parser: argparse.ArgumentParser, *, as_json: bool = True) -> None:
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace an output file that fishnet did not write"
+    )
+    if as_json:
+        parser.add_argument(
+            "--json",
+            action="store_true",
+            help="print the result as JSON, and nothing else, on standard output",
+        )
+
+
+def _add_command(parser: argparse.ArgumentParser, command: Command) -> None:
+    for name, text in command.inputs.items():
+        parser.add_argument(
+            name, metavar=name.upper(), nargs="+" if name in command.several else None, help=text
+        )
+    default = f" (default: {command.default_output})" if command.default_output else "; may be repeated"
+    parser.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        metavar="FILE",
+        help=f"write {' '.join(command.suffixes) or 'this file'}{default}",
+    )
+    _add_common(parser, as_json=".csv" in command.suffixes)
+    parser.add_argument(
+        "--save-scenario",
+        metavar="FILE",
+        help="also save these inputs and options as TOML, for 'fishnet run'",
+    )
+    for kind in command.groups:
+        _add_group(parser, kind)
+
+
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    top = _Parser(
+        prog="fishnet",
+        description="Plan fish passage restoration: the provably best repairs for a budget.",
+        epilog="Start with: fishnet demo",
+    )
+    top.add_argument("--version", action="version", version=f"fishnet {__version__}")
+    commands = top.add_subparsers(title="commands", dest="command", metavar="COMMAND")
+
+    def add(name: str, text: str, usage: str, example: str) -> argparse.ArgumentParser:
+        described = {
+            "description": text[0].upper() + text[1:] + ".",
+            "epilog": f"example:\n  fishnet {name} {example}",
+        }
+        return commands.add_parser(name, help=text, usage=f"fishnet {name} {usage} [options]", **described)
+
+    demo = add("demo", "run the whole job on a synthetic watershed", "[-o DIR]", "-o fishnet-demo")
+    demo.add_argument(
+        "-o",
+        "--output",
+        metavar="DIR",
+        default="fishnet-demo",
+        help="the folder to write to (default: fishnet-demo)",
+    )
+    _add_common(demo)
+    for name, command in COMMANDS.items():
+        _add_command(add(name, command.help, " ".join(command.inputs).upper(), command.example), command)
+    run = add("run", "run a scenario file", "SCENARIO", "scenario.toml")
+    run.add_argument(
+        "scenario", metavar="SCENARIO", help="a TOML file of a command, its inputs and its options"
+    )
+    _add_common(run)
+    optipass = add(
+        "optipass",
+        "stand in for OptiPass, with its files and flags",
+        "-f IN -o OUT -b B",
+        "-f in.txt -o out.txt -b 500000 -t 2 -w 3 1",
+    )
+    optipass.add_argument("-f", dest="source", metavar="IN", required=True, help="the input file")
+    optipass.add_argument("-o", dest="output", metavar="OUT", required=True, help="the output file")
+    optipass.add_argument("-b", dest="budget", metavar="B", required=True, help="the budget")
+    optipass.add_argument(
+        "-t", dest="targets", metavar="N", type=int, help="the number of targets (default: 1)"
+    )
+    optipass.add_argument(
+        "-w", dest="weights", metavar="W", nargs="+", help="a weight per target (default: 1 each)"
+    )
+    optipass.add_argument(
+        "-d",
+        dest="downstream",
+        type=int,
+        choices=(0, 1, 2),
+        help="FOCUS 0 barriers are: 0 repairable, 1 fixed (default), 2 ignored",
+    )
+    _add_common(optipass, as_json=False)
+    _add_group(optipass, EffortOptions)
+    plugin = add(
+        "qgis-plugin", "write the QGIS plugin, set to use this installation", "[-o FILE]", "-o fishnet.zip"
+    )
+    plugin.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        default="fishnet.zip",
+        help="the zip to install in QGIS (default: fishnet.zip)",
+    )
+    _add_common(plugin, as_json=False)
+    return top, commands.choices
+
+
+def parse(arguments: list[str]) -> tuple[str, dict[str, Any]]:
+    """The command and the values that were given for it. Prints help, and exits, when asked or given nothing."""
+    top, commands = _parsers()
+    name = arguments[0] if arguments else "--help"
+    if name not in commands:
+        top.parse_args([name])
+    # argparse would take "-1," for a flag.
+    rest = [f" {word}" if re.match(r"-[\d.$]", word) else word for word in arguments[1:]]
+    values, unknown = commands[name].parse_known_intermixed_args(rest)
+    if unknown:
+        flags = [flag for action in commands[name]._actions for flag in action.option_strings]
+        close = difflib.get_close_matches(unknown[0], flags, 1)
+        commands[name].error(
+            f"{name} does not take '{unknown[0]}'" + (f"; did you mean {close[0]}" if close else "")
+        )
+    given = vars(values)
+    for key, option in COMMANDS[name].options.items() if name in COMMANDS else ():
+        if option.repeats and option.metavar.startswith("ID") and key in given:
+            given[key] = ",".join(given[key])
+    return name, given

@@ -1,0 +1,119 @@
+"""fishnet's own columns of the barrier table, and how users' columns make room for them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from fishnet.io.source import Source, as_text
+from fishnet.model.forest import Bools
+from fishnet.record import Record
+
+#: Barriers with these statuses are in the tree.
+IN_TREE = ("snapped", "traced", "outlet")
+TABLE = ("id", "downstream_id", "habitat", "passability", "cost", "passability_after", "natural", "status")
+#: Where a value was filled in by an assumption, these hold it; an edit to the value then shows.
+ASSUMED = ("passability_assumed", "cost_assumed", "passability_override")
+BUILT = (
+    "snap_m",
+    "upstream_habitat",
+    "line_id",
+    "runner_up_id",
+    "runner_up_m",
+    "duplicate_of",
+    "outlet_id",
+    "review_below",
+    "inventory",
+)
+#: A plan made under uncertainty takes these in place of the stated values.
+MEANS = {"cost_mean": "cost", "passability_mean": "passability"}
+SOLVED = ("selected", "access_before", "access_after", "in_focus", "repair_order", *MEANS)
+#: Names that a GeoPackage uses for itself.
+DATABASE = ("fid", "geom", "geometry")
+
+
+def make_room(columns: Iterable[str], reserved: Iterable[str]) -> dict[str, str]:
+    """New names for the columns that clash, in any letter case, with a reserved name or each other.
+
+    >>> make_room(["Cost", "fid", "note", "Note"], ["cost", "fid"])
+    {'Cost': 'Cost_input', 'fid': 'fid_input', 'Note': 'Note_input'}
+    """
+    columns = list(columns)
+    taken = {name.lower() for name in reserved}
+    wanted = {name.lower() for name in columns}
+    renamed = {}
+    for column in columns:
+        name, attempt = column, 1
+        while name.lower() in taken or (name != column and name.lower() in wanted):
+            name, attempt = f"{column}_input{attempt if attempt > 1 else ''}", attempt + 1
+        taken.add(name.lower())
+        if name != column:
+            renamed[column] = name
+    return renamed
+
+
+def combine(
+    ours: pd.DataFrame, theirs: pd.DataFrame, record: Record, also_reserved: Iterable[str] = ()
+) -> pd.DataFrame:
+    """Put the user's columns beside ours. One that has our name and our values is not repeated."""
+    read_from = record.columns.get("read_from", {})
+    same = [
+        column
+        for column in theirs
+        if column in read_from.get(column.lower(), ())
+        and _holds_the_same(ours[column.lower()], theirs[column])
+    ]
+    theirs = theirs.drop(columns=same)
+    renamed = make_room(theirs.columns, (*TABLE, *ASSUMED, *BUILT, *SOLVED, *DATABASE, *also_reserved))
+    record.columns["renamed"] = renamed
+    record.columns["read_from"] = {
+        role: [role if name in same else renamed.get(name, name) for name in names]
+        for role, names in read_from.items()
+    }
+    if kept := {old: new for old, new in renamed.items() if old not in read_from.get(old.lower(), ())}:
+        listed = ", ".join(f"{old} as {new}" for old, new in kept.items())
+        record.assumptions["renamed"] = (
+            f"Barrier columns whose names fishnet uses are kept under others: {listed}."
+        )
+    return pd.concat([ours, theirs.rename(columns=renamed)], axis=1)
+
+
+def _holds_the_same(ours: pd.Series, theirs: pd.Series) -> bool:
+    text = as_text(theirs)
+    if not pd.api.types.is_float_dtype(ours):
+        return bool(((text == as_text(ours)) | (ours.isna() & text.isin(["", "NA"]))).all())
+    given = (text != "").to_numpy()
+    values = pd.to_numeric(theirs[given], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    return bool(np.allclose(values, ours.to_numpy()[given], rtol=1e-14, atol=0))
+
+
+def as_source(table: pd.DataFrame, record: Record) -> Source:
+    """The barrier table, for looking up columns that a user names. Their own `status` wins over ours."""
+    read_from = record.columns.get("read_from", {})
+    renamed = {
+        old: new
+        for old, new in record.columns.get("renamed", {}).items()
+        if new in table and new not in read_from.get(old, ())
+    }
+    frame = pd.DataFrame(table).set_axis(pd.Index(np.arange(1, len(table) + 1)))
+    decimal = record.columns.get("decimal", ".")
+    return Source(
+        "the barrier table",
+        frame,
+        renamed=renamed,
+        decimal=decimal,
+        decimal_stated="decimal" in record.options,
+    )
+
+
+def in_tree(table: pd.DataFrame) -> Bools:
+    return table["status"].isin(IN_TREE).to_numpy()
+
+
+def flags(column: pd.Series) -> Bools:
+    """A column of yes and no, as QGIS or a spreadsheet may have saved it."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.fillna(False if column.dtype == "boolean" else 0).to_numpy(dtype=bool)
+    return as_text(column).str.lower().isin(["1", "true", "yes"]).to_numpy()

@@ -1,0 +1,128 @@
+"""Reading a barrier table whose downstream ids and habitats are already known."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from fishnet.errors import InputError, count
+from fishnet.inventory.columns import ASSUMED, SOLVED, TABLE, as_source, combine, flags, in_tree
+from fishnet.inventory.fields import Faults, Fields
+from fishnet.inventory.links import parents
+from fishnet.inventory.points import coordinate_columns
+from fishnet.io.filters import select
+from fishnet.io.source import Source, as_text, is_blank, simplified
+from fishnet.model.forest import upstream_sum
+from fishnet.record import Record
+from fishnet.settings import Settings
+
+
+def traced_table(source: Source, settings: Settings, record: Record) -> pd.DataFrame:
+    """Read a user's traced table, reporting all its faults at once."""
+    fields, faults = Fields(source, settings, record), Faults()
+    ids = fields.ids(traced=True)
+    table = pd.DataFrame({"id": ids, "downstream_id": None, "habitat": np.nan})
+    parent = np.full(len(ids), -1)
+    with faults.checking():
+        fields.check_unique(ids)
+        if not (column := fields.column("downstream")):
+            remedy = "Name it with --downstream, or trace the barriers first with 'fishnet build'."
+            raise InputError(source.lacks("column 'downstream_id'", remedy))
+        downstream = source.text(column)
+        table["downstream_id"] = downstream.where(~is_blank(downstream))
+        parent = parents(ids, downstream)
+    with faults.checking():
+        per_species = any(simplified(name).startswith("habitat") for name in source.frame)
+        if column := fields.column("habitat"):
+            table["habitat"] = source.numbers(column, ids)
+            if (blank := table["habitat"].isna().to_numpy()).any():
+                raise InputError(
+                    f"{count(blank.sum(), 'barrier has', 'barriers have')} no habitat in the column '{column}': "
+                    f"{source.rows(blank, ids)}. Fill the cells, with 0 where there is none."
+                )
+        elif not per_species:
+            raise InputError(source.lacks("column 'habitat'", "Name it with --habitat."))
+    values = fields.values(ids, faults)
+    faults.report()
+    table[list(values)] = values
+    table["natural"], table["status"], table["cost_assumed"] = fields.natural(), "traced", np.nan
+    table["upstream_habitat"] = upstream_sum(parent, table["habitat"].to_numpy())
+    record.columns["decimal"] = source.decimal
+    if source.geometry is None and (columns := coordinate_columns(source, settings.x, settings.y)):
+        record.columns["coordinates"] = list(columns)
+    return combine(table[[*TABLE, "upstream_habitat", *ASSUMED[:2]]], source.frame, record).reset_index(
+        drop=True
+    )
+
+
+def saved_table(source: Source, settings: Settings, record: Record) -> pd.DataFrame:
+    """Check a table that fishnet wrote and a user may have edited, and apply any new column options."""
+    for column in ("id", "downstream_id", "habitat", "passability", "status"):
+        if column not in source.frame:
+            raise InputError(source.lacks(f"column '{column}'", "Put it back, or build the network again."))
+    table = source.frame.drop(columns=[name for name in SOLVED if name in source.frame]).reset_index(
+        drop=True
+    )
+    table["id"] = as_text(table["id"])
+    if (added := (as_text(table["status"]) == "").to_numpy() | (table["id"] == "").to_numpy()).any():
+        raise InputError(
+            f"{count(added.sum(), 'barrier')} of {source.name} with no id or status, as if added by hand: "
+            f"{source.rows(added, table['id'])}. A new barrier changes the habitat: add it to the inventory and build again."
+        )
+    for column in ("cost", "passability_after", *ASSUMED[:2]):
+        table[column] = table.get(column, np.nan)
+    table["natural"] = flags(table["natural"]) if "natural" in table else False
+    fields, faults = Fields(as_source(table, record), settings, Record()), Faults()
+    view, ids = fields.source, fields.source.frame["id"]
+    view.name, fields.record = source.name, record
+    for column in ASSUMED[:2]:
+        table[column] = view.numbers(column, ids)
+
+    def named(role: str) -> str:
+        return (
+            view.require(getattr(settings, role), "--" + role.replace("_", "-"))
+            if getattr(settings, role)
+            else role
+        )
+
+    with faults.checking():
+        fields.check_unique(ids)
+        downstream = as_text(table["downstream_id"])
+        table["downstream_id"] = downstream.where(~is_blank(downstream))
+        parents(table["id"][in_tree(table)], downstream[in_tree(table)])
+    with faults.checking():
+        table["habitat"] = view.numbers(named("habitat"), ids)
+    with faults.checking():
+        table["cost"] = view.numbers(named("cost"), ids, money=True)
+        if named("cost") != "cost":
+            table["cost_assumed"] = np.nan
+    with faults.checking():
+        table["passability_after"] = fields.passability(named("passability_after"), ids)[0]
+    with faults.checking():
+        table["passability"] = fields.passability("passability", ids)[0]
+        first_read = [
+            name for name in record.columns.get("read_from", {}).get("passability", []) if name in table
+        ]
+        again = (
+            [named("passability")]
+            if settings.passability
+            else first_read
+            if settings.passability_values
+            else []
+        )
+        for column in set(again) - {"passability"}:
+            values, assumed = fields.passability(column, ids)
+            kept = table.get("passability_override", table["cost"] * np.nan).notna().to_numpy()
+            kept = kept | (np.isnan(values) & (table["natural"].to_numpy() | (not settings.passability)))
+            table.loc[~kept, "passability"], table.loc[~kept, "passability_assumed"] = (
+                values[~kept],
+                assumed[~kept],
+            )
+    faults.report()
+    for role in ("habitat", "cost", "passability", "passability_after"):
+        if named(role) != role:
+            record.assumptions[f"{role} column"] = f"'{role}' now holds the values of '{named(role)}'."
+    if settings.natural_where:
+        table["natural"] = select(view, settings.natural_where, "--natural-where")
+        record.assumptions.pop("natural", None)
+    return table

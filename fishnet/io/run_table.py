@@ -1,0 +1,59 @@
+"""The `run` table of a GeoPackage: a record as rows of section, key and value."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+from pathlib import Path
+
+import pandas as pd
+
+from fishnet._version import __version__
+from fishnet.errors import InputError
+from fishnet.io.safe import connect
+from fishnet.record import Record
+
+#: Raise this only with a migration in `read_run`, and a test that opens a file of each earlier version.
+FORMAT_VERSION = 1
+_PLAIN_TEXT = ("about", "input", "assumption", "warning")
+
+
+def run_table(record: Record) -> pd.DataFrame:
+    rows = [("about", "format_version", str(FORMAT_VERSION)), ("about", "fishnet_version", __version__)]
+    for section, entries in record.sections().items():
+        rows += [
+            (section, key, value if section in _PLAIN_TEXT else json.dumps(value, ensure_ascii=False))
+            for key, value in entries.items()
+        ]
+    return pd.DataFrame(rows, columns=["section", "key", "value"])
+
+
+def read_run(path: Path) -> tuple[Record, dict[str, dict[str, str]]] | None:
+    """Read the record, and the digests of each layer that fishnet wrote. None if fishnet did not write the file."""
+    try:
+        with connect(path) as database:
+            rows = database.execute("SELECT section, key, value FROM run ORDER BY rowid").fetchall()
+    except sqlite3.DatabaseError as error:
+        if "locked" in str(error):
+            raise InputError(
+                f"{path.name} is locked by another program. Save or cancel your edits there, and try again."
+            ) from None
+        return None
+    about = {key: value for section, key, value in rows if section == "about"}
+    if "fishnet_version" not in about:
+        return None
+    record, digests = Record(), {}
+    sections = record.sections() | {"layer": digests}
+    try:
+        if int(about["format_version"]) > FORMAT_VERSION:
+            raise InputError(
+                f"{path.name} was written by a later fishnet ({about['fishnet_version']}). Upgrade fishnet to read it."
+            )
+        for section, key, value in rows:
+            if section in sections:
+                sections[section][key] = value if section in _PLAIN_TEXT else json.loads(value)
+    except (KeyError, TypeError, json.JSONDecodeError):
+        raise InputError(
+            f"The run table of {path.name} has been changed and cannot be read. Build the network again."
+        ) from None
+    return record, digests

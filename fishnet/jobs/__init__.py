@@ -1,0 +1,1 @@
+"""Each command as data, shared by the command line and scenario files."""

@@ -1,0 +1,283 @@
+"""The commands: their inputs, their groups of options, and the function that each runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, TypedDict
+
+import fishnet
+from fishnet import amounts
+from fishnet import settings as s
+from fishnet.errors import InputError
+from fishnet.settings import Option, Settings, declared
+
+_BUDGET = Option("B", "the money to spend: 500000, 500k, 1.5M or $1,500,000", amounts.amount)
+_STEPS = "the number of equal steps"
+
+
+class BudgetOptions(TypedDict, total=False):
+    """budget"""
+
+    budget: Annotated[float, _BUDGET]
+
+
+class RepairOptions(TypedDict, total=False):
+    """the plan to score"""
+
+    repair: Annotated[
+        list[str], Option("ID,ID", "its repairs; ID:OPTION names the option", amounts.names, repeats=True)
+    ]
+
+
+class SweepOptions(TypedDict, total=False):
+    """budgets"""
+
+    budgets: Annotated[list[float], Option("B,B,...", "the budgets to solve at", amounts.amounts)]
+    steps: Annotated[
+        int, Option("N", f"or else {_STEPS} (default: 20 for frontier, 19 for compare)", amounts.whole)
+    ]
+    up_to: Annotated[
+        float, Option("B", "where the steps end (default: the cost of repairing everything)", amounts.amount)
+    ]
+
+
+class PeriodOptions(TypedDict, total=False):
+    """periods"""
+
+    budgets: Annotated[list[float], Option("B,B,...", "the new money in each period", amounts.amounts)]
+    discount: Annotated[float, Option("RATE", "per period, such as 3% (default: 0)", amounts.fraction)]
+
+
+class WhyOptions(TypedDict, total=False):
+    """what to explain"""
+
+    barriers: Annotated[
+        list[str],
+        Option(
+            "ID,ID",
+            "the barriers to ask about (default: the plan's first 20 repairs)",
+            amounts.names,
+            repeats=True,
+        ),
+    ]
+    alternatives: Annotated[int, Option("N", "how many other good plans to find (default: 3)", amounts.whole)]
+
+
+class MapOptions(TypedDict, total=False):
+    """figure"""
+
+    kind: Annotated[
+        str,
+        s.one_of(
+            "plan",
+            "before-after",
+            "close-ups",
+            "frontier",
+            "budgets",
+            "tree",
+            "schedule",
+            "certainty",
+            "survey",
+            help="what to draw",
+        ),
+    ]
+    background: Annotated[
+        Any,
+        Option(
+            "FILE",
+            "a local layer of lines or areas to draw behind a map; FILE|LAYER names a layer",
+            is_path=True,
+        ),
+    ]
+    title: Annotated[str, Option("TEXT", "in place of the usual title")]
+
+
+class ReportOptions(TypedDict, total=False):
+    """report"""
+
+    title: Annotated[str, Option("TEXT", "the page's title")]
+    steps: Annotated[int, Option("N", f"{_STEPS} of the budget slider (default: 20)", amounts.whole)]
+    tiles: Annotated[
+        str,
+        Option("osm|URL", "a background map from the web (default: none, so that the page works offline)"),
+    ]
+
+
+class Call:
+    """One run of a command: its checked values, by name."""
+
+    def __init__(self, command: Command, values: Mapping[str, Any]) -> None:
+        self.command, self.values = command, values
+        self.outputs = [Path(path) for path in values.get("output") or ()]
+        self.overwrite = bool(values.get("overwrite"))
+
+    def of(self, *kinds: type) -> dict[str, Any]:
+        """The given options that belong to these groups, checked."""
+        given: dict[str, Any] = {}
+        for kind in kinds:
+            given |= Settings(
+                kind, {name: value for name, value in self.values.items() if name in declared(kind)}
+            ).given
+        return given
+
+    def need(self, name: str, kind: type) -> Any:
+        if name not in self.of(kind):
+            raise InputError(f"This command needs --{name} {declared(kind)[name].metavar}.")
+        return self.of(kind)[name]
+
+    def network(self) -> fishnet.Network:
+        if "streams" not in self.command.inputs:
+            return fishnet.read_network(self.values["network"], **self.of(s.ReadOptions))
+        from fishnet.api.building import unit_paths
+
+        options = self.of(s.BuildOptions)
+        if self.outputs and unit_paths(self.values["streams"]):
+            options.setdefault("work_dir", self.outputs[0].with_suffix(".units"))
+        return fishnet.build_network(self.values["streams"], self.values["barriers"], **options)
+
+
+@dataclass(frozen=True)
+class Command:
+    help: str
+    example: str
+    inputs: Mapping[str, str]
+    groups: tuple[type, ...]
+    run: Callable[[Call], Any]  #: returns a result to save and print, or None if it wrote its own files
+    suffixes: tuple[str, ...]
+    default_output: str = ""
+    several: tuple[str, ...] = field(default=())  #: the inputs that take more than one file
+
+    @property
+    def options(self) -> dict[str, Option]:
+        return {name: option for group in self.groups for name, option in declared(group).items()}
+
+
+def _solve(call: Call) -> Any:
+    options = call.of(BudgetOptions, s.SolveOptions)
+    if not options.keys() & {"budget", "max_repairs", "target", "group_budgets"}:
+        raise InputError("Give a budget with --budget, or else --max-repairs or --target.")
+    return fishnet.solve(call.network(), **options)
+
+
+def _map(call: Call) -> None:
+    from fishnet.api.drawing import write_figure
+
+    options = call.of(MapOptions)
+    for path in call.outputs:
+        write_figure(
+            call.values["plan"],
+            path,
+            options.get("kind", "plan"),
+            options.get("background"),
+            options.get("title"),
+            call.overwrite,
+        )
+
+
+def _report(call: Call) -> None:
+    for path in call.outputs:
+        fishnet.report(call.values["plan"], path, overwrite=call.overwrite, **call.of(ReportOptions))
+
+
+def _export(call: Call) -> None:
+    for path in call.outputs:
+        fishnet.export_optipass(call.network(), path, overwrite=call.overwrite, **call.of(s.ProblemOptions))
+
+
+_LAYERS = {
+    "streams": "a layer of lines; or a folder or pattern of hydrologic units",
+    "barriers": "one or more inventories: points, CSV or xlsx",
+}
+_NETWORK = {"network": "a GeoPackage that build or plan wrote, a traced barrier table, or an OptiPass file"}
+_PLAN = {"plan": "a GeoPackage that plan, solve, schedule or uncertainty wrote"}
+_BUILD = (s.TableOptions, s.SnapOptions, s.StreamOptions, s.UnitOptions)
+_READ = (s.TableOptions, s.TracedOptions)
+_SOLVE = (s.MethodOptions, s.ProblemOptions, s.LimitOptions, s.EffortOptions)
+_ANALYSE = (s.ProblemOptions, s.EffortOptions)
+_TABLES, _FIGURES = (".csv", ".xlsx"), (".png", ".pdf", ".svg")
+_ALL = (".gpkg", *_TABLES, *_FIGURES)
+
+COMMANDS = {
+    "plan": Command(
+        "build the network, then choose repairs", "streams.shp culverts.csv --crs EPSG:4326 --budget 1.5M -o plan.gpkg",
+        _LAYERS, (BudgetOptions, *_BUILD, *_SOLVE), _solve, _ALL, several=("barriers",),
+    ),
+    "build": Command(
+        "snap barriers to streams, trace them and measure habitat; needs no costs", "streams.shp culverts.gpkg -o network.gpkg",
+        _LAYERS, _BUILD, Call.network, _ALL, "network.gpkg", ("barriers",),
+    ),
+    "solve": Command(
+        "choose the best repairs for a budget; exact by default", "network.gpkg --budget 500k -o plan.gpkg -o plan.xlsx",
+        _NETWORK, (BudgetOptions, *_SOLVE, *_READ), _solve, _ALL,
+    ),
+    "evaluate": Command(
+        "score your own plan, and show the best one at the same cost", "network.gpkg --repair C12,C40",
+        _NETWORK, (RepairOptions, *_SOLVE, *_READ),
+        lambda call: fishnet.evaluate(call.network(), call.need("repair", RepairOptions), **call.of(s.SolveOptions)), _ALL,
+    ),
+    "why": Command(
+        "price each decision, find repairs that pay only together, and other good plans", "network.gpkg --budget 500k --barriers C12",
+        _NETWORK, (BudgetOptions, WhyOptions, *_SOLVE, *_READ),
+        lambda call: fishnet.explain(call.network(), **call.of(BudgetOptions, WhyOptions, s.SolveOptions)), _TABLES,
+    ),
+    "frontier": Command(
+        "find the best gain at each of many budgets", "network.gpkg --steps 30 --up-to 5M -o frontier.png",
+        _NETWORK, (SweepOptions, *_SOLVE, *_READ),
+        lambda call: fishnet.frontier(call.network(), **call.of(SweepOptions, s.SolveOptions)), _TABLES + _FIGURES,
+    ),
+    "compare": Command(
+        "measure each heuristic's gap to the optimum, as in the paper", "network.gpkg -o gaps.png",
+        _NETWORK, (SweepOptions, *_ANALYSE, *_READ),
+        lambda call: fishnet.compare(call.network(), **call.of(SweepOptions, s.AnalysisOptions)), _TABLES + _FIGURES,
+    ),
+    "schedule": Command(
+        "time repairs over funding periods; unspent money carries over", "network.gpkg --budgets 500k,500k,1M -o schedule.gpkg",
+        _NETWORK, (PeriodOptions, *_ANALYSE, *_READ),
+        lambda call: call.need("budgets", PeriodOptions) and fishnet.schedule(call.network(), **call.of(PeriodOptions, s.AnalysisOptions)), _ALL,
+    ),
+    "uncertainty": Command(
+        "see how a plan holds up when costs and passabilities are estimates", "network.gpkg --budget 2M --cost-spread 30% --confidence 0.9",
+        _NETWORK, (BudgetOptions, s.DrawOptions, s.ClusterOptions, *_ANALYSE, *_READ),
+        lambda call: fishnet.uncertainty(call.network(), call.need("budget", BudgetOptions), **call.of(s.UncertaintyOptions)), _ALL,
+    ),
+    "map": Command("draw a plan's map or another figure", "plan.gpkg -o map.png", _PLAN, (MapOptions,), _map, _FIGURES, "map.png"),
+    "report": Command("write one HTML page that works offline", "plan.gpkg -o report.html", _PLAN, (ReportOptions,), _report, (".html", ".htm"), "report.html"),
+    "export": Command("write a network as an OptiPass input file", "network.gpkg -o barriers.txt", _NETWORK, (s.ProblemOptions, *_READ), _export, (), "optipass.txt"),
+}  # fmt: skip
+
+
+def execute(name: str, values: Mapping[str, Any]) -> tuple[Any, list[Path]]:
+    """Run a command and write its outputs, which are checked before any work. Returns the result and those paths."""
+    from fishnet.io.safe import check_output
+
+    command = COMMANDS[name]
+    call = Call(
+        command,
+        {**values, "output": values.get("output") or [command.default_output] * bool(command.default_output)},
+    )
+    call.of(*command.groups)
+    inputs = [
+        path
+        for key in (*command.inputs, *command.options)
+        for path in paths_in(command, key, values.get(key))
+        if key != "network"
+    ]
+    for path in call.outputs:
+        check_output(path, command.suffixes, inputs, call.overwrite)
+    result = command.run(call)
+    if result is not None:
+        # The GeoPackage goes last, since the others may still read from the one that it replaces.
+        for path in sorted(call.outputs, key=lambda path: path.suffix.lower() == ".gpkg"):
+            result.to_file(path, overwrite=call.overwrite)
+    return result, call.outputs
+
+
+def paths_in(command: Command, key: str, value: Any) -> list[str]:
+    """The paths that a value holds; none if its key does not take files."""
+    if value is None or not (
+        key in command.inputs or key == "output" or (key in command.options and command.options[key].is_path)
+    ):
+        return []
+    return [str(path) for path in (value if isinstance(value, list) else [value])]

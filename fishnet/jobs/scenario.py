@@ -1,0 +1,90 @@
+"""A run's command, inputs and options as a TOML file, so that it can be reviewed and run again."""
+
+from __future__ import annotations
+
+import difflib
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from fishnet.errors import InputError
+from fishnet.io.delimited import read_text
+from fishnet.io.read import existing
+from fishnet.io.safe import check_output, replacing
+from fishnet.jobs.commands import COMMANDS, Command, execute, paths_in
+
+MAX_BYTES = 5_000_000
+
+
+def _with_paths(command: Command, values: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    changed = dict(values)
+    for key, value in values.items():
+        if paths := [change(path) for path in paths_in(command, key, value)]:
+            changed[key] = paths if isinstance(value, list) or key == "output" else paths[0]
+    return changed
+
+
+def read_scenario(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
+    """Read a scenario's command and values. Its paths are taken from its own folder."""
+    file = existing(path)
+    if not file.is_file() or file.stat().st_size > MAX_BYTES:
+        raise InputError(f"{file.name} is not a scenario, which is a TOML file of at most 5 MB.")
+    try:
+        stated = tomllib.loads(read_text(file, None, []))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{file.name} is not valid TOML: {error}. Put text in quotation marks, and Windows paths in single ones: 'C:\\data\\a.shp'."
+        ) from None
+    name = stated.pop("command", "plan" if "streams" in stated else "solve")
+    if not isinstance(name, str) or name not in COMMANDS:
+        raise InputError(f"The command in {file.name} must be one of {', '.join(COMMANDS)}.")
+    command, values = COMMANDS[name], {}
+    known = {key: key for key in (*command.inputs, *command.options, "output")}
+    known |= {option.flag_for(key)[2:].replace("-", "_"): key for key, option in command.options.items()}
+    for key, value in stated.items():
+        if (own := known.get(key.replace("-", "_"))) is None or own in values:
+            close = difflib.get_close_matches(key, known, 1) if own is None else []
+            raise InputError(
+                f"{file.name} sets '{key}', which {'is set twice' if own else f'the command {name} does not take'}."
+                + (f" Did you mean '{close[0]}'?" if close else "")
+            )
+        values[own] = value
+    if missing := [key for key in command.inputs if key not in values]:
+        raise InputError(
+            f'{file.name} does not name its {missing[0]}. Add a line such as: {missing[0]} = "file.gpkg"'
+        )
+    return name, _with_paths(
+        command, values, lambda path: str(file.parent / Path(path.replace("\\", "/")).expanduser())
+    )
+
+
+def write_scenario(
+    path: str | os.PathLike[str], name: str, values: Mapping[str, Any], *, overwrite: bool
+) -> None:
+    import tomli_w
+
+    target = check_output(path, (".toml",), (), overwrite)
+
+    def from_there(path: str) -> str:
+        try:
+            return Path(os.path.relpath(Path(path).expanduser(), target.resolve().parent)).as_posix()
+        except ValueError:  # on another drive
+            return Path(path).resolve().as_posix()
+
+    kept = _with_paths(
+        COMMANDS[name], {key: value for key, value in values.items() if key != "overwrite"}, from_there
+    )
+    with replacing(target) as beside:
+        text = tomli_w.dumps({"command": name, **kept})
+        beside.write_text(
+            f"# A fishnet scenario. Paths start from this file's folder. Run it with: fishnet run FILE\n{text}",
+            encoding="utf-8",
+        )
+
+
+def run_scenario(path: str | os.PathLike[str], /, *, overwrite: bool = False) -> Any:
+    """Run a scenario file, write its outputs, and return its result, such as a `Plan`."""
+    name, values = read_scenario(path)
+    return execute(name, values | {"overwrite": overwrite})[0]

@@ -1,0 +1,124 @@
+"""Fixed decisions and the focus area."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fishnet.errors import InputError, count, some
+from fishnet.io.delimited import read_text
+from fishnet.io.filters import select
+from fishnet.io.read import existing
+from fishnet.io.source import Source
+from fishnet.model.forest import Bools, Ints, upstream_sum
+from fishnet.model.tree import BarrierTree
+from fishnet.record import PLAN, Record
+from fishnet.settings import Settings
+
+_FORCE, _EXCLUDE, _FREE = (
+    ("force", "forced", "in", "yes", "1", "true"),
+    ("exclude", "excluded", "out", "never", "-1"),
+    ("", "free", "no", "0", "false", "na"),
+)
+
+
+def look_up(tree: BarrierTree, names: Iterable[str], flag: str, table: pd.DataFrame) -> tuple[Ints, Ints]:
+    """Read `ID` or `ID:OPTION`. Gives each one's barrier, and its option or -1."""
+    names = list(names)
+    if not names:
+        return np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
+    index = pd.Index(tree.ids)
+    barriers, options = index.get_indexer(names), np.full(len(names), -1)
+    for k in np.flatnonzero(barriers < 0):
+        name, _, option = names[k].rpartition(":")
+        if name in index:
+            barriers[k] = j = index.get_loc(name)
+            offered = tree.option_name[tree.option_start[j] : tree.option_start[j + 1]].tolist()
+            if option not in offered:
+                raise InputError(
+                    f"{flag}: {name} has no option '{option}'. Its options are: {some(offered) or 'none'}."
+                )
+            options[k] = tree.option_start[j] + offered.index(option)
+    if unknown := [name for name, barrier in zip(names, barriers, strict=True) if barrier < 0]:
+        status = table.drop_duplicates("id").set_index("id")["status"]
+        listed = some(f"{name} ({status.get(name, 'no such id')})" for name in unknown)
+        raise InputError(f"{flag} names barriers that are not in the tree: {listed}. Check the ids.")
+    return barriers, options
+
+
+def check_repairable(tree: BarrierTree, barriers: Ints, flag: str) -> None:
+    if len(stuck := barriers[np.diff(tree.option_start)[barriers] == 0]):
+        raise InputError(
+            f"{flag}: {count(len(stuck), 'barrier is', 'barriers are')} natural or without a cost, and cannot be repaired "
+            f"({some(tree.ids[stuck])}). Give a cost, as with --default-cost, or leave them out."
+        )
+
+
+def with_decisions(
+    tree: BarrierTree, barriers: Source, table: pd.DataFrame, settings: Settings, record: Record
+) -> BarrierTree:
+    """Force and exclude barriers. `barriers` are the rows that the tree was made from; `table` has all rows."""
+    force, exclude = list(settings.force or ()), list(settings.exclude or ())
+    if settings.exclude_list:
+        exclude += filter(
+            None, map(str.strip, read_text(existing(settings.exclude_list), None, []).split("\n"))
+        )
+    if settings.decisions:
+        column = barriers.require(settings.decisions, "--decisions")
+        parts = barriers.text(column).str.partition(":")
+        word = parts[0].str.lower().str.strip()
+        if (odd := ~word.isin((*_FORCE, *_EXCLUDE, *_FREE)).to_numpy()).any():
+            raise InputError(
+                f"The column '{column}' must hold force, exclude or nothing, not {barriers.cells(column, odd, barriers.frame['id'])}."
+            )
+        force += (barriers.frame["id"] + parts[1] + parts[2].str.strip())[word.isin(_FORCE)].tolist()
+        exclude += barriers.frame["id"][word.isin(_EXCLUDE)].tolist()
+    for listed, expression, flag in (
+        (force, settings.force_where, "--force-where"),
+        (exclude, settings.exclude_where, "--exclude-where"),
+    ):
+        if expression:
+            listed += barriers.frame["id"][select(barriers, expression, flag)].tolist()
+    if not force and not exclude:
+        return tree
+
+    forced, picked = look_up(tree, force, "--force", table)
+    check_repairable(tree, forced, "--force")
+    left_out = set(table["id"][~table["id"].isin(barriers.frame["id"])])
+    excluded, banned = look_up(tree, (name for name in exclude if name not in left_out), "--exclude", table)
+    allowed = ~np.isin(tree.option_barrier, np.append(excluded[banned < 0], forced[picked >= 0]))
+    allowed[picked[picked >= 0]] = ~np.isin(forced[picked >= 0], excluded[banned < 0])
+    allowed[banned[banned >= 0]] = False
+    must = np.isin(np.arange(len(tree)), forced)
+    twice = np.bincount(tree.option_barrier[np.unique(picked[picked >= 0])], minlength=len(tree)) > 1
+    if (
+        clash := (must & (np.bincount(tree.option_barrier[allowed], minlength=len(tree)) == 0)) | twice
+    ).any():
+        raise InputError(
+            f"{count(clash.sum(), 'barrier is', 'barriers are')} both forced and excluded, or forced two ways ({some(tree.ids[clash])}). Choose one for each."
+        )
+    record.assumptions[PLAN + "decisions"] = (
+        f"{count(must.sum(), 'repair is', 'repairs are')} forced, and {len(set(excluded.tolist())):,} excluded."
+    )
+    return replace(tree, allowed=allowed, forced=must)
+
+
+def with_focus(tree: BarrierTree, inside: Bools, below_focus: str, record: Record) -> BarrierTree:
+    """Count habitat only above the barriers inside. A forced repair stays forced wherever it is."""
+    below = ~inside & (upstream_sum(tree.parent, inside) > 0)
+    open_ = inside | tree.forced | (below & (below_focus == "repairable"))
+    tree = replace(tree, habitat=tree.habitat * inside, allowed=tree.allowed & open_[tree.option_barrier])
+    if below_focus == "ignored":
+        tree = replace(
+            tree,
+            passability=np.where(below, 1.0, tree.passability),
+            option_after=np.where(below[tree.option_barrier], 1.0, tree.option_after),
+        )
+    if not inside.all():
+        record.assumptions[PLAN + "focus"] = (
+            f"Only the habitat above the {count(inside.sum(), 'barrier')} in focus counts. The {below.sum():,} below them are {below_focus}."
+        )
+    return tree

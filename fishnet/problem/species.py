@@ -1,0 +1,146 @@
+"""The barrier table as a tree, with a row of habitat and passability per species."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from fishnet.errors import InputError, count, some
+from fishnet.inventory.columns import flags
+from fishnet.inventory.links import parents
+from fishnet.inventory.passability import read_passability
+from fishnet.io.source import Source
+from fishnet.model.forest import Bools, Floats
+from fishnet.model.tree import BarrierTree, make_tree
+from fishnet.record import PLAN, Record
+
+
+def tree_from(
+    barriers: Source, options: pd.DataFrame | None, species: dict[str, float], record: Record, *, free: bool
+) -> tuple[BarrierTree, Bools]:
+    """Make the tree from barriers sorted by id. With `free`, repairs need no cost.
+
+    Also marks, per species and row, where the plain passability is the one used.
+    """
+    table = barriers.frame
+    ids = table["id"]
+    names = tuple(species) or ("",)
+    habitat, passability, after = (
+        np.array([_values(barriers, column, name, record) for name in names])
+        for column in ("habitat", "passability", "passability_after")
+    )
+    plain = np.array([np.isnan(_own_values(barriers, "passability", name, record)) for name in names])
+    for values, what, remedy in (
+        (habitat, "habitat", "Fill the column, or name the species that the table has with --species."),
+        (
+            passability,
+            "passability",
+            "Fill the column, name it with --passability, or pass --default-passability.",
+        ),
+    ):
+        if (blank := np.isnan(values).any(axis=0)).any():
+            words = [
+                word
+                for column in record.columns.get("read_from", {}).get(what, ())
+                if column != what and column in table
+                for word in barriers.text(column)[blank].unique()
+                if word
+            ]
+            held = f" They hold: {some(words)}; --passability-values gives these numbers." if words else ""
+            raise InputError(
+                f"{count(blank.sum(), 'barrier has', 'barriers have')} no {what} ({some(ids[blank])}). {remedy}{held}"
+            )
+    if quality := record.columns.get("quality"):
+        weight = barriers.numbers(barriers.require(quality, "--quality"), ids)
+        if (blank := np.isnan(weight)).any():
+            raise InputError(
+                f"{count(blank.sum(), 'barrier has', 'barriers have')} no '{quality}' ({some(ids[blank])}). Fill the column."
+            )
+        habitat = habitat * weight
+    if species:
+        record.assumptions[PLAN + "species"] = (
+            "Species: "
+            + "; ".join(_described(barriers, name, weight) for name, weight in species.items())
+            + "."
+        )
+
+    natural, cost = flags(table["natural"]), table["cost"].to_numpy(dtype=float)
+    listed = _listed_options(options, ids, natural, names, record)
+    single = ~natural & ~ids.isin(options["id"] if options is not None else []).to_numpy()
+    if free and np.isnan(cost).all() and not len(listed[0]):
+        cost = np.zeros(len(ids))
+        record.assumptions[PLAN + "no costs"] = (
+            "There are no costs, so any barrier that is not natural may be repaired; costs show as 0."
+        )
+    if (unpriced := single & np.isnan(cost)).any():
+        record.warnings[PLAN + "no cost"] = (
+            f"{count(unpriced.sum(), 'barrier has', 'barriers have')} no cost, and so cannot be repaired ({some(ids[unpriced])})."
+        )
+    own = np.flatnonzero(single & ~unpriced)
+    tree = make_tree(
+        ids.to_numpy(dtype=object),
+        parents(ids, table["downstream_id"].fillna("").astype(str)),
+        habitat,
+        passability,
+        option_barrier=np.append(own, listed[0]),
+        option_name=np.append(np.full(len(own), "1", dtype=object), listed[1]),
+        option_cost=np.append(cost[own], listed[2]),
+        option_after=np.hstack([np.nan_to_num(after[:, own], nan=1.0), listed[3]]),
+        species=names,
+        weights=list(species.values()) or [1.0],
+    )
+    return tree, plain[:, tree.rows]
+
+
+def _own_column(source: Source, column: str, species: str) -> str | None:
+    return source.find(f"{column}_{species}", cut_short=column == "habitat") if species else None
+
+
+def _own_values(source: Source, column: str, species: str, record: Record) -> Floats:
+    if not (own := _own_column(source, column, species)):
+        return np.full(len(source), np.nan)
+    if column == "habitat":
+        return source.numbers(own, source.frame["id"])
+    return read_passability(source, own, source.frame["id"], record.options.get("passability_values"), {})[0]
+
+
+def _values(source: Source, column: str, species: str, record: Record) -> Floats:
+    """A species' own column, falling back on the plain one wherever it is blank."""
+    own = _own_values(source, column, species, record)
+    return np.where(np.isnan(own), source.frame[column].to_numpy(dtype=float), own)
+
+
+def _described(source: Source, species: str, weight: float) -> str:
+    columns = [
+        _own_column(source, column, species) or column
+        for column in ("habitat", "passability", "passability_after")
+    ]
+    return f"{species} (weight {weight:g}) reads {', '.join(columns)}"
+
+
+def _listed_options(
+    options: pd.DataFrame | None, ids: pd.Series, natural: Bools, species: tuple[str, ...], record: Record
+) -> tuple:
+    """The options file's rows for barriers that are in the tree and not natural: barrier, name, cost, after."""
+    if options is None or not len(options):
+        return (
+            np.empty(0, dtype=np.int64),
+            np.empty(0, dtype=object),
+            np.empty(0),
+            np.empty((len(species), 0)),
+        )
+    barrier = pd.Index(ids).get_indexer(options["id"])
+    usable = (barrier >= 0) & ~natural[barrier]
+    if not usable.all():
+        record.warnings[PLAN + "options"] = (
+            f"The options of barriers that are natural or not in the tree are not used: {some(options['id'][~usable].unique())}."
+        )
+    options = options[usable].assign(_barrier=barrier[usable]).sort_values("option", kind="stable")
+    source = Source("the options", options)
+    after = np.array([_values(source, "passability_after", name, record) for name in species])
+    return (
+        options["_barrier"].to_numpy(),
+        options["option"].to_numpy(dtype=object),
+        options["cost"].to_numpy(dtype=float),
+        after,
+    )

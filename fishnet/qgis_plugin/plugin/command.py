@@ -1,0 +1,116 @@
+"""Running the fishnet command from QGIS: no shell, and none of QGIS's own Python, GDAL or PROJ settings."""
+
+from __future__ import annotations
+
+import json
+import os
+import queue
+import re
+import subprocess
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+from processing.core.ProcessingConfig import ProcessingConfig
+from qgis.core import QgsProcessingException
+
+PYTHON_SETTING = "FISHNET_PYTHON"
+_OF_QGIS = (
+    "PYTHON",
+    "GDAL",
+    "OGR_",
+    "CPL_",
+    "PROJ_",
+    "GEOTIFF",
+    "QT_",
+    "QGIS",
+    "OSGEO",
+    "GISBASE",
+    "LD_",
+    "DYLD_",
+    "MPL",
+    "CONDA",
+    "VIRTUAL_ENV",
+)
+_STAGES = (("Assumed", 50), ("Solving", 70), ("Wrote", 95))
+
+
+def _installation() -> tuple[Path, dict[str, str]]:
+    stated = json.loads(Path(__file__).with_name("installation.json").read_text(encoding="utf-8"))
+    chosen = ProcessingConfig.getSetting(PYTHON_SETTING)
+    python = Path(chosen or stated["python"])
+    if not python.is_file():
+        raise QgsProcessingException(
+            f"fishnet's Python is not at {python}. Run 'fishnet qgis-plugin' again and install the new zip, "
+            "or set the path in Settings > Options > Processing > Providers > fishnet."
+        )
+    environment = {name: value for name, value in os.environ.items() if not name.upper().startswith(_OF_QGIS)}
+    folders = [str(python.parent), str(python.parent / "Library" / "bin")]
+    folders += [
+        folder
+        for folder in os.environ.get("PATH", "").split(os.pathsep)
+        if not re.search("qgis|osgeo4w", folder, re.IGNORECASE)
+    ]
+    environment.update(
+        {} if chosen else stated["environment"],
+        PATH=os.pathsep.join(folders),
+        PYTHONIOENCODING="utf-8",
+        PYTHONSAFEPATH="1",
+    )
+    return python, environment
+
+
+def run_fishnet(arguments: list[str], feedback: Any) -> str | None:
+    """Run a command, passing on its progress and warnings. Returns what it printed, or None if it was cancelled."""
+    python, environment = _installation()
+    feedback.pushCommandInfo(subprocess.list2cmdline(["fishnet", *arguments]))
+    feedback.setProgress(10)
+    with tempfile.TemporaryFile() as output:
+        process = subprocess.Popen(
+            [str(python), "-m", "fishnet", *arguments], env=environment, stdin=subprocess.DEVNULL, stdout=output,
+            stderr=subprocess.PIPE, creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )  # fmt: skip
+        lines: queue.Queue[bytes | None] = queue.Queue()
+
+        def listen() -> None:
+            for line in process.stderr or ():
+                lines.put(line)
+            lines.put(None)
+
+        threading.Thread(target=listen, daemon=True).start()
+        said: list[str] = []
+        while not feedback.isCanceled():
+            try:
+                line = lines.get(timeout=0.1)
+            except queue.Empty:
+                continue
+            if line is None:
+                break
+            said.append(line.decode("utf-8", "replace").rstrip())
+            _relay(said[-1], feedback)
+        else:
+            process.kill()  # fishnet writes beside its output and renames, so the old file is whole
+            process.wait()
+            return None
+        if process.wait():
+            text = "\n".join(said)
+            raise QgsProcessingException(
+                text.partition("Error: ")[2] or f"fishnet stopped unexpectedly.\n{text[-600:]}"
+            )
+        output.seek(0)
+        return output.read().decode("utf-8", "replace")
+
+
+def _relay(line: str, feedback: Any) -> None:
+    if line.startswith("Warning: "):
+        feedback.pushWarning(line)
+    elif not line.startswith("Error: "):
+        feedback.pushInfo(line)
+    done = re.search(r"(\d+)% done", line)
+    stages = (
+        [50 + 0.45 * int(done.group(1))]
+        if done
+        else [progress for word, progress in _STAGES if line.startswith(word)]
+    )
+    feedback.setProgress(max([feedback.progress(), *stages]))

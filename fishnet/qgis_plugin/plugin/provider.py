@@ -1,0 +1,49 @@
+"""Registering the algorithms with QGIS."""
+
+from __future__ import annotations
+
+from processing.core.ProcessingConfig import ProcessingConfig, Setting
+from qgis.core import QgsApplication, QgsProcessingProvider
+
+from .algorithms import BuildNetwork, Frontier, PlanRepairs
+from .command import PYTHON_SETTING
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "fishnet"
+
+    def name(self) -> str:
+        return "fishnet"
+
+    def load(self) -> bool:
+        text = "The Python that has fishnet (empty: the one that wrote this plugin)"
+        ProcessingConfig.settingIcons[self.name()] = self.icon()
+        ProcessingConfig.addSetting(Setting(self.name(), PYTHON_SETTING, text, ""))
+        ProcessingConfig.readSettings()
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        ProcessingConfig.removeSetting(PYTHON_SETTING)
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in (BuildNetwork, PlanRepairs, Frontier):
+            self.addAlgorithm(algorithm())
+
+
+class Plugin:
+    provider: Provider | None = None
+
+    def initProcessing(self) -> None:
+        if self.provider is None:
+            self.provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+
+    def unload(self) -> None:
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+            self.provider = None

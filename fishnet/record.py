@@ -1,0 +1,59 @@
+"""The account of a run: its inputs, options, assumptions, warnings and totals."""
+
+from __future__ import annotations
+
+import copy
+import logging
+from dataclasses import dataclass, field
+from typing import Any
+
+log = logging.getLogger("fishnet")
+#: Entries whose key starts so belong to one plan, and are dropped when its network is solved again.
+PLAN = "plan."
+
+
+@dataclass
+class Record:
+    """Notes are keyed by topic, so that a new assumption replaces the one that it outdates."""
+
+    inputs: dict[str, str] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+    assumptions: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, str] = field(default_factory=dict)
+    totals: dict[str, Any] = field(default_factory=dict)
+    #: What a later run needs to know of the columns: where each was read from, and which were renamed.
+    columns: dict[str, Any] = field(default_factory=dict)
+    announced: set[str] = field(default_factory=set)
+
+    def sections(self) -> dict[str, dict[str, Any]]:
+        return {
+            "input": self.inputs,
+            "option": self.options,
+            "assumption": self.assumptions,
+            "warning": self.warnings,
+            "total": self.totals,
+            "column": self.columns,
+        }
+
+    def copy(self) -> Record:
+        """A copy that shares only the memory of what has been printed."""
+        return copy.deepcopy(self, {id(self.announced): self.announced})
+
+    def for_network(self) -> Record:
+        """A copy without the entries of any plan."""
+        kept = self.copy()
+        for section in kept.sections().values():
+            for key in [key for key in section if key.startswith(PLAN)]:
+                del section[key]
+        return kept
+
+    def announce(self) -> None:
+        """Log each assumption and warning, once."""
+        for level, label, notes in (
+            (logging.INFO, "Assumed", self.assumptions),
+            (logging.WARNING, "Warning", self.warnings),
+        ):
+            for text in notes.values():
+                if text not in self.announced:
+                    self.announced.add(text)
+                    log.log(level, "%s: %s", label, text)

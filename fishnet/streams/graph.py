@@ -1,0 +1,58 @@
+"""Small steps on a graph whose edges are lines, given as an array of (from node, to node)."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from fishnet.model.forest import Bools, Floats, Ints
+
+
+def degrees(ends: Ints, nodes: int) -> tuple[Ints, Ints]:
+    """How many lines flow into and out of each node."""
+    return np.bincount(ends[:, 1], minlength=nodes), np.bincount(ends[:, 0], minlength=nodes)
+
+
+def components(ends: Ints, nodes: int, *, strong: bool = False) -> Ints:
+    """Label the nodes by connected piece; `strong` pieces are directed cycles."""
+    graph = sparse.csr_array((np.ones(len(ends), dtype=bool), (ends[:, 0], ends[:, 1])), shape=(nodes, nodes))
+    return csgraph.connected_components(graph, connection="strong" if strong else "weak")[1].astype(np.int64)
+
+
+def on_cycles(ends: Ints, nodes: int) -> Bools:
+    """Mark the lines that lie on a directed cycle."""
+    label = components(ends, nodes, strong=True)
+    return label[ends[:, 0]] == label[ends[:, 1]]
+
+
+def firsts(group: Ints, *keys: np.ndarray) -> Ints:
+    """The index of each group's least member, by the keys in turn."""
+    order = np.lexsort((*keys[::-1], group))
+    return order[np.diff(group[order], prepend=-1) != 0]
+
+
+def search(arcs: Ints, weight: Floats, nodes: int, sources: Ints) -> tuple[Floats, Ints]:
+    """Each node's distance along the arcs from the nearest source, and the arc that reaches it, or -1."""
+    key = arcs[:, 0] * nodes + arcs[:, 1]
+    kept = firsts(key, weight)
+    graph = sparse.csr_array((weight[kept], (arcs[kept, 0], arcs[kept, 1])), shape=(nodes, nodes))
+    distance, before, _ = csgraph.dijkstra(graph, indices=sources, min_only=True, return_predecessors=True)
+    reached = np.flatnonzero(before >= 0)
+    arc = np.full(nodes, -1)
+    arc[reached] = kept[np.searchsorted(key[kept], before[reached].astype(np.int64) * nodes + reached)]
+    return distance, arc
+
+
+def both_ways(ends: Ints) -> Ints:
+    """Arc i runs along line i as it is drawn, and arc n + i against it."""
+    return np.vstack([ends, ends[:, ::-1]])
+
+
+def chains(ends: Ints, through: Bools) -> Ints:
+    """Label the arcs of `both_ways` by the run that they form across the `through` nodes, which have two lines."""
+    arcs, size = both_ways(ends), len(ends)
+    arriving = np.flatnonzero(through[arcs[:, 1]])
+    one, other = arriving[np.argsort(arcs[arriving, 1], kind="stable")].reshape(-1, 2).T
+    onward = np.column_stack([np.append(one, other), (np.append(other, one) + size) % (2 * size)])
+    return components(onward, 2 * size)

@@ -1,0 +1,74 @@
+"""How much habitat each metre of each line holds."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from fishnet.errors import count
+from fishnet.io import presets
+from fishnet.io.filters import select
+from fishnet.model.forest import Floats
+from fishnet.record import Record
+from fishnet.settings import Settings
+from fishnet.streams.clean import StreamLayer
+from fishnet.streams.lines import Lines
+
+
+def habitat_per_metre(
+    layer: StreamLayer, lines: Lines, settings: Settings, record: Record
+) -> dict[str, Floats]:
+    """Per input row, the habitat of a metre: as `habitat`, and as `habitat_<species>` for each species."""
+    source = layer.source
+    metres = np.bincount(lines.row, lines.length_m, len(source))
+    used = metres > 0
+
+    def values(name: str, flag: str, blank: float) -> Floats:
+        column = source.require(name, flag)
+        numbers = source.numbers(column, layer.ids)
+        if (missing := np.isnan(numbers) & used).any():
+            record.warnings[f"blank {column}"] = (
+                f"{count(missing.sum(), 'line has', 'lines have')} no '{column}', taken as {blank:g}: {source.rows(missing, layer.ids)}."
+            )
+        return np.nan_to_num(numbers, nan=blank)
+
+    def shared_out(name: str, flag: str) -> Floats:
+        return np.divide(values(name, flag, 0.0), metres, out=np.zeros(len(source)), where=used)
+
+    weight = np.ones(len(source))
+    described = (
+        f"'{settings.habitat}', shared out by length" if settings.habitat else "stream length in metres"
+    )
+    if settings.quality:
+        weight *= values(settings.quality, "--quality", 1.0)
+        described += f", times '{settings.quality}'"
+    if settings.habitat_where:
+        kept = select(source, settings.habitat_where, "--habitat-where")
+        weight *= kept
+        described += f", on the {kept[used].sum():,} of {used.sum():,} lines where {settings.habitat_where} (a blank does not pass)"
+    for what, filters in layer.preset.get("no_habitat", {}).items():
+        if (none := presets.matching(source, filters) & used).any():
+            weight *= ~none
+            described += f"; {metres[none].sum():,.0f} m of {what} connect but are not habitat"
+    record.assumptions["habitat"] = f"Habitat is {described}."
+    record.totals["habitat_unit"] = settings.habitat or ("weighted m" if settings.quality else "m")
+
+    plain = shared_out(settings.habitat, "--habitat") if settings.habitat else np.ones(len(source))
+    found = {"habitat": plain * weight}
+    by_name = {
+        match[1].lower(): column
+        for column in source.frame
+        if (match := re.fullmatch(r"habitat_(\w+)", column, re.IGNORECASE))
+        and column != settings.habitat
+        and not source.parse(column)[1].any()
+    }
+    for species, rule in (by_name | (settings.species_habitat or {})).items():
+        is_filter = re.search(r"[=<>]| (in|is|like|contains) ", rule) and rule not in source.frame
+        own = (
+            plain * select(source, rule, "--species-habitat")
+            if is_filter
+            else shared_out(rule, "--species-habitat")
+        )
+        found[f"habitat_{species}"] = own * weight
+    return found

@@ -1,0 +1,147 @@
+"""Lines as flat arrays of vertices, so that reversing and cutting them is whole-array work."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from fishnet.model.forest import Bools, Floats, Ints
+from fishnet.streams.ruler import Ruler
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Line i has the vertices start[i]:start[i + 1]. A *measure* is a distance along a line on the plane."""
+
+    ruler: Ruler
+    xy: Floats  #: in the streams' own CRS
+    plane: Floats
+    start: Ints
+    row: Ints  #: the input row that each line came from
+    z: Floats  #: the height of each line's two ends, NaN if unknown
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    @cached_property
+    def _steps(self) -> Floats:
+        change = np.diff(self.plane, axis=0)
+        steps = np.sqrt(change[:, 0] ** 2 + change[:, 1] ** 2)
+        steps[self.start[1:-1] - 1] = 0.0
+        return steps
+
+    @cached_property
+    def _along(self) -> Floats:
+        return np.append(0.0, np.cumsum(self._steps))
+
+    @cached_property
+    def span(self) -> Floats:
+        """Each line's length as a measure."""
+        return np.add.reduceat(self._steps, self.start[:-1])
+
+    @cached_property
+    def length_m(self) -> Floats:
+        return np.add.reduceat(self.ruler.true_steps(self.xy, self.plane, self._steps), self.start[:-1])
+
+    @cached_property
+    def tips(self) -> Ints:
+        """The index of each line's first and last vertex."""
+        return np.column_stack([self.start[:-1], self.start[1:] - 1])
+
+    @cached_property
+    def rank(self) -> Floats:
+        """A tie-break that depends on where a line lies, and not on its row or direction."""
+        return np.add.reduceat(self.plane, self.start[:-1]) @ np.array([1.0, np.pi]) / np.diff(self.start)
+
+    @cached_property
+    def shapes(self) -> np.ndarray:
+        """The lines on the plane."""
+        return self._linestrings(self.plane)
+
+    @cached_property
+    def index(self) -> shapely.STRtree:
+        return shapely.STRtree(self.shapes)
+
+    def geometry(self) -> np.ndarray:
+        """The lines in the streams' own CRS."""
+        return self._linestrings(self.xy)
+
+    def _linestrings(self, coordinates: Floats) -> np.ndarray:
+        return shapely.from_ragged_array(
+            shapely.GeometryType.LINESTRING, np.ascontiguousarray(coordinates), (self.start,)
+        )
+
+    def middle(self, lines: Ints) -> Floats:
+        return self.position(lines, self.span[lines] / 2)
+
+    def _gathered(self, lines: Ints, backwards: Bools) -> Lines:
+        counts = np.diff(self.start)[lines]
+        start = np.append(0, np.cumsum(counts))
+        step = np.where(backwards, -1, 1)
+        origin = self.tips[lines, backwards.astype(int)] - step * start[:-1]
+        vertices = np.repeat(origin, counts) + np.repeat(step, counts) * np.arange(start[-1])
+        xy = self.xy[vertices]
+        plane = xy if self.plane is self.xy else self.plane[vertices]
+        z = np.where(backwards[:, None], self.z[lines, ::-1], self.z[lines])
+        return Lines(self.ruler, xy, plane, start, self.row[lines], z)
+
+    def keep(self, kept: Bools) -> Lines:
+        return self if kept.all() else self._gathered(np.flatnonzero(kept), np.zeros(kept.sum(), dtype=bool))
+
+    def turned(self, backwards: Bools) -> Lines:
+        return self._gathered(np.arange(len(self)), backwards) if backwards.any() else self
+
+    def _locate(self, lines: Ints, measure: Floats) -> tuple[Ints, Floats]:
+        """The vertex before each measure, and the share of the way to the next."""
+        along = self._along[self.start[lines]] + measure
+        vertex = np.clip(
+            np.searchsorted(self._along, along, side="right") - 1,
+            self.start[lines],
+            self.start[lines + 1] - 2,
+        )
+        step = self._steps[vertex]
+        share = np.divide(along - self._along[vertex], step, out=np.zeros(len(step)), where=step > 0).clip(
+            0, 1
+        )
+        return vertex, np.where(measure >= self.span[lines], 1.0, share)
+
+    def position(self, lines: Ints, measure: Floats) -> Floats:
+        """Where each measure lies, in the streams' own CRS."""
+        return _between(self.xy, *self._locate(lines, measure))
+
+    def cut(self, lines: Ints, measure: Floats) -> tuple[Lines, Ints, Ints]:
+        """Cut at each measure; cuts must be sorted by line, then measure. Equal cuts leave an empty piece.
+
+        Returns the pieces in order, each one's line, and the piece that ends at each cut.
+        """
+        origin = np.repeat(np.arange(len(self)), np.bincount(lines, minlength=len(self)) + 1)
+        if not len(lines):
+            return self, origin, lines
+        vertex, share = self._locate(lines, measure)
+
+        def with_cuts(coordinates: Floats) -> Floats:
+            points = np.repeat(_between(coordinates, vertex, share), 2, axis=0)
+            return (
+                np.insert(
+                    coordinates.view(complex)[:, 0], np.repeat(vertex + 1, 2), points.view(complex)[:, 0]
+                )
+                .view(float)
+                .reshape(-1, 2)
+            )
+
+        before = lines + np.arange(len(lines))
+        shifted = self.start + 2 * np.searchsorted(lines, np.arange(len(self) + 1))
+        start = np.sort(np.concatenate([shifted, vertex + 2 + 2 * np.arange(len(lines))]))
+        z = self.z[origin]
+        z[before, 1] = z[before + 1, 0] = np.nan
+        xy = with_cuts(self.xy)
+        plane = xy if self.plane is self.xy else with_cuts(self.plane)
+        return replace(self, xy=xy, plane=plane, start=start, row=self.row[origin], z=z), origin, before
+
+
+def _between(coordinates: Floats, vertex: Ints, share: Floats) -> Floats:
+    here, following = coordinates[vertex], coordinates[vertex + 1]
+    return np.where(share[:, None] >= 1, following, here + share[:, None] * (following - here))

@@ -1,0 +1,97 @@
+"""True metres, whatever the CRS."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from fishnet.errors import InputError
+from fishnet.model.forest import Floats
+
+#: A projected CRS is measured as it stands if it is this close to true, as UTM and state planes are.
+TRUE_ENOUGH = 0.001
+_EARTH_M = 6_371_000.0
+_GEODESIC_BEYOND_M = 2_000_000.0
+
+
+def transform(xy: Floats, source: Any, target: Any) -> Floats:
+    if source == target:
+        return xy
+    try:
+        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            f"Coordinates cannot be converted from {source.name} to {target.name}. Check each file's CRS."
+        ) from None
+    return np.column_stack(transformer.transform(xy[:, 0], xy[:, 1]))
+
+
+def extent(xy: Floats) -> str:
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    if not len(xy):
+        return "nowhere on the Earth"
+    digits = 3 if np.abs(xy).max() <= 360 else 0
+    (left, low), (right, high) = xy.min(axis=0), xy.max(axis=0)
+    return f"x {left:.{digits}f} to {right:.{digits}f}, y {low:.{digits}f} to {high:.{digits}f}"
+
+
+class Ruler:
+    """A plane in metres for some data: their own CRS if it is true enough, else a stereographic one on their centre."""
+
+    def __init__(self, crs: pyproj.CRS, xy: Floats) -> None:
+        self.crs = crs
+        self._unit = crs.axis_info[0].unit_conversion_factor
+        self._plane: pyproj.CRS | None = None
+        self.description = f"Lengths are metres as {crs.name} measures them."
+        if crs.geodetic_crs is None:  # a local grid
+            return
+        sample = np.vstack([xy[:: len(xy) // 200 + 1], xy[xy.argmin(axis=0)], xy[xy.argmax(axis=0)]])
+        self._degrees = pyproj.crs.GeographicCRS(datum=crs.geodetic_crs.datum)
+        lon, lat = transform(sample, crs, self._degrees).T
+        if not (np.isfinite(lon).all() and (np.abs(lat) <= 90).all() and (np.abs(lon) <= 360).all()):
+            raise InputError(
+                f"The streams lie at {extent(xy)}, which is not on the Earth in {crs.name}. "
+                "Correct their CRS in your GIS, and check that x and y are not swapped."
+            )
+        if crs.is_projected:
+            moved = [
+                self._geodesic(sample, sample + np.array(step) / self._unit) for step in ((100, 0), (0, 100))
+            ]
+            if np.abs(np.array(moved) / 100 - 1).max() <= TRUE_ENOUGH:
+                return
+        centre = float(np.angle(np.exp(1j * np.radians(lon)).mean(), deg=True)), float(lat.mean())
+        conversion = pyproj.CRS(
+            f"+proj=sterea +lon_0={centre[0]:.4f} +lat_0={centre[1]:.4f} +ellps=GRS80"
+        ).coordinate_operation
+        self._plane = pyproj.crs.ProjectedCRS(conversion, geodetic_crs=self._degrees)
+        self.description = (
+            f"Lengths are true metres on the ellipsoid, since {crs.name} does not measure them."
+        )
+
+    def _geodesic(self, start: Floats, end: Floats) -> Floats:
+        start, end = (transform(xy, self.crs, self._degrees) for xy in (start, end))
+        return self.crs.get_geod().inv(*start.T, *end.T)[2]  # type: ignore[union-attr]
+
+    def to_plane(self, xy: Floats) -> Floats:
+        if self._plane is not None:
+            return transform(xy, self.crs, self._plane)
+        return xy if self._unit == 1 else xy * self._unit
+
+    def from_plane(self, plane: Floats) -> Floats:
+        return plane / self._unit if self._plane is None else transform(plane, self._plane, self.crs)
+
+    def scale(self, plane: Floats) -> Floats:
+        """The length on the plane of one true metre, at each place."""
+        if self._plane is None:
+            return np.ones(len(plane))
+        return 1 + (plane[:, 0] ** 2 + plane[:, 1] ** 2) / (2 * _EARTH_M) ** 2
+
+    def true_steps(self, xy: Floats, plane: Floats, steps: Floats) -> Floats:
+        """Turn the distances on the plane between consecutive vertices into true metres."""
+        if self._plane is None:
+            return steps
+        if np.abs(plane).max() > _GEODESIC_BEYOND_M:
+            return np.where(steps > 0, self._geodesic(xy[:-1], xy[1:]), 0.0)
+        return steps / self.scale((plane[:-1] + plane[1:]) / 2)

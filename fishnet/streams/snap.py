@@ -1,0 +1,225 @@
+"""Putting each point on a line, keeping the evidence for and against."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from fishnet.errors import InputError, count, figure, some
+from fishnet.model.forest import Floats, Ints
+from fishnet.streams import names
+from fishnet.streams.clean import StreamLayer
+from fishnet.streams.drainage import Drainage
+from fishnet.streams.graph import firsts
+from fishnet.streams.lines import Lines
+from fishnet.streams.ruler import extent, transform
+
+#: A point this near the end of a line is on the junction there.
+ON_JUNCTION_M = 0.02
+#: A point this near a line was placed on it, and no name moves it off.
+ON_LINE_M = 1.0
+
+
+def in_crs(places: list[tuple[str, np.ndarray, Any]], crs: Any) -> np.ndarray:
+    """All the inventories' geometries in one CRS; None where there is none."""
+    parts = [
+        shapely.transform(geometry, lambda xy, own=own: transform(xy, own, crs))
+        for _, geometry, own in places
+    ]
+    geometry = np.concatenate(parts)
+    return np.where(np.isfinite(shapely.bounds(geometry)).all(axis=1), geometry, None)
+
+
+def as_points(geometry: np.ndarray, lines: Lines, upstream_m: Floats) -> Floats:
+    """Each record's place in the streams' CRS. A dam drawn as a line or area is where the largest stream crosses it."""
+    xy = np.full((len(geometry), 2), np.nan)
+    kind = shapely.get_type_id(geometry)
+    xy[kind == 0] = shapely.get_coordinates(geometry[kind == 0])
+    if len(others := np.flatnonzero(kind > 0)):
+        shapes = shapely.transform(geometry[others], lines.ruler.to_plane)
+        found, line = lines.index.query_nearest(shapes)
+        best = firsts(found, -upstream_m[line], lines.rank[line])
+        found, line = found[best], line[best]
+        bridge = shapely.shortest_line(shapes[found], lines.shapes[line])
+        xy[others[found]] = lines.ruler.from_plane(shapely.get_coordinates(shapely.get_point(bridge, 0)))
+    return xy
+
+
+def candidates(layer: StreamLayer, lines: Lines, xy: Floats, hints: pd.DataFrame) -> pd.DataFrame:
+    """Pair each point with the lines within its limit, or with the line that an override names.
+
+    The best of a point's pairs has the least `merit`, then the least distance.
+    """
+    plane = lines.ruler.to_plane(xy)
+    placed = np.isfinite(plane).all(axis=1)
+    points, scale = (
+        np.where(placed, shapely.points(plane), None),
+        lines.ruler.scale(np.nan_to_num(plane, posinf=0, neginf=0)),
+    )
+    stated = (hints["line"] != "").to_numpy() & placed
+    point, line = lines.index.query(
+        np.where(stated, None, points), "dwithin", distance=(hints["limit_m"].to_numpy() + 1e-6) * scale
+    )
+    if stated.any():
+        wanted = pd.DataFrame({"point": np.flatnonzero(stated), "id": hints["line"][stated].to_numpy()})
+        named = wanted.merge(
+            pd.DataFrame({"line": np.arange(len(lines)), "id": layer.ids.iloc[lines.row].to_numpy()})
+        )
+        point, line = np.append(point, named["point"]), np.append(line, named["line"])
+    distance = shapely.distance(points[point], lines.shapes[line]) / scale[point]
+    agreement = np.zeros(len(point), dtype=int)
+    if layer.names is not None:
+        said = np.flatnonzero((hints["stream_name"] != "").to_numpy()[point])
+        pairs = zip(
+            hints["stream_name"].iloc[point[said]].tolist(),
+            layer.names.iloc[lines.row[line[said]]].tolist(),
+            strict=True,
+        )
+        agreement[said] = [names.agreement(*pair) for pair in pairs]
+    on_a_line = np.bincount(point, distance <= ON_LINE_M, len(xy))[point] > 0
+    merit = np.where(on_a_line & (distance > ON_LINE_M), 2, -agreement)
+    measure = shapely.line_locate_point(lines.shapes[line], points[point])
+    return pd.DataFrame(
+        {
+            "point": point,
+            "line": line,
+            "snap_m": distance,
+            "measure": measure,
+            "agreement": agreement,
+            "merit": merit,
+        }
+    )
+
+
+def snap(drainage: Drainage, xy: Floats, hints: pd.DataFrame) -> pd.DataFrame:
+    """Snap the points. The result is indexed by point, and has no row for one with no line in reach."""
+    lines, down = drainage.lines, drainage.down
+    pairs = candidates(drainage.layer, lines, xy, hints)
+    point, line, near = (
+        pairs["point"].to_numpy(),
+        pairs["line"].to_numpy(),
+        pairs["snap_m"].round(4).to_numpy(),
+    )
+    ties = (-drainage.upstream_m[line].round(3), lines.rank[line])
+    best, nearest = firsts(point, pairs["merit"].to_numpy(), near, *ties), firsts(point, near, *ties)
+    snapped = pairs.iloc[best].set_index("point")
+    snapped["by_name"] = best != nearest
+    snapped["stated"] = (hints["line"] != "").to_numpy()[snapped.index]
+
+    # On a junction, a barrier stands at the head of the line below, and so blocks every arm.
+    chosen, measure = line[best], snapped["measure"].to_numpy()
+    free = ~(snapped["by_name"] | snapped["stated"]).to_numpy()
+    at_foot = free & (lines.span[chosen] - measure <= ON_JUNCTION_M) & (down[chosen] >= 0)
+    at_fork = free & (measure <= ON_JUNCTION_M) & (drainage.main_arm[chosen] >= 0)
+    chosen = np.where(at_foot, down[chosen], np.where(at_fork, drainage.main_arm[chosen], chosen))
+    measure = np.where(at_foot | at_fork | (measure <= ON_JUNCTION_M), 0.0, measure)
+    snapped["line"], snapped["measure"] = chosen, measure
+    snapped["on_confluence"] = (measure == 0) & (drainage.inflows[chosen] > 1)
+
+    reach = np.full(len(xy), -1)
+    reach[snapped.index] = drainage.reach[chosen]
+    others = np.flatnonzero(drainage.reach[line] != reach[point])
+    second = others[firsts(point[others], near[others], *(key[others] for key in ties))]
+    snapped["runner_up"] = pd.Series(line[second], point[second]).reindex(snapped.index, fill_value=-1)
+    snapped["runner_up_m"] = pd.Series(pairs["snap_m"].to_numpy()[second], point[second])
+    return snapped
+
+
+def nearest_lines(lines: Lines, xy: Floats) -> tuple[Ints, Floats]:
+    """The nearest line to each point and the metres to it; -1 and NaN for a point with no place."""
+    plane = lines.ruler.to_plane(xy)
+    placed = np.flatnonzero(np.isfinite(plane).all(axis=1))
+    (found, line), distance = lines.index.query_nearest(
+        shapely.points(plane[placed]), return_distance=True, all_matches=False
+    )
+    nearest, metres = np.full(len(xy), -1), np.full(len(xy), np.nan)
+    nearest[placed[found]], metres[placed[found]] = (
+        line,
+        distance / lines.ruler.scale(plane[placed[found]]).clip(max=2),
+    )
+    return nearest, metres
+
+
+def find_duplicates(
+    drainage: Drainage, snapped: pd.DataFrame, xy: Floats, table: pd.DataFrame, within_m: float
+) -> pd.Series:
+    """Map each duplicate point to the one that is kept: the least passable, then the dearest, then the first by id."""
+    kept_as: dict[int, int] = {}
+    if within_m > 0 and len(snapped) > 1:
+        points = snapped.index.to_numpy()
+        plane = drainage.lines.ruler.to_plane(xy[points])
+        kind = 2 * drainage.reach[snapped["line"].to_numpy()] + table["natural"].to_numpy()[points]
+        apart = np.column_stack([plane, kind * (within_m + 1) * 10])
+        pairs = points[
+            KDTree(apart).query_pairs(
+                within_m * float(drainage.lines.ruler.scale(plane).mean()), output_type="ndarray"
+            )
+        ]
+        order = (
+            table.iloc[np.unique(pairs)]
+            .sort_values(["passability", "cost", "id"], ascending=[True, False, True])
+            .index
+        )
+        rank = pd.Series(np.arange(len(order)), order)
+        for first, second in sorted(
+            map(sorted, rank.reindex(pairs.ravel()).to_numpy().reshape(-1, 2).tolist())
+        ):
+            if order[first] not in kept_as:
+                kept_as.setdefault(order[second], order[first])
+    return pd.Series(kept_as, dtype=np.int64)
+
+
+def check_overrides(table: pd.DataFrame, hints: pd.DataFrame) -> None:
+    if (lost := (hints["line"] != "") & (table["status"] == "too_far")).any():
+        named = some(
+            f"{own} on '{line}'" for own, line in zip(table["id"][lost], hints["line"][lost], strict=True)
+        )
+        raise InputError(
+            f"{count(lost.sum(), 'override names', 'overrides name')} a line that is not in the streams: {named}. "
+            "Use the line_id of the streams layer, or 'no stream'."
+        )
+
+
+def explain_miss(
+    name: str,
+    geometry: np.ndarray,
+    crs: Any,
+    streams_crs: Any,
+    streams_xy: Floats,
+    nearest_m: float,
+    snap_m: float,
+) -> str:
+    """Say why no point of an inventory is near any line."""
+    raw = shapely.get_coordinates(geometry)
+    if not len(raw):
+        return f"No record of {name} has a place. Check its geometry, or --x and --y."
+    low, high = streams_xy.min(axis=0), streams_xy.max(axis=0)
+    margin = 0.2 * (high - low).max()
+
+    def fits(xy: Floats) -> bool:
+        return bool(((xy >= low - margin) & (xy <= high + margin)).all(axis=1).any())
+
+    here = transform(raw, crs, streams_crs)
+    if fits(here):
+        cause = f"The nearest is {figure(nearest_m)} m away. Raise --snap, or check the datum in --crs."
+    elif fits(transform(raw[:, ::-1], crs, streams_crs)):
+        cause = "They fit with x and y (longitude and latitude) swapped: exchange --x and --y."
+    elif crs.is_geographic and fits(transform(raw * [-1, 1], crs, streams_crs)):
+        cause = "They fit with the sign of the longitude changed: west is negative."
+    elif fits(raw):
+        cause = (
+            f"They fit if they are in the streams' CRS, {streams_crs.name}: correct --crs or the file's CRS."
+        )
+    elif not crs.is_geographic and np.abs(raw).max() <= 360:
+        cause = "They look like degrees, in another CRS than stated: try --crs EPSG:4326."
+    else:
+        cause = "They are probably in another CRS than stated, or of another area: check --crs."
+    return (
+        f"No point of {name} is within {snap_m:g} m of any line. The points' extent is {extent(raw)} in {crs.name}"
+        + (f", which is {extent(here)}" if crs != streams_crs else "")
+        + f"; the streams' extent is {extent(streams_xy)} in {streams_crs.name}. {cause}"
+    )

@@ -1,0 +1,325 @@
+"""Tracing many hydrologic units, one at a time, and finding where each drains into the next.
+
+There are three passes over the units: list the dead ends; see which dead ends and barriers each unit
+is near; trace. Only tables pass between them, and each result is kept on disk for a rerun.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from fishnet._version import __version__
+from fishnet.errors import InputError
+from fishnet.inventory.gather import Inventory
+from fishnet.io.safe import replacing
+from fishnet.model.forest import Floats, Ints
+from fishnet.parallel import run_all
+from fishnet.record import Record
+from fishnet.settings import Settings
+from fishnet.streams.clean import StreamLayer, read_streams
+from fishnet.streams.drainage import drain, prepare
+from fishnet.streams.graph import degrees, firsts
+from fishnet.streams.nodes import Noded
+from fishnet.streams.snap import as_points, candidates, in_crs, nearest_lines
+from fishnet.streams.trace import Traced, trace
+
+log = logging.getLogger("fishnet")
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    traced: list[Traced]  #: without their pieces
+    links: pd.DataFrame
+    crs: Any
+    corners: Floats
+    piece_files: list[Path]
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """One pass over one unit, with the file that keeps its result."""
+
+    work: Callable[..., Any]
+    unit: Path
+    arguments: tuple
+    kept: Path
+
+
+def _run_step(settings: Settings, step: _Step) -> Any:
+    if step.kept.exists():
+        return pickle.loads(step.kept.read_bytes())
+    record = Record()
+    try:
+        result = step.work(
+            read_streams(step.unit, settings, record, f"streams {step.unit.name}"),
+            settings,
+            record,
+            step.kept,
+            *step.arguments,
+        )
+    except InputError as error:
+        raise InputError(f"In the unit {step.unit.name}: {error}") from None
+    with replacing(step.kept) as beside:
+        beside.write_bytes(pickle.dumps(result))
+    return result
+
+
+def _fingerprint(*values: Any) -> str:
+    """A digest of the values, in which a file stands for its size and time of change."""
+    digest = hashlib.sha256(__version__.encode())
+    for value in values:
+        if isinstance(value, pd.DataFrame):
+            value = value.to_csv()
+        elif isinstance(value, np.ndarray):
+            value = (shapely.to_wkb(value) if value.dtype == object else value).tolist()
+        elif isinstance(value, Path) and value.exists():
+            files = sorted(
+                value.rglob("*")
+                if value.is_dir()
+                else value.parent.glob(value.stem.replace("[", "[[]") + ".*")
+            )
+            value = [
+                (str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file()
+            ]
+        digest.update(repr(value).encode())
+    return digest.hexdigest()[:16]
+
+
+def trace_units(
+    paths: list[Path], inventory: Inventory, settings: Settings, folder: Path, record: Record
+) -> Units:
+    folder.mkdir(parents=True, exist_ok=True)
+    stated = {
+        name: value for name, value in settings.recorded().items() if name not in ("scheduler", "work_dir")
+    }
+    outlet = Path(settings.outlet) if isinstance(settings.outlet, str) else settings.outlet
+
+    def each_unit(work: Callable[..., Any], arguments: list[tuple]) -> tuple[list[Any], list[Path]]:
+        name = work.__name__.strip("_")
+        steps = [
+            _Step(
+                work,
+                path,
+                own,
+                folder
+                / f"{path.stem}-{name}-{_fingerprint(path, sorted(stated.items()), outlet, *own)}.unit",
+            )
+            for path, own in zip(paths, arguments, strict=True)
+        ]
+        if done := sum(step.kept.exists() for step in steps):
+            log.info("Pass '%s': skipping %d of %d units, finished earlier.", name, done, len(steps))
+        return run_all(_run_step, settings, steps, f"Pass '{name}'", settings.scheduler, most_at_once=4), [
+            step.kept for step in steps
+        ]
+
+    surveys, _ = each_unit(_survey, [()] * len(paths))
+    crs = surveys[0][0]
+    for path, (own, _, _, _) in zip(paths, surveys, strict=True):
+        if not own.equals(crs, ignore_axis_order=True):
+            raise InputError(
+                f"The unit {path.name} is in {own.name}, but {paths[0].name} is in {crs.name}. Put all units in one CRS."
+            )
+    dead_ends = pd.concat([survey[3].assign(unit=k) for k, survey in enumerate(surveys)], ignore_index=True)
+    geometry = in_crs(inventory.places, crs)
+    bounds, hints = shapely.bounds(geometry), inventory.hints
+    nearby = []
+    for k, (_, box, metre, _) in enumerate(surveys):
+        margin = metre * 5 * max(hints["limit_m"].max(), settings.join_m, 200.0)
+        low, high = box[:2] - margin, box[2:] + margin
+        rows = np.flatnonzero(((bounds[:, 2:] >= low) & (bounds[:, :2] <= high)).all(axis=1))
+        xy = dead_ends[["x", "y"]].to_numpy()
+        ends = dead_ends[((xy >= low) & (xy <= high)).all(axis=1) & (dead_ends["unit"] != k).to_numpy()]
+        nearby.append((rows, ends))
+    # Numbers that shift when a unit is added stay out of the arguments, so that the others' results still fit.
+    probes, _ = each_unit(
+        _probe,
+        [
+            (geometry[rows], _plain(hints.iloc[rows]), _plain(ends[["x", "y", "key"]]))
+            for rows, ends in nearby
+        ],
+    )
+
+    claims = pd.concat(
+        [
+            probe[0].assign(row=rows[probe[0].index], unit=k)
+            for k, (probe, (rows, _)) in enumerate(zip(probes, nearby, strict=True))
+        ]
+    )
+    claims = claims.sort_values(["merit", "snap_m", "at_foot"]).drop_duplicates("row")
+    owner = np.zeros(len(geometry), dtype=np.int64)
+    owner[claims["row"]] = claims["unit"]
+    offers = [
+        ends.iloc[probe[1].index].assign(gap=probe[1].to_numpy(), into_unit=k)
+        for k, (probe, (_, ends)) in enumerate(zip(probes, nearby, strict=True))
+    ]
+    links = pd.concat(offers).sort_values("gap", kind="stable")
+    links = links[~links.index.duplicated()].sort_index()
+    links["entry"] = links.groupby("into_unit").cumcount()
+    results, files = each_unit(
+        _trace,
+        [
+            (
+                inventory.ours[owner == k], hints[owner == k], geometry[owner == k],
+                links[links["unit"] == k][["x", "y"]].to_numpy(), _plain(links[links["into_unit"] == k][["x", "y", "key"]]),
+            )
+            for k in range(len(paths))
+        ],
+    )  # fmt: skip
+    traced = [result[0] for result in results]
+    for path, (_, own) in zip(paths, results, strict=True):
+        record.inputs |= own.inputs
+        record.totals |= {name: value for name, value in own.totals.items() if name != "dropped_lines"}
+        for reason, lines in own.totals.get("dropped_lines", {}).items():
+            dropped = record.totals.setdefault("dropped_lines", {})
+            dropped[reason] = dropped.get(reason, 0) + lines
+        for mine, theirs in ((record.assumptions, own.assumptions), (record.warnings, own.warnings)):
+            for topic, text in theirs.items():
+                if mine.setdefault(topic, text) != text:
+                    mine[f"{topic} of {path.name}"] = f"{path.name}: {text}"
+    outlets = pd.concat(
+        unit.outlets[["x", "y"]].assign(unit=k, outlet=unit.outlets.index) for k, unit in enumerate(traced)
+    )
+    links = links.merge(outlets, on=["unit", "x", "y"])
+    record.assumptions["units"] = (
+        f"{len(paths):,} units are joined at {len(links):,} places where one drains into another."
+    )
+    corners = np.array([survey[1] for survey in surveys]).reshape(-1, 2)
+    return Units(traced, links, crs, corners, [file.with_suffix(".lines") for file in files])
+
+
+def read_pieces(file: Path) -> pd.DataFrame:
+    try:
+        pieces = pickle.loads(file.read_bytes())
+    except FileNotFoundError:
+        raise InputError(
+            f"{file} is gone. The work folder must be one that every worker shares; empty it and build again."
+        ) from None
+    return pieces.assign(geometry=shapely.from_wkb(pieces["geometry"].to_numpy()))
+
+
+def _plain(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.reset_index(drop=True)
+
+
+def _survey(
+    layer: StreamLayer, settings: Settings, record: Record, _: Path
+) -> tuple[Any, Floats, float, pd.DataFrame]:
+    """A unit's CRS, its bounds, the size of a metre there, and its dead ends with the id that each flows to."""
+    noded, following, _against = prepare(layer, settings, record)
+    lines = noded.lines
+    last = np.flatnonzero(degrees(noded.ends, noded.nodes)[1][noded.ends[:, 1]] == 0)
+    ends = pd.DataFrame(lines.xy[lines.tips[last, 1]], columns=["x", "y"]).assign(key="")
+    if layer.link_columns and following is not None:
+        ends["key"] = np.where(
+            following[lines.row[last]] < 0, layer.source.text(layer.link_columns[1]).iloc[lines.row[last]], ""
+        )
+    corner = lines.plane[lines.xy[:, 1].argmax()]
+    metre = np.ptp(lines.ruler.from_plane(np.array([corner, corner + 1.0])), axis=0).max()
+    return (
+        layer.crs,
+        np.append(lines.xy.min(axis=0), lines.xy.max(axis=0)),
+        float(metre),
+        ends.drop_duplicates(["x", "y"]),
+    )
+
+
+def _entries(
+    layer: StreamLayer, noded: Noded, ends: pd.DataFrame, join_m: float, rank: np.ndarray
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """Match other units' dead ends to lines here: by id, else by touching. Gives (end, line, measure, gap)."""
+    lines = noded.lines
+    plane = lines.ruler.to_plane(np.ascontiguousarray(ends[["x", "y"]].to_numpy(dtype=float)))
+    points, reach = shapely.points(plane), max(join_m, 1e-6)
+    end, line = lines.index.query(points, "dwithin", distance=reach * lines.ruler.scale(plane))
+    touching = len(end)
+    if layer.link_columns:
+        keys = pd.DataFrame(
+            {
+                "key": layer.source.text(layer.link_columns[0]).iloc[lines.row].to_numpy(),
+                "line": np.arange(len(lines)),
+            }
+        )
+        named = pd.DataFrame({"key": ends["key"].to_numpy(), "end": np.arange(len(ends))}).merge(
+            keys[keys["key"] != ""]
+        )
+        end, line = (
+            np.append(end, named["end"]).astype(np.int64),
+            np.append(line, named["line"]).astype(np.int64),
+        )
+    by_id = np.arange(len(end)) >= touching
+    measure = shapely.line_locate_point(lines.shapes[line], points[end])
+    gap = np.where(by_id, -1.0, shapely.distance(lines.shapes[line], points[end]).round(4))
+    to_head = np.linalg.norm(lines.plane[lines.tips[line, 0]] - plane[end], axis=1)
+    at_head = to_head <= reach
+    # Two rivers that end at one spot do not flow into each other.
+    onward = np.flatnonzero(by_id | at_head | (lines.span[line] - measure > reach))
+    best = onward[
+        firsts(
+            end[onward],
+            ~by_id[onward],
+            ~at_head[onward],
+            to_head.round(4)[onward] * at_head[onward],
+            gap[onward],
+            rank[line[onward]],
+        )
+    ]
+    return end[best], line[best], np.where(at_head, 0.0, measure)[best], gap[best]
+
+
+def _probe(
+    layer: StreamLayer,
+    settings: Settings,
+    record: Record,
+    _: Path,
+    geometry: np.ndarray,
+    hints: pd.DataFrame,
+    ends: pd.DataFrame,
+) -> tuple[pd.DataFrame, pd.Series]:
+    """How well each nearby barrier fits this unit, and how near it each dead end that flows into it is."""
+    noded, _following, _against = prepare(layer, settings, record)
+    lines = noded.lines
+    xy = as_points(geometry, lines, lines.length_m)
+    pairs = candidates(layer, lines, xy, hints)
+    pairs = pairs.assign(
+        snap_m=pairs["snap_m"].round(3), at_foot=lines.span[pairs["line"]] - pairs["measure"] < 0.02
+    )
+    fit = (
+        pairs.sort_values(["merit", "snap_m", "at_foot"])
+        .drop_duplicates("point")
+        .set_index("point")[["merit", "snap_m", "at_foot"]]
+    )
+    missed = np.setdiff1d(np.arange(len(xy)), fit.index)
+    far = pd.DataFrame(
+        {"merit": 9, "snap_m": nearest_lines(lines, xy[missed])[1], "at_foot": False}, index=missed
+    )
+    end, _line, _measure, gap = _entries(layer, noded, ends, settings.join_m, lines.rank)
+    return pd.concat([fit, far]), pd.Series(gap, end)
+
+
+def _trace(
+    layer: StreamLayer, settings: Settings, record: Record, kept: Path,
+    table: pd.DataFrame, hints: pd.DataFrame, geometry: np.ndarray, exits: Floats, entries: pd.DataFrame,
+) -> tuple[Traced, Record]:  # fmt: skip
+    drainage = drain(layer, settings, record, np.ascontiguousarray(exits))
+    side = (drainage.main_arm >= 0) * 1e12 + drainage.lines.length_m
+    end, line, measure, _ = _entries(layer, drainage.noded, entries, settings.join_m, side)
+    if len(end) < len(entries):
+        raise InputError(
+            "Another unit drains into a line that had to be turned round. Pass --flow downstream, or correct the line."
+        )
+    traced = trace(drainage, table, hints, geometry, settings, record, (line, measure))
+    with replacing(kept.with_suffix(".lines")) as beside:
+        beside.write_bytes(
+            pickle.dumps(traced.pieces.assign(geometry=shapely.to_wkb(traced.pieces["geometry"].to_numpy())))
+        )
+    return replace(traced, pieces=pd.DataFrame()), record

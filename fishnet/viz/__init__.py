@@ -1,0 +1,1 @@
+"""Maps, charts, the report and QGIS styles, in one set of colours."""

@@ -1,0 +1,252 @@
+"""Charts of frontiers, gaps, schedules and uncertainty."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from fishnet.errors import InputError, count
+from fishnet.viz import palette
+from fishnet.viz.figures import habitat_scale, habitat_text, new_axes, plain, set_title, short, style_chart
+
+if TYPE_CHECKING:
+    from fishnet.api.plan import Plan
+    from fishnet.api.sweeps import Comparison, Frontier
+
+_SIZE = (7.5, 4.6)
+
+
+def _gain_axis(plan: Plan, largest: float, label: str = "Gain in accessible habitat") -> tuple[float, str]:
+    scale, unit = habitat_scale(plan.network._unit, largest)
+    return scale, f"{label} ({unit})" if unit else label
+
+
+def _row_labels(ax: Axes, ids: pd.Series | np.ndarray) -> None:
+    ax.set_yticks(range(len(ids)), [plain(name if len(name) <= 24 else name[:23] + "…") for name in ids])
+    ax.set_ylim(len(ids) - 0.5, -0.5)
+    ax.tick_params(axis="y", length=0, labelsize=8)
+
+
+def plot_frontier(
+    frontier: Frontier, ax: Axes | None = None, *, chosen: Plan | None = None, title: str | None = None
+) -> Axes:
+    """Draw the best gain against budget (the paper's Figure 5), with the ranking curve and a `chosen` plan."""
+    ax, table = new_axes(ax, _SIZE), frontier._table.sort_values("budget")
+    scale, label = _gain_axis(frontier[0], table["gain"].max())
+    dots = {"markersize": 3.5 if len(table) <= 40 else 0}
+    name = "Best plan, proved" if (table["status"] == "optimal").all() else "Best plan found"
+    ax.plot(
+        table["budget"],
+        table["gain"] / scale,
+        color=palette.BLUE,
+        marker="o",
+        linewidth=2,
+        label=name,
+        zorder=3,
+        **dots,
+    )
+    if table["ranking_gain"].notna().any():
+        ax.plot(
+            table["budget"],
+            table["ranking_gain"] / scale,
+            color=palette.VERMILION,
+            marker="^",
+            linestyle="--",
+            linewidth=1.4,
+            label="Scoring and ranking",
+            **dots,
+        )
+    if chosen is not None:
+        money = chosen.cost if chosen.budget is None else chosen.budget
+        ax.plot([money, money], [0, chosen.gain / scale], color=palette.MUTED, linewidth=0.8, linestyle=":")
+        text = f"This plan: {habitat_text(chosen.gain, chosen.network._unit)} for {short(money)}"
+        ax.plot(
+            money,
+            chosen.gain / scale,
+            "o",
+            color=palette.INK,
+            markersize=8,
+            markeredgecolor=palette.PAPER,
+            zorder=4,
+            label=plain(text),
+        )
+    style_chart(ax, "Budget", label, money_x=True)
+    ax.set_xlim(left=0)
+    ax.set_ylim(bottom=min(0, table["gain"].min() / scale))
+    ax.legend(frameon=False, loc="lower right", fontsize=9)
+    set_title(ax, title or "What each budget buys")
+    return ax
+
+
+def plot_gaps(comparison: Comparison, ax: Axes | None = None, *, title: str | None = None) -> Axes:
+    """Draw each heuristic's gap to the exact plan against budget (the paper's Figures 6 and 7)."""
+    ax, table = new_axes(ax, _SIZE), comparison._table.sort_values("budget")
+    for method, (colour, marker) in palette.METHODS.items():
+        gap = table[f"{method}_gap"]
+        if method != "sr-upgrade" or not gap.equals(table["sr_gap"]):
+            label = f"{method.upper().replace('-UPGRADE', ' with upgrades')}: {gap.mean():.2f}% on average"
+            ax.plot(
+                table["budget"],
+                gap,
+                color=colour,
+                marker=marker,
+                markersize=4 * (len(table) <= 40),
+                linewidth=1.4,
+                label=label,
+                clip_on=False,
+                zorder=3 + (method == "gabp"),
+            )
+    style_chart(ax, "Budget", "Gain short of the exact plan", money_x=True)
+    ax.yaxis.set_major_formatter(PercentFormatter())
+    ax.set_xlim(left=0)
+    ax.set_ylim(bottom=min(0, table.filter(like="_gap").min().min()))
+    ax.legend(frameon=False, fontsize=9)
+    set_title(ax, title or "What each shortcut loses")
+    return ax
+
+
+def plot_barriers_by_budget(
+    frontier: Frontier, ax: Axes | None = None, *, title: str | None = None, most: int = 45
+) -> Axes:
+    """Show at which budgets each barrier is repaired. Of more than `most` barriers, an even sample is shown."""
+    budgets = frontier._table["budget"].to_numpy()
+    chosen = frontier._chosen()[:, np.argsort(budgets)]
+    ever = np.flatnonzero(chosen.any(axis=1))
+    if not len(ever):
+        raise InputError("No barrier is repaired at any of these budgets. Raise them.")
+    ever = ever[np.lexsort((-chosen[ever].sum(axis=1), chosen[ever].argmax(axis=1)))]
+    rows = ever[np.unique(np.linspace(0, len(ever) - 1, most).round().astype(int))]
+    ax = new_axes(ax, (_SIZE[0], 1.8 + 0.17 * len(rows)))
+    grid = np.arange(len(budgets) + 1) - 0.5, np.arange(len(rows) + 1) - 0.5
+    ax.pcolormesh(
+        *grid,
+        chosen[rows],
+        cmap=ListedColormap(["#f0f0f0", palette.BLUE]),
+        vmin=0,
+        vmax=1,
+        edgecolors=palette.PAPER,
+        linewidth=0.6 * (len(budgets) <= 60),
+    )
+    style_chart(ax, "Budget", "", grid="")
+    ticks = np.arange(len(budgets))[:: -(len(budgets) // 11 + 1)]
+    ax.set_xticks(ticks, [short(value) for value in np.sort(budgets)[ticks]])
+    _row_labels(ax, frontier[0]._problem.tree.ids[rows])
+    ax.spines[:].set_visible(False)
+    sample = f"; {len(rows)} of the {len(ever):,} ever chosen are shown" if len(rows) < len(ever) else ""
+    set_title(
+        ax, title or "Which barriers each budget repairs", f"Blue: in the best plan for that budget{sample}"
+    )
+    return ax
+
+
+def _table_of(plan: Plan, name: str, command: str) -> pd.DataFrame:
+    if name not in plan._tables:
+        raise InputError(f"This plan has no {name}. Make one with 'fishnet {command}'.")
+    return plan._tables[name]
+
+
+def plot_schedule(schedule: Plan, ax: Axes | None = None, *, title: str | None = None) -> Axes:
+    """Draw the gain in force in each period, stacked by the period that paid for it."""
+    periods = _table_of(schedule, "schedule", "schedule")
+    ax, number = new_axes(ax, _SIZE), periods["period"].to_numpy()
+    scale, label = _gain_axis(schedule, periods["total_gain"].max())
+    for k, (row, colour) in enumerate(
+        zip(periods.itertuples(), palette.period_colours(len(periods)), strict=True)
+    ):
+        ax.bar(
+            number[k:],
+            row.gain / scale,
+            0.72,
+            (row.total_gain - row.gain) / scale,
+            color=colour,
+            edgecolor=palette.PAPER,
+            linewidth=0.6,
+        )
+        if len(periods) <= 8:
+            text = f"+{count(row.repair_count, 'repair')}\nfor {short(row.cost)}"
+            ax.annotate(
+                text,
+                (row.period, row.total_gain / scale),
+                (0, 3),
+                textcoords="offset points",
+                ha="center",
+                va="bottom",
+                fontsize=8.5,
+            )
+    style_chart(ax, "Funding period", label)
+    ax.set_xticks(number[:: len(number) // 20 + 1])
+    ax.set_ylim(top=1.16 * periods["total_gain"].max() / scale or 1)
+    set_title(ax, title or "Habitat gained, period by period", "Each shade is the repairs of one period")
+    return ax
+
+
+def plot_certainty(result: Plan, ax: Axes | None = None, *, title: str | None = None, most: int = 40) -> Axes:
+    """Draw how often each barrier is chosen when each draw is solved exactly, with 95% intervals."""
+    table = _table_of(result, "certainty", "uncertainty")
+    many = len(table) > most
+    ax = new_axes(ax, _SIZE if many else (_SIZE[0], 2.2 + 0.17 * len(table)))
+    sure, planned = table["no_regret"].to_numpy(dtype=bool), table["in_plan"].to_numpy(dtype=bool)
+    kinds = {
+        "No regret": (sure, palette.GREEN),
+        "In the plan": (planned & ~sure, palette.BLUE),
+        "Not in the plan": (~planned & ~sure, palette.GREY),
+    }
+    colours = np.select([own for own, _ in kinds.values()], [colour for _, colour in kinds.values()], "")
+    share, label = table["chosen_share"].to_numpy(), "Share of draws in which it is chosen"
+    if many:
+        ax.bar(np.arange(1, len(table) + 1), share, 1.0, color=colours.tolist(), linewidth=0)
+        style_chart(ax, "Barriers, from the most often chosen", label)
+        ax.set(xlim=(0.5, len(table) + 0.5), ylim=(0, 1))
+    else:
+        reach = 1.96 * table["chosen_share_se"].to_numpy()
+        ax.barh(
+            range(len(table)),
+            share,
+            0.72,
+            xerr=[np.minimum(reach, share), np.minimum(reach, 1 - share)],
+            color=colours.tolist(),
+            error_kw={"linewidth": 0.8},
+        )
+        style_chart(ax, label, "", grid="x")
+        _row_labels(ax, table["id"])
+        ax.set_xlim(0, 1)
+    (ax.yaxis if many else ax.xaxis).set_major_formatter(PercentFormatter(1))
+    ax.legend(
+        handles=[Patch(color=colour, label=name) for name, (own, colour) in kinds.items() if own.any()],
+        frameon=False,
+        fontsize=9,
+        loc="upper right" if many else "lower right",
+    )
+    set_title(
+        ax,
+        title or "How sure each repair is",
+        f"{result._totals['uncertainty']['draws']:,} draws, each solved exactly",
+    )
+    return ax
+
+
+def plot_survey(result: Plan, ax: Axes | None = None, *, title: str | None = None, most: int = 15) -> Axes:
+    """Draw what knowing each barrier's true values would add, with 95% intervals."""
+    table = _table_of(result, "survey", "uncertainty").head(most)
+    ax = new_axes(ax, (_SIZE[0], 2 + 0.2 * len(table)))
+    scale, label = _gain_axis(
+        result, table["survey_value"].max(), "Expected gain from knowing its true values"
+    )
+    ax.barh(
+        range(len(table)),
+        table["survey_value"] / scale,
+        0.72,
+        xerr=1.96 * table["survey_value_se"] / scale,
+        color=palette.PURPLE,
+        error_kw={"linewidth": 0.8},
+    )
+    style_chart(ax, label, "", grid="x")
+    _row_labels(ax, table["id"])
+    set_title(ax, title or "Where a survey is worth most", "Lines are 95% intervals of the sampling error")
+    return ax

@@ -1,0 +1,294 @@
+"""The plan's map, and the layers that other maps share with it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from fishnet.errors import count
+from fishnet.model.forest import Floats, Ints
+from fishnet.settings import Data
+from fishnet.viz import palette
+from fishnet.viz.figures import habitat_text, new_axes, set_title, short
+from fishnet.viz.furniture import frame, number_points, padded
+from fishnet.viz.scene import Scene, scene_of
+
+if TYPE_CHECKING:
+    from fishnet.api.network import Network
+    from fishnet.api.plan import Plan
+
+MOST_LABELS = 60
+MAP_INCHES = 7.5
+
+
+def _key(label: str, **style: Any) -> Line2D:
+    return Line2D(
+        [], [], label=label, **({"linestyle": ""} if "marker" in style else {"linewidth": 2.2}), **style
+    )
+
+
+def draw_background(ax: Axes, shapes: np.ndarray | None) -> None:
+    if shapes is not None and len(shapes):
+        import geopandas
+
+        layer = geopandas.GeoSeries(shapes)
+        style = {
+            2: {"facecolor": "#f3f1ea", "edgecolor": "#d5d0c2"},
+            1: {"color": "#d9d2c0"},
+            0: {"color": "#d9d2c0", "markersize": 4},
+        }
+        for dimension, own in layer.groupby(shapely.get_dimensions(shapes)):
+            if dimension >= 0:
+                own.plot(ax=ax, linewidth=0.6, zorder=0.1 * (2 - dimension), aspect=None, **style[dimension])
+
+
+def draw_classes(ax: Axes, scene: Scene, view: Floats, classes: Sequence[tuple], by: Any) -> list[Artist]:
+    """Colour the streams by class, or where there are none, the barriers. `by` turns a table into classes."""
+    if not len(scene.lines):
+        table = scene.barriers
+        kinds: Ints = by(table)
+        size = float(np.clip(9000 / len(table), 5, 30))
+        for k, (_, colour, *_rest) in enumerate(classes):
+            ax.scatter(
+                table["x"][kinds == k], table["y"][kinds == k], size, colour, linewidths=0, zorder=2 + k / 10
+            )
+        return [
+            _key(classes[k][0], marker="o", color=classes[k][1], markersize=5) for k in np.unique(kinds)[::-1]
+        ]
+    box = shapely.bounds(scene.lines["shape"].to_numpy())
+    lines = scene.lines[((box[:, 2:] >= view[:2]) & (box[:, :2] <= view[2:])).all(axis=1)].sort_values(
+        "width"
+    )
+    kinds = by(lines)
+    shapes = shapely.simplify(lines["shape"].to_numpy(), (view[2] - view[0]) / 4000, preserve_topology=False)
+    paths = np.split(shapely.get_coordinates(shapes), np.cumsum(shapely.get_num_coordinates(shapes))[:-1])
+    thinnest = float(np.clip(22 / np.sqrt(len(lines) + 1), 0.25, 0.8))
+    for k in np.unique(kinds):
+        own = np.flatnonzero(kinds == k)
+        widths = (
+            thinnest * (1.5 if classes[k][1] in (palette.ORANGE, palette.VERMILION) else 1)
+            + 2.6 * lines["width"].to_numpy()[own]
+        )
+        ax.add_collection(
+            LineCollection(
+                [paths[i] for i in own],
+                colors=classes[k][1],
+                linewidths=widths,
+                capstyle="round",
+                joinstyle="round",
+                zorder=1 + k / 10,
+            ),
+            autolim=False,
+        )
+    return [_key(classes[k][0], color=classes[k][1]) for k in np.unique(kinds)[::-1]]
+
+
+def draw_barriers(ax: Axes, scene: Scene, barriers: pd.DataFrame) -> list[Artist]:
+    if not len(scene.lines):
+        return []
+    kinds = palette.barrier_class(barriers["passability"].to_numpy(), barriers["natural"].to_numpy())
+    size, keys = float(np.clip(6000 / max(len(barriers), 1), 2, 17)), []
+    for k in np.unique(kinds):
+        label, colour, _ = palette.BARRIER_CLASSES[k]
+        marker = "^" if k == 3 else "s"
+        ax.scatter(
+            barriers["x"][kinds == k],
+            barriers["y"][kinds == k],
+            size * (1.6 if k == 3 else 0.8),
+            colour,
+            marker=marker,
+            edgecolors="#444444",
+            linewidths=0.5 if size > 5 else 0.2,
+            zorder=4,
+        )
+        keys.append(
+            _key(
+                label,
+                marker=marker,
+                color=colour,
+                markeredgecolor="#444444",
+                markeredgewidth=0.5,
+                markersize=5,
+            )
+        )
+    if len(scene.mouths):
+        ax.scatter(
+            *scene.mouths.T, 42, palette.PAPER, marker="o", edgecolors=palette.BLUE, linewidths=1.6, zorder=3
+        )
+        keys.append(
+            _key(
+                "River mouth",
+                marker="o",
+                color=palette.PAPER,
+                markeredgecolor=palette.BLUE,
+                markeredgewidth=1.6,
+                markersize=6.5,
+            )
+        )
+    return list(keys)
+
+
+def placed_repairs(plan: Plan, scene: Scene) -> pd.DataFrame:
+    """The repairs that have a place, in work order, with x, y and colour."""
+    steps = plan._repair_table.filter(["order", "id", "period", "cost", "gain"])
+    periods = steps["period"].to_numpy() if "period" in steps else np.ones(len(steps), dtype=int)
+    colours = (
+        palette.period_colours(len(plan._tables["schedule"]))
+        if "schedule" in plan._tables
+        else [palette.REPAIR]
+    )
+    return steps.assign(colour=[colours[period - 1] for period in periods]).merge(
+        scene.barriers[["id", "x", "y"]], on="id"
+    )
+
+
+def draw_repairs(ax: Axes, repairs: pd.DataFrame, labels: int = MOST_LABELS) -> list[Artist]:
+    if not len(repairs):
+        return []
+    ax.scatter(
+        repairs["x"],
+        repairs["y"],
+        float(np.clip(5000 / len(repairs), 9, 30)),
+        repairs["colour"].tolist(),
+        edgecolors=palette.PAPER,
+        linewidths=0.5,
+        zorder=6,
+    )
+    first = repairs.head(labels if len(repairs) <= labels else labels // 2)
+    numbered = number_points(
+        ax, first[["x", "y"]].to_numpy(), first["order"].tolist(), first["colour"].tolist()
+    )
+    note = (
+        ""
+        if not numbered
+        else ", numbered in work order"
+        if numbered == len(repairs)
+        else f"; {numbered} of the first are numbered"
+    )
+    return repair_keys(repairs, note)
+
+
+def repair_keys(repairs: pd.DataFrame, note: str = "") -> list[Artist]:
+    if "period" not in repairs:
+        return [_key(f"Repair{note}", marker="o", color=palette.REPAIR, markersize=6)]
+    return [
+        _key(f"Repair in period {period}", marker="o", color=colour, markersize=6)
+        for period, colour in repairs.groupby("period")["colour"].first().items()
+    ]
+
+
+def draw_certainty(ax: Axes, plan: Plan, scene: Scene) -> list[Artist]:
+    """Ring the repairs of no regret, and mark the barriers to survey first."""
+    keys: list[Artist] = []
+    if "certainty" in plan._tables:
+        certainty, survey = plan._tables["certainty"], plan._tables["survey"]
+        worth = survey[survey["survey_value"] > 2 * survey["survey_value_se"]].head(10)
+        size = 120 if len(plan._solution.options) <= MOST_LABELS else 32
+        for ids, label, marker, colour in (
+            (certainty["id"][certainty["no_regret"].astype(bool)], "No regret", "o", palette.GREEN),
+            (worth["id"], "Survey first", "D", palette.PURPLE),
+        ):
+            if len(own := scene.barriers[scene.barriers["id"].isin(ids)]):
+                ax.scatter(
+                    own["x"],
+                    own["y"],
+                    size if marker == "o" else 70,
+                    marker=marker,
+                    facecolors="none",
+                    edgecolors=colour,
+                    linewidths=1.5 if marker == "D" or size > 100 else 0.9,
+                    zorder=7 if marker == "D" else 5,
+                )
+                keys.append(
+                    _key(
+                        label,
+                        marker=marker,
+                        markerfacecolor="none",
+                        color=colour,
+                        markeredgewidth=1.5,
+                        markersize=8,
+                    )
+                )
+    return keys
+
+
+def legend_below(ax: Axes, keys: Sequence[Artist], columns: int = 3) -> None:
+    distinct = {key.get_label(): key for key in keys}
+    ax.legend(
+        handles=list(distinct.values()),
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        ncols=columns,
+        frameon=False,
+        fontsize=8.5,
+        borderaxespad=0.4,
+        columnspacing=1.4,
+    )
+
+
+def by_gain(table: pd.DataFrame) -> Ints:
+    return palette.stream_class(table["access_before"].to_numpy(), table["access_after"].to_numpy())
+
+
+def headline(plan: Plan) -> str:
+    proof = "proved optimal" if plan.status == "optimal" else "not proved optimal"
+    gain = "an expected " * ("uncertainty" in plan._totals) + habitat_text(plan.gain, plan.network._unit)
+    return f"{count(len(plan._solution.options), 'repair')} for {short(plan.cost)}: a gain of {gain} in accessible habitat ({proof})"
+
+
+def _begin(scene: Scene, ax: Axes | None, background: Data) -> tuple[Axes, Floats]:
+    view = padded(scene.bounds)
+    aspect = (view[3] - view[1]) / (view[2] - view[0])
+    view = padded(scene.bounds, float(np.clip(aspect, 0.55, 1.15)))
+    ax = new_axes(ax, (MAP_INCHES, MAP_INCHES * float(np.clip(aspect, 0.55, 1.15)) + 1.5))
+    draw_background(ax, None if background is None else scene.background(background))
+    frame(ax, view, scene.ruler)
+    return ax, view
+
+
+def plot_plan(
+    plan: Plan, ax: Axes | None = None, *, background: Data = None, title: str | None = None
+) -> Axes:
+    """Map a plan: streams coloured by the access gained and wider downstream, and repairs numbered in work order.
+
+    `background` is a local layer of lines or areas. A traced table with coordinates is mapped as points.
+    """
+    scene = scene_of(plan.network, plan)
+    ax, view = _begin(scene, ax, background)
+    keys = draw_classes(ax, scene, view, palette.STREAM_CLASSES, by_gain)
+    others = draw_barriers(ax, scene, scene.barriers[~scene.barriers["selected"]])
+    keys += draw_repairs(ax, placed_repairs(plan, scene)) + draw_certainty(ax, plan, scene) + others
+    set_title(ax, title or "Fish passage repair plan", headline(plan))
+    legend_below(ax, keys)
+    return ax
+
+
+def plot_network(
+    network: Network, ax: Axes | None = None, *, background: Data = None, title: str | None = None
+) -> Axes:
+    scene = scene_of(network)
+    ax, view = _begin(scene, ax, background)
+    keys = draw_classes(
+        ax,
+        scene,
+        view,
+        palette.ACCESS_CLASSES,
+        lambda table: palette.access_class(table["access_before"].to_numpy()),
+    )
+    unknown = int(scene.barriers["passability"].isna().sum())
+    set_title(
+        ax,
+        title or "Access today",
+        count(len(scene.barriers), "barrier")
+        + f"; {unknown:,} with no passability are drawn as no obstacle" * bool(unknown),
+    )
+    legend_below(ax, keys + draw_barriers(ax, scene, scene.barriers))
+    return ax

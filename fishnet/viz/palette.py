@@ -1,0 +1,89 @@
+"""The colours and classes that every output shares. They are from Okabe and Ito's set, safe for colour-blind readers."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fishnet.model.forest import Floats, Ints
+
+INK, MUTED, GRID, PAPER = "#222222", "#666666", "#e3e3e3", "#ffffff"
+BLUE, SKY, GREEN, ORANGE, VERMILION, PURPLE, GREY = (
+    "#0072b2",
+    "#56b4e9",
+    "#009e73",
+    "#e69f00",
+    "#d55e00",
+    "#cc79a7",
+    "#c2c2c2",
+)
+REPAIR = INK
+#: A single hue from dark to light, for funding periods from first to last.
+PERIOD_RAMP = ("#1b1035", "#54278f", "#8073ac", "#b2abd2")
+METHODS = {"gabp": (BLUE, "o"), "ga": (GREEN, "s"), "sr": (VERMILION, "^"), "sr-upgrade": (ORANGE, "v")}
+
+
+class Class(NamedTuple):
+    """A class on a map, with the QGIS expression that selects it."""
+
+    label: str
+    colour: str
+    rule: str
+
+
+_GAINED = '("access_after" - "access_before")'
+_NO_GAIN = f"{_GAINED} < 0.005"
+#: By the rise in the share of fish that reach a stream. Warm is gained, and darker is more.
+STREAM_CLASSES = (
+    Class("Still out of reach", GREY, f'{_NO_GAIN} AND "access_after" < 0.005'),
+    Class(
+        "Partly reached, no change", SKY, f'{_NO_GAIN} AND "access_after" >= 0.005 AND "access_after" < 0.995'
+    ),
+    Class("Open already", BLUE, f'{_NO_GAIN} AND "access_after" >= 0.995'),
+    Class("Access up by under 50 points", ORANGE, f"{_GAINED} >= 0.005 AND {_GAINED} < 0.5"),
+    Class("Access up by 50 points or more", VERMILION, f"{_GAINED} >= 0.5"),
+)
+ACCESS_CLASSES = (
+    ("Out of reach", GREY),
+    ("Under half of fish arrive", "#a6d4f2"),
+    ("Half or more arrive", "#3f9bd6"),
+    ("All fish arrive", "#004a75"),
+)
+BARRIER_CLASSES = (
+    Class("Impassable barrier", MUTED, 'NOT "natural" AND "passability" = 0'),
+    Class(
+        "Partial barrier",
+        PAPER,
+        'NOT "natural" AND ("passability" IS NULL OR ("passability" > 0 AND "passability" < 1))',
+    ),
+    Class("Passable", SKY, 'NOT "natural" AND "passability" = 1'),
+    Class("Natural barrier", GREEN, '"natural"'),
+)
+
+
+def stream_class(before: Floats, after: Floats) -> Ints:
+    gained = after - before
+    return np.select([gained >= 0.5, gained >= 0.005, after >= 0.995, after >= 0.005], [4, 3, 2, 1], 0)
+
+
+def access_class(access: Floats) -> Ints:
+    return np.searchsorted([0.005, 0.5, 0.995], access, side="right")
+
+
+def barrier_class(passability: Floats, natural: np.ndarray) -> Ints:
+    return np.select([natural, passability == 0, passability == 1], [3, 0, 2], 1)
+
+
+def period_colours(periods: int) -> list[str]:
+    ramp = np.array([[int(colour[k : k + 2], 16) for k in (1, 3, 5)] for colour in PERIOD_RAMP])
+    at = np.linspace(0, len(ramp) - 1, periods) if periods > 1 else [0]
+    return [
+        "#" + "".join(f"{round(np.interp(x, range(len(ramp)), ramp[:, c])):02x}" for c in range(3))
+        for x in at
+    ]
+
+
+def text_on(colour: str) -> str:
+    """Black or white, whichever reads better on a colour."""
+    return INK if sum(int(colour[k : k + 2], 16) for k in (1, 3, 5)) > 420 else PAPER

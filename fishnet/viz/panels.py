@@ -1,0 +1,147 @@
+"""Maps in several panels: before and after, and close-ups."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from fishnet.errors import InputError, count
+from fishnet.model.forest import Floats, Ints, roots
+from fishnet.settings import Data
+from fishnet.viz import maps, palette
+from fishnet.viz.figures import habitat_text, new_axes, plain, set_title, short
+from fishnet.viz.furniture import frame, padded
+from fishnet.viz.scene import scene_of
+
+if TYPE_CHECKING:
+    from fishnet.api.plan import Plan
+
+_HEADING = 0.09  # of a panel's width
+
+
+def _panels(
+    ax: Axes | None, number: int, columns: int, aspect: float, inches: float
+) -> tuple[Axes, list[Axes]]:
+    """Divide the axes into a grid, each panel with room above it for a heading."""
+    rows = math.ceil(number / columns)
+    shape = rows * (aspect + _HEADING) / columns
+    ax = new_axes(ax, (inches, inches * shape + 1.4))
+    ax.set_axis_off()
+    ax.set_box_aspect(shape)
+    ax.apply_aspect()
+    height = aspect / (aspect + _HEADING) / rows
+    return ax, [
+        ax.inset_axes(((k % columns) / columns, 1 - (k // columns + 1) / rows, 0.98 / columns, 0.98 * height))
+        for k in range(number)
+    ]
+
+
+def _heading(panel: Axes, text: str) -> None:
+    panel.set_title(plain(text), loc="left", fontsize=9, color=palette.INK, pad=4)
+
+
+def plot_before_after(
+    plan: Plan, ax: Axes | None = None, *, background: Data = None, title: str | None = None
+) -> Axes:
+    """Map the share of fish that reach each stream, today and after the repairs, side by side."""
+    scene = scene_of(plan.network, plan)
+    view = padded(scene.bounds)
+    aspect = float(np.clip((view[3] - view[1]) / (view[2] - view[0]), 0.6, 1.4))
+    view = padded(scene.bounds, aspect)
+    ax, panels = _panels(ax, 2, 2, aspect, 11.0)
+    behind = None if background is None else scene.background(background)
+    keys: list[Artist] = []
+    for panel, column, when, habitat in zip(
+        panels,
+        ("access_before", "access_after"),
+        ("Today", "After the repairs"),
+        (plan.habitat_before, plan.habitat_after),
+        strict=True,
+    ):
+        maps.draw_background(panel, behind)
+        frame(panel, view, scene.ruler)
+        keys += maps.draw_classes(
+            panel,
+            scene,
+            view,
+            palette.ACCESS_CLASSES,
+            lambda table, column=column: palette.access_class(table[column].to_numpy()),
+        )
+        _heading(panel, f"{when}: {habitat_text(habitat, plan.network._unit)} reached above barriers")
+    order = [label for label, _ in palette.ACCESS_CLASSES]
+    keys.sort(key=lambda key: -order.index(str(key.get_label())))
+    repairs = (
+        maps.placed_repairs(plan, scene)
+        .assign(colour=palette.VERMILION)
+        .drop(columns="period", errors="ignore")
+    )
+    for key in maps.draw_repairs(panels[1], repairs, labels=0):
+        key.set(color=palette.VERMILION)
+        keys.append(key)
+    set_title(ax, title or "Access before and after", maps.headline(plan))
+    maps.legend_below(ax, keys, 5)
+    return ax
+
+
+def _groups(plan: Plan, xy: Floats, steps: Ints, extent: float) -> Ints:
+    """Label the repairs that depend on one another, or lie close together, as one group."""
+    from scipy.cluster.hierarchy import fclusterdata
+
+    heads, family = np.unique(roots(plan._order.below)[steps], return_inverse=True)
+    if not 1 < len(heads) <= 5000:
+        return family
+    centres = np.column_stack([np.bincount(family, axis) for axis in xy.T]) / np.bincount(family)[:, None]
+    return fclusterdata(centres, extent / 7, "distance", method="complete")[family]
+
+
+def plot_close_ups(
+    plan: Plan, ax: Axes | None = None, *, background: Data = None, title: str | None = None, most: int = 9
+) -> Axes:
+    """Map each group of repairs closely, for the `most` groups that gain the most."""
+    scene = scene_of(plan.network, plan)
+    repairs = maps.placed_repairs(plan, scene)
+    if not len(repairs):
+        raise InputError("The plan has no repairs to draw closely. Solve with a larger budget.")
+    extent = float(np.max(scene.bounds[2:] - scene.bounds[:2])) or 1000.0
+    repairs["group"] = _groups(plan, repairs[["x", "y"]].to_numpy(), repairs["order"].to_numpy() - 1, extent)
+    groups = sorted((group for _, group in repairs.groupby("group")), key=lambda group: -group["gain"].sum())
+    shown = groups[:most]
+    columns = min(len(shown), 2 if len(shown) == 4 else 3)
+    ax, panels = _panels(ax, len(shown), columns, 1.0, max(3.7 * columns, 7.0))
+    behind = None if background is None else scene.background(background)
+    keys: list[Artist] = []
+    for k, (panel, group) in enumerate(zip(panels, shown, strict=True)):
+        xy = group[["x", "y"]].to_numpy()
+        margin = max(extent / 14, 0.15 * float(np.ptp(xy, axis=0).max()))
+        view = padded(np.append(xy.min(axis=0) - margin, xy.max(axis=0) + margin), 1.0)
+        maps.draw_background(panel, behind)
+        frame(panel, view, scene.ruler, arrow=k == 0)
+        keys += maps.draw_classes(panel, scene, view, palette.STREAM_CLASSES, maps.by_gain)
+        seen = scene.barriers[
+            scene.barriers["x"].between(view[0], view[2]) & scene.barriers["y"].between(view[1], view[3])
+        ]
+        keys += maps.draw_barriers(panel, scene, seen[~seen["selected"]])
+        maps.draw_repairs(
+            panel, repairs[repairs["id"].isin(seen["id"]) & ~repairs["id"].isin(group["id"])], labels=0
+        )
+        maps.draw_repairs(panel, group, labels=24)
+        _heading(
+            panel,
+            f"{count(len(group), 'repair')} for {short(group['cost'].sum())}: {habitat_text(group['gain'].sum(), plan.network._unit)}",
+        )
+    order = [label for label, *_ in (*palette.STREAM_CLASSES[::-1], *palette.BARRIER_CLASSES)] + [
+        "River mouth"
+    ]
+    keys.sort(key=lambda key: order.index(str(key.get_label())))
+    subtitle = (
+        f"The {len(shown)} of {len(groups)} groups that gain the most"
+        if len(shown) < len(groups)
+        else "A panel per group, the largest gain first"
+    )
+    set_title(ax, title or "The repairs, close up", f"{subtitle}; numbers give the work order")
+    maps.legend_below(ax, keys + maps.repair_keys(repairs), 2 + columns // 2 + columns // 3)
+    return ax

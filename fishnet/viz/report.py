@@ -1,0 +1,214 @@
+"""The report: one HTML page with its data, Leaflet and charts inside it."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import io
+import re
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.figure import Figure
+
+from fishnet._version import __version__
+from fishnet.errors import InputError, figure
+from fishnet.io.safe import MAKER
+from fishnet.streams.ruler import transform
+from fishnet.viz import charts, palette
+from fishnet.viz.figures import habitat_scale, habitat_text
+from fishnet.viz.scene import Scene, has_places, scene_of
+
+if TYPE_CHECKING:
+    from fishnet.api.plan import Plan
+    from fishnet.api.sweeps import Frontier
+
+_PAGE = Path(__file__).with_name("page")
+_OSM = ("https://tile.openstreetmap.org/{z}/{x}/{y}.png", "© OpenStreetMap contributors")
+_NAME_COLUMNS = ("site_name", "name", "stream_name", "gnis_stream_name", "road_name", "wria_name")
+_MOST_VERTICES = 250_000
+_MOST_DOUBTS = 40
+
+
+def render(plan: Plan, frontier: Frontier, title: str, tiles: str | None) -> str:
+    """The page. Users' text goes in as JSON or through the template's escaping, and never as markup."""
+    if tiles and tiles != "osm" and not (re.match(r"https?://[\w.{}:-]+/", tiles) and "{z}" in tiles):
+        raise InputError("--tiles takes osm, or a web address that holds {z}, {x} and {y}.")
+    leaflet = Path(import_module("xstatic.pkg.leaflet").BASE_DIR)
+    scripts = [
+        re.sub(r"//# sourceMappingURL=.*", "", path.read_text(encoding="utf-8"))
+        for path in (leaflet / "leaflet.js", _PAGE / "report.js")
+    ]
+    hashes = " ".join(
+        f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+        for script in scripts
+    )
+    styles = re.sub(r"[^;{}]*url\([^)]*\)[^;}]*;", "", (leaflet / "leaflet.css").read_text(encoding="utf-8"))
+    template = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template.filters |= {"figure": figure, "habitat": lambda value: habitat_text(value, plan.network._unit)}
+    template.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    drawn: dict[str, Callable[..., Any]] = {
+        "schedule": charts.plot_schedule,
+        "certainty": charts.plot_certainty,
+    }
+    doubts = plan._doubts
+    return template.from_string((_PAGE / "report.html").read_text(encoding="utf-8")).render(
+        title=title,
+        maker=f"{MAKER} {__version__}",
+        policy=f"default-src 'none'; style-src 'unsafe-inline'; img-src data:{' https: http:' * bool(tiles)}; script-src {hashes}",
+        styles=styles + (_PAGE / "report.css").read_text(encoding="utf-8"),
+        scripts=scripts,
+        data=_data(plan, frontier) | {"tiles": _OSM if tiles == "osm" else tiles and (tiles, "")},
+        plan=plan,
+        headline=plan._headline() if plan._totals else [],
+        inputs={role: Path(path).name for role, path in plan._record.inputs.items()},
+        options={
+            name.removeprefix("plan."): Path(value).name
+            if isinstance(value, str) and Path(value).is_absolute()
+            else value
+            for name, value in plan._record.options.items()
+        },
+        doubts=[]
+        if doubts is None
+        else doubts.head(_MOST_DOUBTS).fillna({"barrier_id": ""}).to_dict("records"),
+        more_doubts=0 if doubts is None else max(len(doubts) - _MOST_DOUBTS, 0),
+        guessed=_guessed(plan),
+        tables={
+            name: table.to_dict("records")
+            for name, table in plan._tables.items()
+            if name in ("schedule", "survey")
+        },
+        charts={name: _as_image(draw, plan) for name, draw in drawn.items() if name in plan._tables},
+    )
+
+
+def _guessed(plan: Plan) -> dict[str, list[str]]:
+    """The chosen repairs whose cost or passability is an assumption."""
+    chosen = plan._barrier_table[plan._barrier_table["selected"]].sort_values("repair_order")
+    found = {
+        what: chosen["id"][chosen[what] == chosen[f"{what}_assumed"]].tolist()
+        for what in ("passability", "cost")
+    }
+    return {what: ids for what, ids in found.items() if ids}
+
+
+def _as_image(draw: Callable[..., Any], plan: Plan) -> str:
+    sheet, svg = Figure(layout="constrained"), io.BytesIO()
+    draw(plan, sheet.add_subplot(label=MAKER))
+    sheet.savefig(svg, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+
+
+def _rounded(values: Any) -> list[float]:
+    return [float(f"{value:.7g}") for value in np.asarray(values, dtype=float).tolist()]
+
+
+def _data(plan: Plan, frontier: Frontier) -> dict[str, Any]:
+    problem, tree = plan._problem, plan._problem.tree
+    money = plan.cost if plan.budget is None else plan.budget
+    plans = sorted(
+        [plan, *(other for other in frontier if other.budget != money)],
+        key=lambda own: money if own is plan else own.budget or 0,
+    )
+    scale, unit = habitat_scale(plan.network._unit, max(own.gain for own in plans))
+    label = problem.barriers.find(*_NAME_COLUMNS)
+    certainty = plan._tables.get("certainty")
+    used = np.unique(np.concatenate([own._order.options for own in plans]))
+
+    def described(own: Plan) -> dict[str, Any]:
+        order = own._order
+        periods = None if own._period is None else own._repair_table["period"].tolist()
+        totals = {
+            "cost": own.cost,
+            "gain": own.gain / scale,
+            "before": own.habitat_before / scale,
+            "proved": own.status == "optimal",
+        }
+        ranking = own.ranking_gain and own.ranking_gain / scale
+        steps = {
+            "options": np.searchsorted(used, order.options).tolist(),
+            "gains": _rounded(order.gain / scale),
+            "below": order.below.tolist(),
+            "periods": periods,
+        }
+        species = [[row.species, row.gain / scale] for row in own.species.itertuples()]
+        return (
+            {"budget": money if own is plan else own.budget, "ranking": ranking, "species": species}
+            | totals
+            | steps
+        )
+
+    return {
+        "unit": unit,
+        "chosen": plans.index(plan),
+        "plans": [described(own) for own in plans],
+        "ids": tree.ids.tolist(),
+        "nameTitle": label,
+        "names": problem.barriers.text(label).iloc[tree.rows].tolist() if label else None,
+        "parent": tree.parent.tolist(),
+        "habitat": _rounded(plan._shares @ tree.habitat / scale),
+        "natural": problem.barriers.frame["natural"].to_numpy(dtype=int)[tree.rows].tolist(),
+        "shares": plan._shares.tolist(),
+        "passability": [_rounded(row) for row in tree.passability],
+        "options": {
+            "barrier": tree.option_barrier[used].tolist(), "name": tree.option_name[used].tolist(),
+            "cost": tree.option_cost[used].tolist(), "after": [_rounded(row) for row in tree.option_after[:, used]],
+        },
+        "chosenShare": None if certainty is None else _rounded(certainty.set_index("id")["chosen_share"].reindex(tree.ids, fill_value=0.0)),
+        "map": _map_data(scene_of(plan.network, plan), tree.ids) if has_places(plan.network) else None,
+        "streamClasses": [own[:2] for own in palette.STREAM_CLASSES],
+        "barrierClasses": [own[:2] for own in palette.BARRIER_CLASSES],
+        "periodColours": [[c, palette.text_on(c)] for c in palette.period_colours(len(plan._tables.get("schedule", [0])))],
+        "colours": {"best": palette.BLUE, "ranking": palette.VERMILION, "repair": palette.REPAIR},
+    }  # fmt: skip
+
+
+def _map_data(scene: Scene, ids: np.ndarray) -> dict[str, Any]:
+    """Places as latitude and longitude; or, with no CRS, as y and x in a square of 1,000."""
+    ruler, bounds = scene.ruler, scene.bounds
+    on_earth = ruler is not None and ruler.crs.geodetic_crs is not None
+    extent = float((bounds[2:] - bounds[:2]).max()) or 1.0
+
+    def placed(plane: np.ndarray) -> np.ndarray:
+        if ruler is None or not on_earth:
+            return ((plane - bounds[:2]) * 1000 / extent)[:, ::-1].round(3)
+        import pyproj
+
+        return transform(ruler.from_plane(plane), ruler.crs, pyproj.CRS(4326))[:, ::-1].round(5)
+
+    points = pd.Series(
+        placed(scene.barriers[["x", "y"]].to_numpy()).tolist(), scene.barriers["id"].to_numpy()
+    ).reindex(ids)
+    streams = []
+    if len(scene.lines):
+        lines = scene.lines.assign(
+            barrier=pd.Index(ids).get_indexer(scene.lines["barrier_id"]),
+            weight=(scene.lines["width"] * 6).round() / 2 + 1,
+        )
+        lines = lines.nlargest(_MOST_VERTICES // 3, "upstream_m")
+        tolerance = extent / 20_000
+        while (
+            shapely.get_num_coordinates(
+                shapes := shapely.simplify(lines["shape"].to_numpy(), tolerance, preserve_topology=False)
+            ).sum()
+            > _MOST_VERTICES
+        ):
+            tolerance *= 2
+        paths = np.split(
+            placed(shapely.get_coordinates(shapes)), np.cumsum(shapely.get_num_coordinates(shapes))[:-1]
+        )
+        for (barrier, weight), rows in lines.groupby(["barrier", "weight"]).indices.items():
+            streams.append([int(barrier), float(weight), [paths[row].tolist() for row in rows]])
+    return {
+        "onEarth": on_earth,
+        "points": [place if isinstance(place, list) else None for place in points],
+        "streams": streams,
+    }

@@ -1,0 +1,144 @@
+"""What a map shows, in a plane with north up and distances true enough for a scale bar."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from fishnet.errors import InputError
+from fishnet.inventory.columns import flags, in_tree
+from fishnet.inventory.links import parents
+from fishnet.io.read import read
+from fishnet.model.forest import Floats, at_parent, downstream_product
+from fishnet.record import Record
+from fishnet.settings import Data, ReadOptions, Settings
+from fishnet.streams.ruler import Ruler, transform
+
+if TYPE_CHECKING:
+    from fishnet.api.network import Network
+    from fishnet.api.plan import Plan
+
+MAX_LINES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """`barriers` has x, y, id, passability, natural and the access; `lines` has shape, width and the access."""
+
+    barriers: pd.DataFrame
+    lines: pd.DataFrame
+    mouths: Floats
+    ruler: Ruler | None  #: None where the barriers' CRS is not known
+
+    @property
+    def bounds(self) -> Floats:
+        xy = self.barriers[["x", "y"]].to_numpy()
+        if len(self.lines):
+            xy = np.vstack([xy, shapely.total_bounds(self.lines["shape"].to_numpy()).reshape(2, 2)])
+        return np.append(np.nanmin(xy, axis=0), np.nanmax(xy, axis=0))
+
+    def projected(self, geometry: np.ndarray, crs: Any) -> np.ndarray:
+        ruler = self.ruler
+        if ruler is None or crs is None:
+            return geometry
+        return shapely.transform(geometry, lambda xy: ruler.to_plane(transform(xy, crs, ruler.crs)))
+
+    def background(self, data: Data) -> np.ndarray:
+        """Read a layer to draw behind the map. `FILE|LAYER` names a layer."""
+        from fishnet.inventory.points import parse_crs
+
+        layer = None
+        if isinstance(data, str | os.PathLike) and "|" in str(data) and not Path(data).exists():
+            data, layer = str(data).rsplit("|", 1)
+        source = read(
+            data,
+            "background",
+            Settings(ReadOptions, {}),
+            Record(),
+            kind="layers",
+            layer=layer,
+            flag="--background FILE|LAYER",
+        )
+        if source.geometry is None or (self.ruler and source.crs is None):
+            raise InputError(
+                f"{source.name} has no geometry or no CRS. Give --background a layer of lines or areas with one."
+            )
+        return self.projected(
+            source.geometry[~shapely.is_missing(source.geometry)],
+            source.crs and parse_crs(source.crs, "The CRS"),
+        )
+
+
+def has_places(network: Network) -> bool:
+    table = network._placed[0]
+    return "geometry" in table and bool(table["geometry"][in_tree(table)].notna().any())
+
+
+def scene_of(network: Network, plan: Plan | None = None) -> Scene:
+    if not has_places(network):
+        raise InputError(
+            "The barriers have no coordinates, so there is nothing to map. Solve with --x and --y, or draw --kind tree."
+        )
+    table = network._placed[0] if plan is None else plan._barrier_table
+    table = table[in_tree(table)]
+    if plan is None:
+        parent = parents(table["id"], table["downstream_id"].fillna("").astype(str))
+        today = downstream_product(parent, table["passability"].fillna(1.0).to_numpy())
+        table = table.assign(access_before=today, access_after=today, selected=False)
+    xy = shapely.bounds(table["geometry"].to_numpy())[:, :2]
+    placed = np.isfinite(xy).all(axis=1)
+    ruler = Ruler(network.crs, np.ascontiguousarray(xy[placed])) if network.crs else None
+    xy = ruler.to_plane(xy) if ruler else xy
+    passability = table["passability"].to_numpy(dtype=float)
+    if plan is not None:
+        passability = pd.Series(plan._shares @ plan._problem.tree.passability, plan._problem.rows)[
+            table.index
+        ].to_numpy()
+    barriers = table[["id", "access_before", "access_after", "selected"]].assign(
+        x=xy[:, 0], y=xy[:, 1], passability=passability, natural=flags(table["natural"])
+    )
+    scene = Scene(barriers[placed], pd.DataFrame(), np.empty((0, 2)), ruler)
+    parts, lines = [], 0
+    for batch in network._layers.get("streams", list)():
+        if (lines := lines + len(batch)) > MAX_LINES:
+            raise InputError(
+                f"A figure holds at most {MAX_LINES:,} lines. Open the GeoPackage in QGIS instead."
+            )
+        below = pd.Index(barriers["id"]).get_indexer(batch["barrier_id"])
+        access = {
+            name: at_parent(below, barriers[name].to_numpy(), 1.0)
+            for name in ("access_before", "access_after")
+        }
+        shapes = scene.projected(batch["geometry"].to_numpy(), network.crs)
+        parts.append(
+            pd.DataFrame(
+                {
+                    "shape": shapes,
+                    "upstream_m": batch["upstream_m"],
+                    "barrier_id": batch["barrier_id"],
+                    **access,
+                }
+            )
+        )
+    if not parts:
+        return scene
+    streams = pd.concat(parts, ignore_index=True)
+    outlets = network._outlet_table
+    mouths = (
+        np.empty(0)
+        if outlets is None
+        else outlets["geometry"][outlets["length_m"] >= 0.05 * outlets["length_m"].max()].to_numpy()
+    )
+    width = (streams["upstream_m"] / streams["upstream_m"].max()) ** 0.4
+    return Scene(
+        scene.barriers,
+        streams.assign(width=width),
+        shapely.get_coordinates(scene.projected(mouths, network.crs)),
+        ruler,
+    )

@@ -1,0 +1,261 @@
+"""QGIS styles (QML) for each layer, in the form that QGIS 3.22 and later read."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from fishnet.viz import palette as p
+
+ALIASES = {
+    "id": "Barrier id", "downstream_id": "Next barrier downstream", "barrier_id": "Barrier id", "habitat": "Habitat",
+    "upstream_habitat": "All habitat upstream", "passability": "Passability today", "passability_after": "Passability if repaired",
+    "cost": "Cost", "natural": "Natural barrier", "status": "Status", "snap_m": "Snap distance (m)", "line_id": "Line id",
+    "runner_up_id": "Runner-up line", "runner_up_m": "Distance to runner-up (m)", "duplicate_of": "Duplicate of",
+    "outlet_id": "River", "review_below": "Next review item downstream", "passability_assumed": "Passability assumed",
+    "cost_assumed": "Cost assumed", "selected": "Chosen for repair", "repair_order": "Work order", "order": "Work order",
+    "access_before": "Share of fish arriving today", "access_after": "Share of fish arriving after", "length_m": "Length (m)",
+    "upstream_m": "Length upstream (m)", "option": "Repair option", "gain": "Habitat gained", "period": "Funding period",
+    "total_cost": "Running cost", "total_gain": "Running gain", "depends_on": "Depends on repairs", "forced": "Forced",
+    "review_id": "Item", "kind": "Kind", "habitat_at_stake": "Habitat at stake", "detail": "What to check", "reason": "Why left out",
+    "named": "Named by you", "kept": "In the network", "chosen_share": "Share of draws chosen", "chosen_share_se": "Standard error",
+    "no_regret": "No regret", "in_plan": "In the plan", "rank": "Rank", "survey_value": "Value of a survey",
+    "survey_value_se": "Standard error", "carried_over": "Carried over", "repair_count": "Repairs",
+}  # fmt: skip
+_MOST_PERIODS = 4
+#: A rule's label, its filter and its symbol.
+Rule = tuple[str, str, Element]
+
+
+def _rgba(colour: str | None) -> str:
+    return (
+        "0,0,0,0" if colour is None else ",".join(str(int(colour[k : k + 2], 16)) for k in (1, 3, 5)) + ",255"
+    )
+
+
+def _options(parent: Element, values: Mapping[str, object], name: str = "") -> None:
+    group = SubElement(parent, "Option", {"type": "Map"} | ({"name": name} if name else {}))
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            _options(group, value, key)
+        else:
+            SubElement(
+                group,
+                "Option",
+                name=key,
+                value=str(value).lower() if isinstance(value, bool) else str(value),
+                type={bool: "bool", int: "int"}.get(type(value), "QString"),
+            )
+
+
+def _symbol(
+    kind: str, layer_class: str, values: Mapping[str, object], expressions: Mapping[str, str]
+) -> Element:
+    symbol = Element("symbol", type=kind, alpha="1", clip_to_extent="1")
+    layer = SubElement(symbol, "layer", {"class": layer_class, "enabled": "1", "pass": "0", "locked": "0"})
+    _options(layer, values)
+    if expressions:
+        defined = {
+            name: {"active": True, "expression": text, "type": 3} for name, text in expressions.items()
+        }
+        _options(
+            SubElement(layer, "data_defined_properties"),
+            {"name": "", "properties": defined, "type": "collection"},
+        )
+    return symbol
+
+
+def _marker(
+    shape: str,
+    fill: str | None,
+    size: float,
+    outline: str = "#444444",
+    stroke: float = 0.2,
+    far_size: float = 0,
+) -> Element:
+    """A point symbol, which shrinks to `far_size` as a whole region comes into view."""
+    values = {
+        "name": shape,
+        "color": _rgba(fill),
+        "outline_color": _rgba(outline),
+        "outline_width": str(stroke),
+        "size": str(size),
+    }
+    shrink = {"size": f"scale_linear(@map_scale, 200000, 1500000, {size}, {far_size})"} if far_size else {}
+    return _symbol("marker", "SimpleMarker", values, shrink)
+
+
+def _line(colour: str, width: float, style: str = "solid", **expressions: str) -> Element:
+    values = {
+        "line_color": _rgba(colour),
+        "line_width": str(width),
+        "line_style": style,
+        "capstyle": "round",
+        "joinstyle": "round",
+    }
+    return _symbol("line", "SimpleLine", values, expressions)
+
+
+def _streams(columns: Sequence[str]) -> list[Rule]:
+    width = '0.12 + 0.24 * log10(1 + "upstream_m" / 1000)'
+    if "access_after" not in columns:
+        kinds = (
+            ("Above a barrier", p.SKY, '"barrier_id" IS NOT NULL'),
+            ("Below all barriers", p.BLUE, '"barrier_id" IS NULL'),
+        )
+        return [(label, rule, _line(colour, 0.5, outlineWidth=width)) for label, colour, rule in kinds]
+    return [
+        (label, rule, _line(colour, 0.6, outlineWidth=width + " + 0.15" * (k < 2)))
+        for k, (label, colour, rule) in enumerate(p.STREAM_CLASSES[::-1])
+    ]
+
+
+def _barriers(_: Sequence[str]) -> list[Rule]:
+    counted = "\"status\" IN ('snapped', 'traced', 'outlet')"
+    rules = []
+    for label, colour, rule in p.BARRIER_CLASSES:
+        shape, size = ("triangle", 2.8) if colour == p.GREEN else ("square", 1.6)
+        rules.append(
+            (label, f"{counted} AND {rule}", _marker(shape, colour, size, stroke=0.15, far_size=size / 2))
+        )
+    left_out = "\"status\" IN ('too_far', 'no_geometry')"
+    rules.append(("Too far from any stream", left_out, _marker("cross2", None, 2.4, p.PURPLE, 0.5)))
+    rules.append(
+        ("Duplicate or left out", f"NOT {counted} AND NOT {left_out}", _marker("cross2", None, 1.5, p.MUTED))
+    )
+    return rules
+
+
+def _repairs(columns: Sequence[str]) -> list[Rule]:
+    if "period" not in columns:
+        return [("Repair", "", _marker("circle", p.REPAIR, 3, p.PAPER, 0.3, 1.8))]
+    return [
+        (
+            f"Period {k}" + " or later" * (k == _MOST_PERIODS),
+            f'"period" {">=" if k == _MOST_PERIODS else "="} {k}',
+            _marker("circle", colour, 3, p.PAPER, 0.3, 1.8),
+        )
+        for k, colour in enumerate(p.period_colours(_MOST_PERIODS), start=1)
+    ]
+
+
+def _review(_: Sequence[str]) -> list[Rule]:
+    of_network = "\"kind\" IN ('joined', 'reversed', 'braid', 'piece', 'unknown_direction')"
+    routine = "\"kind\" IN ('doubled', 'closed_ring')"
+    return [
+        (
+            "Barrier to check",
+            f"NOT {of_network} AND NOT {routine}",
+            _marker("circle", None, 5.5, p.PURPLE, 0.6, 3),
+        ),
+        ("Network repair", of_network, _marker("diamond", None, 3.6, p.PURPLE, 0.4, 2)),
+        ("Line left out", routine, _marker("cross", None, 1.2, p.PURPLE)),
+    ]
+
+
+def _certainty(_: Sequence[str]) -> list[Rule]:
+    return [
+        ("No regret", '"no_regret"', _marker("circle", None, 5, p.GREEN, 0.6, 2.8)),
+        (
+            "Chosen in half of the draws or more",
+            'NOT "no_regret" AND "chosen_share" >= 0.5',
+            _marker("circle", None, 4.2, p.BLUE, 0.35, 2.4),
+        ),
+        ("Chosen less often", '"chosen_share" < 0.5', _marker("circle", None, 3.2, p.GREY, 0.3, 1.6)),
+    ]
+
+
+_RULES: dict[str, Callable[[Sequence[str]], list[Rule]]] = {
+    "streams": _streams,
+    "barriers": _barriers,
+    "repairs": _repairs,
+    "review": _review,
+    "certainty": _certainty,
+    "snaps": lambda _: [
+        ("Moved 20 m or more", '"snap_m" >= 20', _line(p.PURPLE, 0.8)),
+        ("Moved less", '"snap_m" < 20', _line(p.MUTED, 0.35)),
+    ],
+    "outlets": lambda _: [
+        ("River mouth", '"named" OR "outlet_id" = \'O1\'', _marker("circle", p.PAPER, 3, p.BLUE, 0.6)),
+        (
+            "Assumed mouth",
+            'NOT "named" AND "outlet_id" <> \'O1\'',
+            _marker("circle", p.PAPER, 1.8, p.SKY, 0.4),
+        ),
+    ],
+    "dropped_lines": lambda _: [("Left out", "", _line(p.GREY, 0.3, "dot"))],
+    "survey": lambda _: [
+        ("Survey first", '"rank" <= 10 AND "survey_value" > 0', _marker("diamond", None, 6.5, p.PURPLE, 0.6))
+    ],
+    "confident_repairs": lambda _: [
+        ("In the plan that stays within budget", "", _marker("square", None, 4.6, p.INK, 0.3, 2.6))
+    ],
+}
+
+
+def _labels(root: Element, field: str) -> None:
+    settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
+    text = SubElement(
+        settings,
+        "text-style",
+        fieldName=field,
+        isExpression="0",
+        fontSize="9",
+        fontSizeUnit="Point",
+        fontWeight="75",
+        namedStyle="Bold",
+        textColor=_rgba(p.INK),
+        textOpacity="1",
+    )
+    SubElement(
+        text,
+        "text-buffer",
+        bufferDraw="1",
+        bufferSize="0.9",
+        bufferSizeUnits="MM",
+        bufferColor=_rgba(p.PAPER),
+        bufferOpacity="1",
+    )
+    SubElement(
+        settings,
+        "placement",
+        placement="6",
+        dist="0.6",
+        distUnits="MM",
+        offsetType="1",
+        priority="10",
+        predefinedPositionOrder="TR,TL,BR,BL,R,L,TSR,BSR",
+    )
+    SubElement(settings, "rendering", drawLabels="1", obstacle="1", obstacleFactor="2")
+    # When a whole region is in view, only the first repairs are numbered.
+    show = {"Show": {"active": True, "expression": f'"{field}" <= 40 OR @map_scale < 300000', "type": 3}}
+    _options(SubElement(settings, "dd_properties"), {"name": "", "properties": show, "type": "collection"})
+
+
+def layer_style(layer: str, columns: Sequence[str]) -> str:
+    """The style of one of fishnet's layers. A table without geometry gets its aliases alone."""
+    spatial = "geom" in columns and layer in _RULES
+    root = Element(
+        "qgis",
+        version="3.22.0",
+        styleCategories="Symbology|Labeling|Fields",
+        labelsEnabled=str(int(spatial and layer == "repairs")),
+    )
+    if spatial:
+        renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0")
+        rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
+        for number, (label, rule, symbol) in enumerate(_RULES[layer](columns)):
+            SubElement(
+                rules,
+                "rule",
+                {"key": f"rule{number}", "symbol": str(number), "label": label}
+                | ({"filter": rule} if rule else {}),
+            )
+            symbol.set("name", str(number))
+            symbols.append(symbol)
+        if layer == "repairs":
+            _labels(root, "order")
+    aliases = SubElement(root, "aliases")
+    for index, column in enumerate(name for name in columns if name != "geom"):
+        SubElement(aliases, "alias", field=column, index=str(index), name=ALIASES.get(column, ""))
+    return "<!DOCTYPE qgis>" + tostring(root, encoding="unicode")

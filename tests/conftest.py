@@ -1,0 +1,63 @@
+import json
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, Phase, settings
+
+import fishnet
+from fishnet.cli.main import run
+
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    database=None,
+    phases=[Phase.explicit, Phase.generate],
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real():
+    """The folder of public data with reference answers."""
+    if not os.environ.get("FISHNET_REAL_DATA"):
+        pytest.skip("FISHNET_REAL_DATA is not set")
+    return Path(os.environ["FISHNET_REAL_DATA"]).resolve()
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command in an empty folder, and check its exit status."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("FISHNET_DEBUG", "1")
+
+    def call(*arguments, status=0):
+        capsys.readouterr()
+        code = run([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        assert code == status, err
+        return SimpleNamespace(
+            out=out, err=err, json=json.loads(out) if "--json" in arguments and not status else None
+        )
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def watershed():
+    return fishnet.examples.synthetic_watershed()
+
+
+@pytest.fixture(scope="session")
+def network(watershed):
+    return fishnet.build_network(*watershed)
+
+
+@pytest.fixture(scope="session")
+def plan(network):
+    return fishnet.solve(network, "3M")

@@ -1,0 +1,185 @@
+"""Public rivers and inventories against answers that other people's tools gave."""
+
+import geopandas
+import pandas as pd
+import pytest
+from pytest import approx
+
+import fishnet
+from fishnet import InputError
+from tests.rivers import column
+
+STATUSES = "Total=0,Partial=0.5,Temporal=0.5,Temporal & Partial=0.5"
+WASHINGTON = {"downstream": "downstream_site_id", "habitat": "hmarg_length"}
+
+
+def expected(path):
+    table = pd.read_csv(path, dtype={"id": str, "downstream_id": str}).set_index("id")
+    return table, {key: None if pd.isna(value) else value for key, value in table["downstream_id"].items()}
+
+
+def test_navarro_from_the_command_line(real, cli):
+    cli(
+        "plan", real / "navarro/streams.shp", real / "navarro/barriers.csv", "--id", "PAD_ID", "--x", "Point_X", "--y", "Point_Y",
+        "--crs", "EPSG:4269", "--passability", "BarStatus", "--passability-values", STATUSES, "--default-cost", "100k",
+        "--budget", "500k", "-o", "plan.gpkg",
+    )  # fmt: skip
+    network = fishnet.read_network("plan.gpkg")
+    assert column(network, "downstream_id") == expected(real / "navarro/expected.csv")[1]
+    assert set(network.barriers["status"]) == {"snapped"}
+    assert network.barriers["habitat"].sum() + network.outlets["habitat"].sum() == approx(1_457_996, rel=1e-5)
+    assert "map.png" in cli("map", "plan.gpkg").err
+
+
+def test_navarro_with_its_coast(real):
+    network = fishnet.build_network(
+        real / "navarro/coast_streams.shp",
+        real / "navarro/coast_barriers.csv",
+        crs=4269,
+        passability_values=STATUSES,
+    )
+    found = column(network, "downstream_id")
+    assert len(found) == 143 and set(network.barriers["status"]) <= {"snapped", "too_far", "duplicate"}
+    assert expected(real / "navarro/expected.csv")[1].items() <= found.items()
+    assert network.to_dict()["dropped_lines"]["closed ring"] >= 950
+
+
+def test_mersey(real):
+    file, layers = (
+        real / "mersey/mersey.gpkg",
+        {"barriers_layer": "barriers", "id": "eid", "habitat": "EstAreaHa"},
+    )
+    with pytest.raises(InputError, match="--outlet"):
+        fishnet.build_network(file, file, **layers)
+    network = fishnet.build_network(file, file, outlet=file, outlet_layer="outlet", **layers)
+    table, downstream = expected(real / "mersey/expected.csv")
+    assert column(network, "downstream_id") == downstream
+    difference = (network.barriers.set_index("id")["habitat"] - table["habitat_ha"]).dropna().abs()
+    assert set(difference.index[difference > 1e-4]) <= {"1398", "1494"} and difference.max() < 0.32
+    assert network.connectivity == approx({"diadromous": 1.3926, "potamodromous": 26.257}, rel=0.02)
+    assert network.to_dict()["review"]["reversed"] == 659
+
+
+def test_bulkley(real):
+    file = real / "bulkley/bulkley.gpkg"
+    values = "PASSABLE=1,POTENTIAL=0.5,BARRIER=0,UNKNOWN=0.5"
+    for preset in (None, "none"):
+        network = fishnet.build_network(
+            file,
+            file,
+            streams_layer="streams",
+            barriers_layer="ref_crossings",
+            passability_values=values,
+            streams_preset=preset,
+        )
+        assert network.streams["length_m"].sum() == approx(964_700, rel=1e-3)
+        above = {"1024704554": 953_500, "1024704556": 840_300, "1024704564": 359_800, "1024704562": 175_700}
+        assert {name: column(network, "upstream_habitat")[name] for name in above} == approx(above, rel=0.01)
+    with pytest.raises(InputError, match=r"POTENTIAL \(130\).*--passability-values"):
+        fishnet.build_network(file, file, streams_layer="streams", barriers_layer="crossings")
+    whole = fishnet.build_network(
+        file, file, streams_layer="streams_classified", barriers_layer="crossings", natural=file, natural_layer="falls",
+        passability_values=values, default_cost="200k", species_habitat={"coho": "co_rearing = 1"},
+    )  # fmt: skip
+    assert len(whole.barriers) == 154 and whole.barriers["natural"].sum() == 8
+    assert not fishnet.solve(whole, "2M", species="coho").barriers.query("selected")["natural"].any()
+
+
+def test_new_hope_follows_its_hydrosequence(real):
+    file = real / "nhdplus/new_hope.gpkg"
+    network = fishnet.build_network(
+        file, file, streams_layer="NHDFlowline_Network", id="SOURCE_FEA", default_passability=0.5
+    )
+    assert len(network.outlets) == 1 and (network.barriers["status"] == "too_far").sum() == 3
+    assert network.streams["length_m"].sum() == approx(577_400, rel=0.002)
+    lines = network.streams.groupby("Hydroseq").agg(
+        {"length_m": "sum", "upstream_m": "max", "DnHydroseq": "first"}
+    )
+    above = lines["length_m"].to_dict()
+    for own, below in lines["DnHydroseq"].sort_index(ascending=False).items():
+        above[below] = above.get(below, 0) + above[own]
+    assert lines["upstream_m"].tolist() == approx([above[own] for own in lines.index])
+
+
+def test_the_coastline_joins_no_rivers(real):
+    file = real / "nhdplus/coastal_example.gpkg"
+    lines = geopandas.read_file(file).query("FTYPE != 'Coastline'").to_crs(5070)
+    network = fishnet.build_network(
+        file,
+        geopandas.GeoDataFrame({"id": ["a"]}, geometry=lines.interpolate(10).iloc[:1].tolist(), crs=5070),
+    )
+    assert len(network.outlets) == 29 and network.to_dict()["dropped_lines"] == {
+        "coastline": 37,
+        "doubled": 1,
+    }
+    assert network.streams["length_m"].sum() == approx(1000 * lines["LENGTHKM"].sum(), rel=0.005)
+
+
+def test_high_resolution_with_dams_drawn_as_lines(real):
+    file = real / "nhdplus/high_resolution.gpkg"
+    network = fishnet.build_network(
+        file,
+        file,
+        streams_layer="NHDFlowline",
+        barriers_layer="NHDLine",
+        habitat="LengthKM",
+        default_passability=0,
+    )
+    assert len(network.outlets) == 1 and "DnHydroSeq" in " ".join(network.assumptions)
+    assert network.streams["habitat"].sum() == approx(1052.204, abs=1e-3)
+    assert network.streams["line_id"].str.fullmatch(r"\d{14}").all()
+    # The two lines are the halves of one dam, which meet on the stream.
+    assert network.barriers["status"].value_counts().to_dict() == {
+        "filtered": 211,
+        "snapped": 1,
+        "duplicate": 1,
+    }
+
+
+@pytest.mark.parametrize(
+    ("values", "optima"),
+    [
+        ("Unknown=0.5", (5393.611027, 8229.866409, 11481.162572)),
+        ("33%=0,67%=0,Unknown=0", (7186.953846, 10967.656699, 15187.421406)),
+    ],
+)
+def test_washington_optima(real, values, optima):
+    network = fishnet.read_network(real / "washington/culverts.csv", passability_values=values, **WASHINGTON)
+    plans = fishnet.frontier(network, "5M,25M,100M")
+    assert [plan.gain for plan in plans] == approx(optima, abs=1e-6)
+    assert {plan.status for plan in plans} == {"optimal"}
+
+
+def test_washington_with_state_projects_forced_and_private_owners_excluded(real):
+    network = fishnet.read_network(real / "washington/culverts.csv", default_passability=0.5, **WASHINGTON)
+    decisions = {"force_where": "planned_wsdot = 'Yes'", "exclude_where": "owner_name = 'Private'"}
+    with pytest.raises(fishnet.InfeasibleError, match="at least 20,109,9"):
+        fishnet.solve(network, "5M", **decisions)
+    plan = fishnet.solve(network, "25M", **decisions)
+    assert plan.status == "optimal" and (plan.repairs["planned_wsdot"] == "Yes").sum() == 208
+    assert "Private" not in set(plan.repairs["owner_name"])
+    assert plan.gain == approx(fishnet.solve(network, "25M", method="milp", **decisions).gain, rel=1e-8)
+
+
+@pytest.mark.parametrize(("name", "budget"), [("all_passable", 500000), ("project_5", 0)])
+def test_optipass_pairs(real, cli, tmp_path, name, budget):
+    said = cli("optipass", "-f", real / f"optipass/{name}_input.csv", "-o", "out.txt", "-b", budget)
+    assert (tmp_path / "out.txt").read_text() == (real / f"optipass/{name}_output.txt").read_text()
+    assert "error" not in said.out.lower()
+
+
+def test_the_california_table_has_both_faults_named(real, cli):
+    table = pd.read_csv(real / "optipass/california_table.csv")
+    said = cli(
+        "solve",
+        real / "optipass/california_table.csv",
+        "--budget",
+        "1M",
+        "--default-cost",
+        "100k",
+        "--passability-values",
+        STATUSES + ",Temporal & Total=0",
+        status=2,
+    )
+    assert "707169 names itself" in said.err
+    assert f"{table['PAD_ID'][table['Miles_Upstream'].isna()].item()} (row" in said.err
