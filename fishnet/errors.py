@@ -44,3 +44,15 @@ def figure(value: float) -> str:
     if abs(value) >= 10:
         return f"{value:,.2f}".rstrip("0").rstrip(".")
     return f"{value + 0.0:.4g}"
+
+
+def short(value: float) -> str:
+    """An amount in few characters.
+
+    >>> short(1_500_000), short(250_000), short(0.25)
+    ('1.5M', '250k', '0.25')
+    """
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size * 0.9995:
+            return f"{value / size:.3g}{suffix}"
+    return f"{value:.3g}"

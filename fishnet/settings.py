@@ -93,6 +93,9 @@ class TableOptions(TypedDict, total=False):
     cost_table: Annotated[Data, _file("costs by attribute: barrier columns to match, and cost")]
     cost_classes: Annotated[str, _column("cost class 1, 2 or 3, taken as 55k, 300k or 750k")]
     options: Annotated[Data, _file("several repairs per barrier: id, option, cost, passability_after")]
+    habitat_unit: Annotated[
+        str, Option("TEXT", "the unit of a habitat column, such as km or ha, for summaries and figures")
+    ]
     natural_where: Annotated[str, Option("FILTER", "barriers that are natural, and so never repaired")]
     x: Annotated[str, _column("easting or longitude, for points in a table")]
     y: Annotated[str, _column("northing or latitude, for points in a table")]

@@ -61,3 +61,11 @@ def network(watershed):
 @pytest.fixture(scope="session")
 def plan(network):
     return fishnet.solve(network, "3M")
+
+
+def needs(present, program):
+    """Skip a test whose program is not installed; in CI, where it must be, fail instead."""
+    if not present:
+        (pytest.fail if os.environ.get("FISHNET_REQUIRE_PROGRAMS") else pytest.skip)(
+            f"{program} is not installed"
+        )

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fishnet.analysis.sweep import solve_each
-from fishnet.model.forest import Floats, Ints, roots
+from fishnet.model.forest import Floats, Ints, roots, upstream_sum
 from fishnet.model.limits import Limits
 from fishnet.model.order import work_order
-from fishnet.model.score import leverage, score
+from fishnet.model.score import leverage
 from fishnet.model.tree import BarrierTree
 from fishnet.solvers import Effort, Solution
 
@@ -68,22 +68,25 @@ class Bundle:
 def bundles(tree: BarrierTree, options: Ints) -> list[Bundle]:
     """Group the repairs that pay only together, by falling gain.
 
-    A repair pays alone if, as the only repair made, it gains as much per cost as the plan's weakest
-    repair does within the plan. One that does not is grouped with the repairs next below and above it.
+    A repair pays by itself if, once those below it are made, it gains as much per cost as the plan's
+    weakest repair does within the plan. One that does not is grouped with the repairs next above it.
+    Both gains of a group are with the plan's repairs below it made.
     """
     order = work_order(tree, options)
     options, below = order.options, order.below
-    alone = _rise(tree, options, tree.passability)
     yields = _yields(tree, options)[~tree.forced[tree.option_barrier[options]]]
-    weakest = yields[np.isfinite(yields)].min(initial=np.inf)
-    weak = (alone <= 0) | (
-        alone < (weakest if weakest < np.inf else 0.0) * tree.option_cost[options] * (1 - 1e-9)
-    )
-    group = roots(np.where((below >= 0) & (weak | weak[below]), below, -1))
+    weakest = min(yields[np.isfinite(yields)], default=0.0)
+    weak = (order.gain <= 0) | (order.gain < weakest * tree.option_cost[options] * (1 - 1e-9))
+    group = roots(np.where((below >= 0) & weak[below], below, -1))
     found = []
     for head in np.flatnonzero(np.bincount(group, minlength=1) > 1):
-        members = options[group == head]
-        found.append(Bundle(members, score(tree, members).gain, float(alone[group == head].sum())))
+        members = group == head
+        apart = _rise(
+            tree,
+            options[members],
+            tree.passability_under(options[upstream_sum(below, members) * ~members > 0]),
+        )
+        found.append(Bundle(options[members], float(order.gain[members].sum()), float(apart.sum())))
     return sorted(found, key=lambda bundle: -bundle.gain_together)
 
 

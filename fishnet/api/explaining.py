@@ -18,7 +18,7 @@ from fishnet.api.saving import Saved, save
 from fishnet.api.solving import solve
 from fishnet.api.sweeps import frontier_around
 from fishnet.api.text import as_columns
-from fishnet.errors import InputError, figure
+from fishnet.errors import InputError, short
 from fishnet.problem.decisions import look_up
 from fishnet.settings import Amount, Data, Names, SolveOptions
 
@@ -197,6 +197,6 @@ def _spans(budgets: np.ndarray, chosen: np.ndarray) -> str:
     """
     edges = np.flatnonzero(np.diff(np.concatenate([[False], chosen, [False]])))
     runs = [
-        figure(budgets[a]) + f" to {figure(budgets[b - 1])}" * int(b - a > 1) for a, b in edges.reshape(-1, 2)
+        short(budgets[a]) + f" to {short(budgets[b - 1])}" * int(b - a > 1) for a, b in edges.reshape(-1, 2)
     ]
-    return "; ".join(runs) or f"none up to {figure(budgets[-1])}"
+    return "; ".join(runs) or f"none up to {short(budgets[-1])}"

@@ -241,7 +241,7 @@ def stored_batches(
     path: Path, layer: str, identity: str | None, size: int = 250_000
 ) -> Iterator[pd.DataFrame]:
     """Read a layer of one of fishnet's GeoPackages, which must still hold the same network."""
-    from fishnet.io.layers import read_features
+    from fishnet.io.layers import gdal_path, read_features
     from fishnet.io.run_table import read_run
 
     run = read_run(path) if path.exists() else None
@@ -251,7 +251,7 @@ def stored_batches(
         )
     start = 0
     while True:
-        source = read_features(str(path), layer, path.name, window=(start, size))
+        source = read_features(gdal_path(path), layer, path.name, window=(start, size))
         if len(source) or not start:
             yield source.frame.reset_index(drop=True).assign(
                 **({} if source.geometry is None else {"geometry": source.geometry})

@@ -14,9 +14,10 @@ from fishnet.api.network import Network, stored_batches
 from fishnet.errors import count, some
 from fishnet.inventory.columns import TABLE, as_source
 from fishnet.inventory.defaults import fill_defaults, read_options
+from fishnet.inventory.fields import USUAL
 from fishnet.inventory.points import is_undefined, parse_crs
 from fishnet.inventory.traced import saved_table, traced_table
-from fishnet.io.optipass import looks_like_optipass, read_optipass
+from fishnet.io.optipass import fits_optipass, looks_like_optipass, read_optipass
 from fishnet.io.read import existing, is_text, read
 from fishnet.io.run_table import read_run
 from fishnet.io.source import Source
@@ -51,9 +52,17 @@ def read_network(source: Network | Data, /, **options: Unpack[ReadOptions]) -> N
         network = from_optipass(path, settings)
     else:
         record = Record()
-        network = _from_table(
-            read(source, "network", settings, record, kind="points", layer=settings.layer), settings, record
+        table = read(source, "network", settings, record, kind="points", layer=settings.layer)
+        # An OptiPass file may call its columns anything, and is then known only by what they hold.
+        unnamed = (
+            path
+            and is_text(path)
+            and not (settings.id or settings.downstream or table.find(*USUAL["downstream"]))
         )
+        if path and unnamed and fits_optipass(path, settings.encoding):
+            network = from_optipass(path, settings)
+        else:
+            network = _from_table(table, settings, record)
     network._record.announce()
     return network
 
@@ -63,6 +72,14 @@ def completed(
 ) -> pd.DataFrame | None:
     """Apply the options that every way of making a network shares, in place. Returns the repair options."""
     record.options |= settings.recorded()
+    if settings.habitat_unit:
+        if record.totals.get("habitat_unit") == "m" and not settings.habitat and settings.habitat_unit != "m":
+            raise InputError(
+                "--habitat-unit names the unit of a --habitat column; measured length is in metres. Leave it out."
+            )
+        record.totals["habitat_unit"] = settings.habitat_unit
+    elif settings.habitat and "habitat_unit" in record.totals:
+        record.totals["habitat_unit"] = settings.habitat
     if settings.options is not None:
         options = read_options(read(settings.options, "options", settings, record), table["id"], settings)
         if (

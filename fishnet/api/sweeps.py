@@ -149,7 +149,8 @@ def frontier_around(plan: Plan, steps: int = 20) -> Frontier:
     )
     problem = replace(problem, settings=settings)
     most = min(2 * budget, problem.tree.full_cost) if budget else problem.tree.full_cost
-    grid = [b for b in even_budgets(problem.tree, steps, most) if not np.isclose(b, budget)]
+    least = float(problem.tree.option_cost[problem.tree.forced_options].sum())
+    grid = [b for b in (least, *even_budgets(problem.tree, steps, most)) if not np.isclose(b, budget)]
     return frontier_of(plan.network, problem, sorted({*grid, budget}), strict=False)
 
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 import pandas as pd
-
-from fishnet.errors import figure
 
 
 def as_columns(table: pd.DataFrame, most_rows: int = 20) -> str:
@@ -14,15 +13,9 @@ def as_columns(table: pd.DataFrame, most_rows: int = 20) -> str:
     if not len(table):
         return ""
 
-    def cell(value: object) -> str:
-        if pd.isna(value):
-            return ""
-        text = figure(value) if isinstance(value, float) else re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value))
-        return text if len(text) <= 44 else text[:41] + "..."
-
     columns = []
     for name in table:
-        cells = [str(name), *map(cell, table[name].iloc[:most_rows])]
+        cells = [str(name), *_cells(table[name].iloc[:most_rows])]
         width = max(map(len, cells))
         columns.append(
             [
@@ -34,3 +27,14 @@ def as_columns(table: pd.DataFrame, most_rows: int = 20) -> str:
     if len(table) > most_rows:
         lines.append(f"  ... and {len(table) - most_rows:,} more; -o writes them all.")
     return "\n" + "\n".join(lines)
+
+
+def _cells(column: pd.Series) -> list[str]:
+    """Numbers with the same decimals down the column, enough for four figures of the largest; text cut short."""
+    if pd.api.types.is_float_dtype(column):
+        largest = column.abs().max()
+        most = min(max(3 - math.floor(math.log10(largest)), 0), 8) if largest > 0 else 0
+        decimals = next(d for d in range(most + 1) if d == most or column.round(d).equals(column.round(most)))
+        return ["" if pd.isna(value) else f"{round(value, decimals) + 0.0:,.{decimals}f}" for value in column]
+    texts = ["" if pd.isna(value) else re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value)) for value in column]
+    return [text if len(text) <= 56 else text[:53] + "..." for text in texts]

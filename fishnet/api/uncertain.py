@@ -70,10 +70,15 @@ class Uncertainty(Plan):
 
     def _headline(self) -> list[str]:
         about, amount = self.estimates, self.network._amount
+        spread = "It does not vary, since no passability that it depends on is uncertain."
+        if about["gain_sd"] > 1e-9 * abs(self.gain):
+            ends = (
+                f"{figure(about[name])} (±{figure(about[name + '_se'])})" for name in ("gain_p05", "gain_p95")
+            )
+            spread = f"In {about['draws']:,} draws, nine in ten lie from {' to '.join(ends)}."
         lines = [
-            f"The best expected gain, with every value at its mean. {super()._headline()[0]}",
-            f"Expected gain: {amount(self.gain)}. In {about['draws']:,} draws, nine in ten lie from "
-            f"{figure(about['gain_p05'])} (±{figure(about['gain_p05_se'])}) to {figure(about['gain_p95'])} (±{figure(about['gain_p95_se'])}).",
+            f"{super()._headline()[0]} Every value is at its mean.",
+            f"Expected gain: {amount(self.gain)}. {spread}",
             f"Chance of overrunning the budget: {about['overrun']:.1%} (±{about['overrun_se']:.1%}).",
         ]
         if safe := about.get("confident"):

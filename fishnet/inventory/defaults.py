@@ -21,7 +21,7 @@ COST_CLASSES = np.array([[10_000.0, 100_000.0], [100_000.0, 500_000.0], [500_000
 def fill_defaults(
     table: pd.DataFrame, options: pd.DataFrame | None, settings: Settings, record: Record
 ) -> None:
-    """Fill blanks in place. A value that an earlier assumption put there, unedited, counts as blank."""
+    """Fill blanks in place. A cost that an earlier assumption put there, unedited, counts as blank."""
     natural, counted = flags(table["natural"]), in_tree(table)
     table["passability_after"] = table["passability_after"].fillna(1.0)
     if (blocking := natural & table["passability"].isna().to_numpy()).any():
@@ -30,9 +30,7 @@ def fill_defaults(
             f"{count(blocking.sum(), 'natural barrier')} with no passability: impassable."
         )
     if settings.default_passability is not None:
-        open_ = table["passability"].isna().to_numpy().copy()
-        if not settings.passability_values:
-            open_ |= (table["passability"] == table["passability_assumed"]).to_numpy()
+        open_ = table["passability"].isna().to_numpy()
         table.loc[open_, ["passability", "passability_assumed"]] = settings.default_passability
         record.assumptions.pop("default passability", None)
         if (open_ & counted).any():

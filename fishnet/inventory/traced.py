@@ -100,6 +100,8 @@ def saved_table(source: Source, settings: Settings, record: Record) -> pd.DataFr
         table["passability_after"] = fields.passability(named("passability_after"), ids)[0]
     with faults.checking():
         table["passability"] = fields.passability("passability", ids)[0]
+        if settings.default_passability is not None:  # it replaces the earlier one, where that is unedited
+            table.loc[table["passability"] == table["passability_assumed"], "passability"] = np.nan
         first_read = [
             name for name in record.columns.get("read_from", {}).get("passability", []) if name in table
         ]

@@ -20,6 +20,7 @@ import pyarrow as pa
 import pyogrio
 import shapely
 
+from fishnet.io.layers import gdal_path
 from fishnet.io.run_table import read_run, run_table
 from fishnet.io.safe import MAKER, connect, replacing
 from fishnet.record import Record
@@ -215,7 +216,7 @@ def _write_layer(path: Path, name: str, batches: Iterable[pd.DataFrame], crs: An
             warnings.simplefilter("ignore")  # about a table of points that has no CRS
             pyogrio.write_arrow(
                 pa.table(fields),
-                path,
+                gdal_path(path),
                 layer=name,
                 driver="GPKG",
                 append=started,

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import functools
+import os
+import re
+import tempfile
 import warnings
 import zipfile
 from pathlib import Path
@@ -21,6 +25,26 @@ _GEOMETRY_WORDS = {"lines": ("Line", "Curve"), "points": ("Point",), "polygons":
 _NULLABLE = {pa.int16(): "Int16", pa.int32(): "Int32", pa.int64(): "Int64", pa.bool_(): "boolean"}
 
 
+@functools.cache
+def _links() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="fishnet-")
+
+
+def gdal_path(path: Path) -> str:
+    """A name by which pyogrio reaches a file. Except on Windows, it cuts a path short at a `;` or `!`."""
+    path = path.resolve()
+    if os.name == "nt" or not re.search("[;!]", str(path)):
+        return str(path)
+    alias = Path(tempfile.mkdtemp(dir=_links().name))
+    if not re.search("[;!]", path.name):
+        (alias / "folder").symlink_to(path.parent)
+        return str(alias / "folder" / path.name)
+    for part in path.parent.iterdir():  # a shapefile is several files
+        if part.stem == path.stem:
+            (alias / f"layer{part.suffix}").symlink_to(part)
+    return str(alias / f"layer{path.suffix}")
+
+
 def list_layers(path: Path) -> dict[str, tuple[str, str | None]]:
     """Each layer's dataset, as GDAL names it, and its type of geometry."""
     try:
@@ -38,12 +62,14 @@ def list_layers(path: Path) -> dict[str, tuple[str, str | None]]:
 
 def _datasets(path: Path) -> list[str]:
     if path.suffix.lower() != ".zip":
-        return [str(path)]
+        return [gdal_path(path)]
     with zipfile.ZipFile(path) as archive:
         members = [name for name in archive.namelist() if "__MACOSX" not in name]
     inner = {name for name in members if name.lower().endswith((".shp", ".gpkg", ".geojson", ".fgb"))}
     inner |= {name[: name.lower().index(".gdb/") + 4] for name in members if ".gdb/" in name.lower()}
-    return [f"/vsizip/{path.resolve().as_posix()}/{name}" for name in sorted(inner)] or [str(path)]
+    return [f"/vsizip/{Path(gdal_path(path)).as_posix()}/{name}" for name in sorted(inner)] or [
+        gdal_path(path)
+    ]
 
 
 def read_layer(

@@ -42,6 +42,14 @@ def looks_like_optipass(path: Path, encoding: str | None) -> bool:
     )
 
 
+def fits_optipass(path: Path, encoding: str | None) -> bool:
+    try:
+        table = read_optipass(path, None, encoding).barriers.frame
+    except InputError:
+        return False
+    return bool((table["downstream_id"].isin(table["id"]) | (table["downstream_id"] == "NA")).all())
+
+
 def read_optipass(
     path: Path, targets: int | None, encoding: str | None = None, flag: str = "--targets"
 ) -> OptiPassInput:

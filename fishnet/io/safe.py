@@ -107,7 +107,7 @@ def check_output(
 def replacing(path: Path) -> Iterator[Path]:
     """Give a path beside `path` to write to; it takes that file's place only once it is whole."""
     path = path.resolve()
-    beside = path.with_name(f".{path.stem}-{uuid.uuid4().hex[:8]}.part{path.suffix}")
+    beside = path.with_name(f".fishnet-{uuid.uuid4().hex[:8]}.part{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         beside.touch()  # fails now, with a plain cause, if the folder cannot be written

@@ -142,7 +142,12 @@ def drain(layer: StreamLayer, settings: Settings, record: Record, exits: Floats 
         )
     doubtful = mouths.doubtful[noded.ends[:, 0]]
     suspect = doubtful & suspects(noded) if doubtful.any() else nothing
-    turned = backwards(noded.ends, noded.lines.length_m, mouths.outlet)
+    turned = backwards(
+        noded.ends,
+        noded.lines.length_m,
+        mouths.outlet,
+        distrust=settings.outlet is not None and settings.flow == "auto",
+    )
     noded = noded.turned(turned)
     lines = noded.lines
     preferences = (_side_rank(layer, settings)[lines.row], noded.gap_m[:, 0] >= 0, lines.rank)

@@ -43,6 +43,7 @@ def next_rows(
                 return None
             following = np.append(rows, -1)[pd.Index(ids.iloc[rows]).get_indexer(source.text(down))]
             following[~present | (following == np.arange(len(following)))] = -1
+            layer.link_columns = own, down
             if not (following >= 0).any() and not settings.stream_downstream:
                 return None
             if loops := cycles(following):
@@ -51,7 +52,6 @@ def next_rows(
                     f"The column '{down}' of {source.name} forms {count(len(loops), 'cycle')}: {named}. "
                     "Correct it, or pass --flow downstream to follow the geometry instead."
                 )
-            layer.link_columns = own, down
             record.assumptions["direction"] = (
                 f"Flow follows the column '{down}' to '{own}'; an id that is not in the file is an outlet."
             )

@@ -8,11 +8,12 @@ from fishnet.model.forest import Bools, Floats, Ints, at_parent, paths_to_meetin
 from fishnet.streams.graph import both_ways, chains, components, degrees, firsts, on_cycles, search
 
 
-def backwards(ends: Ints, length: Floats, outlet: Bools) -> Bools:
+def backwards(ends: Ints, length: Floats, outlet: Bools, *, distrust: bool) -> Bools:
     """Mark the lines that must be turned for all water to reach an outlet, with no cycle.
 
     Outside braids the outlet leaves no choice. A braid keeps the directions drawn if they work, and
     otherwise each of its reaches runs towards whichever of its ends is nearer the outlet.
+    With `distrust`, a side channel that flows both ways from its middle does not count as working.
     """
     size, nodes = len(ends), len(outlet)
     inflow, outflow = degrees(ends, nodes)
@@ -20,7 +21,8 @@ def backwards(ends: Ints, length: Floats, outlet: Bools) -> Bools:
     cyclic = on_cycles(ends, nodes) & ~loop
     exits = np.bincount(ends[~loop, 0], minlength=nodes) > 0
     through = (inflow + outflow == 2) & ~outlet
-    if (exits != outlet).all() and not cyclic.any() and not (through & (outflow == 2)).any():
+    springs = through & (outflow == 2) & distrust
+    if (exits != outlet).all() and not cyclic.any() and not springs.any():
         return np.zeros(size, dtype=bool)
 
     arcs = both_ways(ends)
@@ -46,7 +48,8 @@ def backwards(ends: Ints, length: Floats, outlet: Bools) -> Bools:
     leaves = np.bincount(ends[braided & ~loop, 0], minlength=nodes) > 0
     faulty = leaves != looped
     faulty[ends[cyclic, 0]] = True
-    faulty |= through & (outflow == 2) & (np.bincount(braid, outlet)[braid] < 2)
+    springs[ends[along == against, 0]] = False  # two arms from one source to one junction
+    faulty |= springs & (np.bincount(braid, outlet)[braid] < 2)
     sound = np.bincount(braid, faulty) == 0
     return turn & ~(braided & sound[braid[ends[:, 0]]])
 

@@ -74,7 +74,7 @@ def trace(
     )
     cuts = cuts.sort_values(["line", "at", "id"], ascending=[True, True, False])
     pieces, origin, ending = lines.cut(
-        cuts["line"].to_numpy(), cuts.groupby("line")["measure"].cummax().to_numpy()
+        cuts["line"].to_numpy(dtype=np.int64), cuts.groupby("line")["measure"].cummax().to_numpy()
     )
     first = np.searchsorted(origin, np.arange(len(lines)))
     last = np.append(first[1:], len(origin)) - 1
@@ -142,7 +142,7 @@ def trace(
     item_at = np.full(len(lines), -1)
     item_at[items["line"][tied]] = items.index[tied]
     nearest_item = first_marked(drainage.down, item_at)
-    points["item_below"] = pd.Series(nearest_item[cuts["line"].to_numpy()], cuts.index).reindex(
+    points["item_below"] = pd.Series(nearest_item[cuts["line"].to_numpy(dtype=np.int64)], cuts.index).reindex(
         points.index, fill_value=-1
     )
     items["below"] = in_inventory(np.where(tied, owner[last][items["line"]], -1))

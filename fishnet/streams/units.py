@@ -219,10 +219,9 @@ def _survey(
     lines = noded.lines
     last = np.flatnonzero(degrees(noded.ends, noded.nodes)[1][noded.ends[:, 1]] == 0)
     ends = pd.DataFrame(lines.xy[lines.tips[last, 1]], columns=["x", "y"]).assign(key="")
-    if layer.link_columns and following is not None:
-        ends["key"] = np.where(
-            following[lines.row[last]] < 0, layer.source.text(layer.link_columns[1]).iloc[lines.row[last]], ""
-        )
+    if layer.link_columns:
+        unresolved = True if following is None else following[lines.row[last]] < 0
+        ends["key"] = np.where(unresolved, layer.source.text(layer.link_columns[1]).iloc[lines.row[last]], "")
     corner = lines.plane[lines.xy[:, 1].argmax()]
     metre = np.ptp(lines.ruler.from_plane(np.array([corner, corner + 1.0])), axis=0).max()
     return (

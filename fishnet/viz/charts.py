@@ -11,9 +11,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from fishnet.errors import InputError, count
+from fishnet.errors import InputError, count, short
 from fishnet.viz import palette
-from fishnet.viz.figures import habitat_scale, habitat_text, new_axes, plain, set_title, short, style_chart
+from fishnet.viz.figures import habitat_scale, habitat_text, new_axes, plain, set_title, style_chart
 
 if TYPE_CHECKING:
     from fishnet.api.plan import Plan
@@ -186,10 +186,11 @@ def plot_schedule(schedule: Plan, ax: Axes | None = None, *, title: str | None =
     return ax
 
 
-def plot_certainty(result: Plan, ax: Axes | None = None, *, title: str | None = None, most: int = 40) -> Axes:
+def plot_certainty(result: Plan, ax: Axes | None = None, *, title: str | None = None, most: int = 30) -> Axes:
     """Draw how often each barrier is chosen when each draw is solved exactly, with 95% intervals."""
     table = _table_of(result, "certainty", "uncertainty")
-    many = len(table) > most
+    many = table["in_plan"].sum() > most
+    table = table if many else table[table["in_plan"].astype(bool) | (np.arange(len(table)) < most)]
     ax = new_axes(ax, _SIZE if many else (_SIZE[0], 2.2 + 0.17 * len(table)))
     sure, planned = table["no_regret"].to_numpy(dtype=bool), table["in_plan"].to_numpy(dtype=bool)
     kinds = {

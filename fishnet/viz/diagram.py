@@ -88,11 +88,11 @@ def plot_tree(plan: Plan, ax: Axes | None = None, *, title: str | None = None, m
                 va="center_baseline",
                 fontsize=6.5,
                 fontweight="bold",
-                color=palette.text_on(colours[k]) if kinds[k] != 3 else palette.INK,
+                color=palette.text_on(colours[k]),
                 zorder=4,
             )
         if x.max() <= 14:
-            name = tree.ids[node] if len(tree.ids[node]) <= 14 else tree.ids[node][:13] + "…"
+            name = tree.ids[node] if len(tree.ids[node]) <= 18 else tree.ids[node][:17] + "…"
             ax.annotate(
                 plain(name),
                 (x[k], y[k]),

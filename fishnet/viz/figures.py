@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from fishnet.errors import figure
+from fishnet.errors import figure, short
 from fishnet.io.safe import MAKER, replacing
 from fishnet.viz.palette import GRID, INK, MUTED
 
@@ -40,18 +40,6 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def short(value: float) -> str:
-    """An amount in few characters.
-
-    >>> short(1_500_000), short(250_000), short(0.25)
-    ('1.5M', '250k', '0.25')
-    """
-    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
-        if abs(value) >= size * 0.9995:
-            return f"{value / size:.3g}{suffix}"
-    return f"{value:.3g}"
-
-
 def habitat_scale(unit: str, largest: float) -> tuple[float, str]:
     """What to divide habitat by for display, and the unit that results."""
     return (1000.0, unit[:-1] + "km") if unit in ("m", "weighted m") and largest >= 2000 else (1.0, unit)
@@ -59,7 +47,7 @@ def habitat_scale(unit: str, largest: float) -> tuple[float, str]:
 
 def habitat_text(value: float, unit: str) -> str:
     scale, shown = habitat_scale(unit, abs(value))
-    return f"{figure(round(value / scale, 1) if abs(value) / scale >= 10 else value / scale)} {shown}".strip()
+    return f"{figure(float(f'{value / scale:.3g}') if abs(value) / scale < 100 else round(value / scale))} {shown}".strip()
 
 
 def set_title(ax: Axes, title: str, subtitle: str = "") -> None:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import offset_copy
 
 from fishnet.model.forest import Floats
 from fishnet.streams.ruler import Ruler, transform
@@ -48,6 +49,15 @@ def frame(ax: Axes, view: Floats, ruler: Ruler | None, *, arrow: bool = True) ->
         zorder=9,
         path_effects=HALO,
     )
+    ax.fill_between(
+        [view[0], x + metres * scale + 0.14 * width],
+        view[1],
+        y + 0.04 * height,
+        color=PAPER,
+        alpha=0.85,
+        linewidth=0,
+        zorder=2.5,
+    )
     label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
     ax.annotate(
         label,
@@ -61,20 +71,12 @@ def frame(ax: Axes, view: Floats, ruler: Ruler | None, *, arrow: bool = True) ->
     )
     if arrow:
         north = _north(ruler, centre)
+        corner = offset_copy(ax.transAxes, ax.get_figure(root=True), -16, 33, "points")
         style = {"arrowstyle": "-|>", "color": INK, "linewidth": 1.1, "shrinkA": 0, "shrinkB": 0}
         ax.annotate(
-            "N",
-            (0.96, 0.075),
-            -20 * north,
-            xycoords="axes fraction",
-            textcoords="offset points",
-            arrowprops=style,
-            ha="center",
-            va="center",
-            fontsize=8,
-            zorder=9,
-            path_effects=HALO,
-        )
+            "N", (1, 0), -22 * north, xycoords=corner, textcoords="offset points", arrowprops=style,
+            ha="center", va="center", fontsize=8, zorder=9, path_effects=HALO,
+        )  # fmt: skip
 
 
 def _north(ruler: Ruler, centre: Floats) -> Floats:
@@ -89,29 +91,24 @@ def _north(ruler: Ruler, centre: Floats) -> Floats:
 
 def points_per_unit(ax: Axes) -> float:
     """The typographic points to a unit of the map, as the axes stand now."""
-    box = ax.get_position(original=False) if ax.get_axes_locator() is None else None
-    inches = (
-        ax.get_window_extent().size / ax.figure.dpi
-        if box is None
-        else box.size * ax.figure.bbox.size / ax.figure.dpi
-    )
+    inches = ax.get_window_extent().size / ax.figure.dpi
     return float(72 * min(inches[0] / np.ptp(ax.get_xlim()), inches[1] / np.ptp(ax.get_ylim())))
 
 
-def place_labels(xy: Floats, radius: float, low: Floats, high: Floats) -> Floats:
-    """Offset round labels from their points, all in typographic points, so that none covers a label or a point.
+def place_labels(xy: Floats, others: Floats, radius: float, low: Floats, high: Floats) -> Floats:
+    """Offset round labels from their points, all in typographic points, so that none covers a label or one of the `others`.
 
     Each takes the nearest free spot inside `low` to `high`; NaN where there is none near enough to follow.
     """
     angles = np.radians(45 + 22.5 * np.arange(16))
     rings = [
         (radius * reach + 3) * np.column_stack([np.cos(angles), np.sin(angles)])
-        for reach in (1.35, 2.2, 3.2, 4.4, 5.8, 7.5)
+        for reach in (1.35, 2.2, 3.2, 4.4, 5.8)
     ]
     spots, offsets = np.vstack(rings), np.full(xy.shape, np.nan)
     for k, point in enumerate(xy):
         tried = point + spots
-        to_points = np.linalg.norm(tried[:, None] - xy[None], axis=2).min(axis=1)
+        to_points = np.linalg.norm(tried[:, None] - others[None], axis=2).min(axis=1)
         to_labels = np.nan_to_num(
             np.linalg.norm(tried[:, None] - (xy + offsets)[None], axis=2), nan=np.inf
         ).min(axis=1)
@@ -121,13 +118,15 @@ def place_labels(xy: Floats, radius: float, low: Floats, high: Floats) -> Floats
     return offsets
 
 
-def number_points(ax: Axes, xy: Floats, numbers: Sequence[int], colours: Sequence[str]) -> int:
+def number_points(
+    ax: Axes, xy: Floats, others: Floats, numbers: Sequence[int], colours: Sequence[str]
+) -> int:
     """Label points with numbered discs on leader lines. Returns how many found room."""
     if not len(xy):
         return 0
     unit, radius = points_per_unit(ax), 7.0 if max(numbers) < 100 else 8.5
     corners = np.array([ax.get_xlim(), ax.get_ylim()]).T * unit
-    offsets = place_labels(xy * unit, radius, *corners)
+    offsets = place_labels(xy * unit, others * unit, radius, *corners)
     for point, offset, number, colour in zip(xy, offsets, numbers, colours, strict=True):
         if not np.isnan(offset[0]):
             disc = {

@@ -13,11 +13,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from fishnet.errors import count
+from fishnet.errors import count, short
 from fishnet.model.forest import Floats, Ints
 from fishnet.settings import Data
 from fishnet.viz import palette
-from fishnet.viz.figures import habitat_text, new_axes, set_title, short
+from fishnet.viz.figures import habitat_text, new_axes, set_title
 from fishnet.viz.furniture import frame, number_points, padded
 from fishnet.viz.scene import Scene, scene_of
 
@@ -162,16 +162,20 @@ def draw_repairs(ax: Axes, repairs: pd.DataFrame, labels: int = MOST_LABELS) -> 
         linewidths=0.5,
         zorder=6,
     )
-    first = repairs.head(labels if len(repairs) <= labels else labels // 2)
+    first = repairs.head(labels if len(repairs) <= labels else labels // 3)
     numbered = number_points(
-        ax, first[["x", "y"]].to_numpy(), first["order"].tolist(), first["colour"].tolist()
+        ax,
+        first[["x", "y"]].to_numpy(),
+        repairs[["x", "y"]].to_numpy(),
+        first["order"].tolist(),
+        first["colour"].tolist(),
     )
     note = (
         ""
         if not numbered
         else ", numbered in work order"
         if numbered == len(repairs)
-        else f"; {numbered} of the first are numbered"
+        else " (the first are numbered)"
     )
     return repair_keys(repairs, note)
 

@@ -41,8 +41,8 @@ STREAM_CLASSES = (
         "Partly reached, no change", SKY, f'{_NO_GAIN} AND "access_after" >= 0.005 AND "access_after" < 0.995'
     ),
     Class("Open already", BLUE, f'{_NO_GAIN} AND "access_after" >= 0.995'),
-    Class("Access up by under 50 points", ORANGE, f"{_GAINED} >= 0.005 AND {_GAINED} < 0.5"),
-    Class("Access up by 50 points or more", VERMILION, f"{_GAINED} >= 0.5"),
+    Class("Access gained: under 50%", ORANGE, f"{_GAINED} >= 0.005 AND {_GAINED} < 0.5"),
+    Class("Access gained: 50% or more", VERMILION, f"{_GAINED} >= 0.5"),
 )
 ACCESS_CLASSES = (
     ("Out of reach", GREY),
@@ -86,4 +86,4 @@ def period_colours(periods: int) -> list[str]:
 
 def text_on(colour: str) -> str:
     """Black or white, whichever reads better on a colour."""
-    return INK if sum(int(colour[k : k + 2], 16) for k in (1, 3, 5)) > 420 else PAPER
+    return INK if sum(int(colour[k : k + 2], 16) for k in (1, 3, 5)) > 385 else PAPER

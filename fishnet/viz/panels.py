@@ -9,18 +9,18 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from fishnet.errors import InputError, count
-from fishnet.model.forest import Floats, Ints, roots
+from fishnet.errors import InputError, count, short
+from fishnet.model.forest import Floats, Ints
 from fishnet.settings import Data
 from fishnet.viz import maps, palette
-from fishnet.viz.figures import habitat_text, new_axes, plain, set_title, short
+from fishnet.viz.figures import habitat_text, new_axes, plain, set_title
 from fishnet.viz.furniture import frame, padded
 from fishnet.viz.scene import scene_of
 
 if TYPE_CHECKING:
     from fishnet.api.plan import Plan
 
-_HEADING = 0.09  # of a panel's width
+_HEADING_INCHES = 0.28
 
 
 def _panels(
@@ -28,12 +28,13 @@ def _panels(
 ) -> tuple[Axes, list[Axes]]:
     """Divide the axes into a grid, each panel with room above it for a heading."""
     rows = math.ceil(number / columns)
-    shape = rows * (aspect + _HEADING) / columns
+    heading = _HEADING_INCHES * columns / inches
+    shape = rows * (aspect + heading) / columns
     ax = new_axes(ax, (inches, inches * shape + 1.4))
     ax.set_axis_off()
     ax.set_box_aspect(shape)
     ax.apply_aspect()
-    height = aspect / (aspect + _HEADING) / rows
+    height = aspect / (aspect + heading) / rows
     return ax, [
         ax.inset_axes(((k % columns) / columns, 1 - (k // columns + 1) / rows, 0.98 / columns, 0.98 * height))
         for k in range(number)
@@ -87,15 +88,15 @@ def plot_before_after(
     return ax
 
 
-def _groups(plan: Plan, xy: Floats, steps: Ints, extent: float) -> Ints:
-    """Label the repairs that depend on one another, or lie close together, as one group."""
+def _groups(xy: Floats, extent: float) -> Ints:
+    """Label the repairs that lie close together as one group."""
     from scipy.cluster.hierarchy import fclusterdata
 
-    heads, family = np.unique(roots(plan._order.below)[steps], return_inverse=True)
-    if not 1 < len(heads) <= 5000:
-        return family
-    centres = np.column_stack([np.bincount(family, axis) for axis in xy.T]) / np.bincount(family)[:, None]
-    return fclusterdata(centres, extent / 7, "distance", method="complete")[family]
+    # Clustering grid cells, not points, keeps this quick for any number of repairs.
+    cells, cell = np.unique((xy * 60 / extent).round(), axis=0, return_inverse=True)
+    return (
+        fclusterdata(cells, 10, "distance", method="complete") if len(cells) > 1 else np.zeros(1, dtype=int)
+    )[cell.ravel()]
 
 
 def plot_close_ups(
@@ -107,7 +108,7 @@ def plot_close_ups(
     if not len(repairs):
         raise InputError("The plan has no repairs to draw closely. Solve with a larger budget.")
     extent = float(np.max(scene.bounds[2:] - scene.bounds[:2])) or 1000.0
-    repairs["group"] = _groups(plan, repairs[["x", "y"]].to_numpy(), repairs["order"].to_numpy() - 1, extent)
+    repairs["group"] = _groups(repairs[["x", "y"]].to_numpy(), extent)
     groups = sorted((group for _, group in repairs.groupby("group")), key=lambda group: -group["gain"].sum())
     shown = groups[:most]
     columns = min(len(shown), 2 if len(shown) == 4 else 3)
@@ -116,7 +117,7 @@ def plot_close_ups(
     keys: list[Artist] = []
     for k, (panel, group) in enumerate(zip(panels, shown, strict=True)):
         xy = group[["x", "y"]].to_numpy()
-        margin = max(extent / 14, 0.15 * float(np.ptp(xy, axis=0).max()))
+        margin = max(extent / 18, 0.15 * float(np.ptp(xy, axis=0).max()))
         view = padded(np.append(xy.min(axis=0) - margin, xy.max(axis=0) + margin), 1.0)
         maps.draw_background(panel, behind)
         frame(panel, view, scene.ruler, arrow=k == 0)

@@ -18,8 +18,9 @@ import shapely
 from matplotlib.figure import Figure
 
 from fishnet._version import __version__
-from fishnet.errors import InputError, figure
+from fishnet.errors import InputError, figure, some
 from fishnet.io.safe import MAKER
+from fishnet.record import PLAN
 from fishnet.streams.ruler import transform
 from fishnet.viz import charts, palette
 from fishnet.viz.figures import habitat_scale, habitat_text
@@ -70,12 +71,7 @@ def render(plan: Plan, frontier: Frontier, title: str, tiles: str | None) -> str
         plan=plan,
         headline=plan._headline() if plan._totals else [],
         inputs={role: Path(path).name for role, path in plan._record.inputs.items()},
-        options={
-            name.removeprefix("plan."): Path(value).name
-            if isinstance(value, str) and Path(value).is_absolute()
-            else value
-            for name, value in plan._record.options.items()
-        },
+        options={name.removeprefix(PLAN): _as_typed(value) for name, value in plan._record.options.items()},
         doubts=[]
         if doubts is None
         else doubts.head(_MOST_DOUBTS).fillna({"barrier_id": ""}).to_dict("records"),
@@ -88,6 +84,17 @@ def render(plan: Plan, frontier: Frontier, title: str, tiles: str | None) -> str
         },
         charts={name: _as_image(draw, plan) for name, draw in drawn.items() if name in plan._tables},
     )
+
+
+def _as_typed(value: Any) -> str:
+    """An option's value much as it was typed. A file is shown without its folder, which may be private."""
+    if isinstance(value, dict):
+        return ", ".join(f"{name} = {_as_typed(item)}" for name, item in value.items())
+    if isinstance(value, list):
+        return some(map(_as_typed, value), 40)
+    if isinstance(value, str):
+        return Path(value).name if Path(value).is_absolute() else value
+    return f"{value:,.12g}" if isinstance(value, float) else str(value)
 
 
 def _guessed(plan: Plan) -> dict[str, list[str]]:

@@ -1,6 +1,7 @@
 """What must not change the tree, on synthetic watersheds with braids added."""
 
 import functools
+import itertools
 
 import geopandas
 import numpy as np
@@ -20,8 +21,10 @@ rivers, seeds = st.integers(0, 5), st.integers(0, 2**32 - 1)
 @functools.cache
 def river(seed):
     lines, barriers = fishnet.examples.synthetic_watershed(25, seed=seed, lines=60)
-    sides = []
-    for line in lines.geometry.sample(5, random_state=seed):
+    sides, feet = [], {line.coords[-1] for line in lines.geometry}
+    for line in lines.geometry[[line.coords[0] in feet for line in lines.geometry]].sample(
+        5, random_state=seed
+    ):
         start, end = np.array(line.coords[0]), np.array(line.coords[-1])
         sides.append(shapely.LineString([start, (start + end) / 2 + [line.length, 9], end]))
     lines = geopandas.GeoDataFrame(geometry=[*lines.geometry, *sides], crs=lines.crs)
@@ -64,7 +67,7 @@ def split(lines, rng):
     shapes = []
     for line in lines.geometry:
         at = [0, *np.sort(rng.uniform(0.1, 0.9, rng.integers(0, 3))), 1]
-        shapes += [substring(line, a, b, normalized=True) for a, b in zip(at[:-1], at[1:], strict=True)]
+        shapes += [substring(line, a, b, normalized=True) for a, b in itertools.pairwise(at)]
     return geopandas.GeoDataFrame(geometry=shapes, crs=lines.crs)
 
 

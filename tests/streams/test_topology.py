@@ -218,3 +218,9 @@ def test_the_connectivity_index_equals_the_sum_over_all_pairs():
     assert tuple(network.connectivity.values()) == approx(index(passability))
     after = fishnet.solve(network, 100).connectivity
     assert (after["diadromous_after"], after["potamodromous_after"]) == approx(index(passability | {"p1": 1}))
+
+
+def test_two_arms_from_one_source_stay_as_drawn():
+    network = build(Y | {"U": [(300, 1400), (300, 1000), (0, 1000)]}, (150, 1200), (300, 1200))
+    assert column(network, "habitat") == approx({"p1": 250, "p2": 200})
+    assert "reversed" not in kinds(network)

@@ -48,9 +48,9 @@
       [figure(plan.options.length), plan.options.length === 1 ? "repair" : "repairs"],
       [figure(plan.cost), "total cost"],
     ];
-    if (plan.ranking > 0) {
+    if (plan.ranking > 0 && Math.abs(plan.gain / plan.ranking - 1) >= 0.0005) {
       const more = 100 * (plan.gain / plan.ranking - 1);
-      cards.push([`${Math.abs(more).toFixed(1)}%`, `${more < -0.05 ? "less" : "more"} than ranking would gain`]);
+      cards.push([`${Math.abs(more).toFixed(1)}%`, `${more < 0 ? "less" : "more"} than ranking would gain`]);
     }
     for (const [name, gain] of plan.species) cards.push([habitat(gain), `gained by ${name}`]);
     byId("headline").replaceChildren(...cards.map(([value, label]) => {
@@ -68,6 +68,8 @@
   function columns() {
     const plan = state.plan;
     const option = (step) => plan.options[step];
+    const decimals = Math.min(Math.max(3 - Math.floor(Math.log10(plan.gains.reduce((a, b) => Math.max(a, b), 0) || 1)), 1), 8);
+    const aligned = (value) => value.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
     const cost = (step) => data.options.cost[option(step)];
     return [
       ["Order", (step) => step + 1, figure],
@@ -77,7 +79,7 @@
       new Set(data.options.name).size > 1 && ["Option", (step) => data.options.name[option(step)]],
       ["Passable today", (step) => averaged(data.passability, barrierOf(step)), percent],
       ["Cost", cost, figure],
-      [data.unit ? `Gain (${data.unit})` : "Gain", (step) => plan.gains[step], figure],
+      [data.unit ? `Gain (${data.unit})` : "Gain", (step) => plan.gains[step], aligned],
       data.chosenShare && plan === data.plans[data.chosen] && ["Chosen in draws", (step) => data.chosenShare[barrierOf(step)], percent],
       ["Next repair below", (step) => (plan.below[step] < 0 ? "" : data.ids[barrierOf(plan.below[step])])],
     ].filter(Boolean);
@@ -191,10 +193,9 @@
     function showNumbers() {
       const taken = [];
       const view = leaflet.getBounds();
+      const inView = [...stepOf].filter(([j]) => points[j] && view.contains(points[j]));
       numbers.clearLayers();
-      for (const [j, step] of stepOf) {
-        if (taken.length >= MOST_NUMBERS) break;
-        if (!points[j] || !view.contains(points[j])) continue;
+      for (const [j, step] of inView.length > MOST_NUMBERS ? inView.slice(0, MOST_NUMBERS / 4) : inView) {
         const spot = leaflet.latLngToContainerPoint(points[j]);
         if (taken.some((other) => other.distanceTo(spot) < 22)) continue;
         taken.push(spot);

@@ -1,0 +1,48 @@
+"""Write docs/options.md from the declared options. A test checks that it is up to date."""
+
+from pathlib import Path
+
+from fishnet.jobs.commands import COMMANDS
+from fishnet.settings import declared
+
+INTRODUCTION = """# Options and the Python API
+
+Each option is a flag, a keyword in Python, and a key in a scenario file. `fishnet COMMAND --help` lists a command's own.
+In Python, files may be DataFrames or GeoDataFrames, `A,B` may be a list, and `A=1,B=2` a dict. Bad input raises
+`fishnet.InputError`, and a request that no plan meets its subclass `InfeasibleError`. Assumptions and warnings go to the logger `fishnet`.
+
+| Command | Function | Result |
+|---|---|---|
+| `build` | `build_network(streams, barriers)` | `Network`: `barriers`, `streams`, `review`, `outlets`, `connectivity`, `to_networkx()` |
+| | `read_network(source)` | `Network`. It takes the options for reading; the functions below take a `Network`, or a source that needs none |
+| `solve` | `solve(network, budget)` | `Plan`: the JSON's figures as attributes, `repairs`, `barriers`, `streams`, `species` |
+| | `read_plan(path)` | `Plan` |
+| `evaluate` | `evaluate(network, repair)` | `Evaluation`: a `Plan` with `best` |
+| `why` | `explain(network, budget)` | `Explanation`: `plan`, `barriers`, `groups`, `alternatives` |
+| `frontier` | `frontier(network, budgets)` | `Frontier`: `plans`, `table` |
+| `compare` | `compare(network)` | `Comparison`: `table`, `gaps` |
+| `schedule` | `schedule(network, budgets)` | `Schedule`: a `Plan` with `periods`, `objective`, `gap`, `to_list()` |
+| `uncertainty` | `uncertainty(network, budget)` | `Uncertainty`: a `Plan` with `estimates`, `certainty`, `survey`, `confident_repairs` |
+| `map` | [`plot_plan(plan, ax)` and others](results.md#figures) | the axes |
+| `report`, `export`, `optipass`, `run` | `report`, `export_optipass`, `run_optipass`, `run_scenario` | |
+
+Results are frozen, show as tables in Jupyter, and have `summary()`, `to_dict()` and `to_file(path)`.
+`fishnet.examples` has `paper_network()` and `synthetic_watershed()`.
+"""
+
+
+def page() -> str:
+    parts = [INTRODUCTION]
+    for group in dict.fromkeys(group for command in COMMANDS.values() for group in command.groups):
+        users = ", ".join(f"`{name}`" for name, command in COMMANDS.items() if group in command.groups)
+        title = group.__doc__[0].upper() + group.__doc__[1:]
+        parts.append(f"## {title}\n\nFor {users}.\n\n| Flag | Keyword | Meaning |\n|---|---|---|")
+        for name, option in declared(group).items():
+            cells = (f"`{f'{option.flag_for(name)} {option.metavar}'.strip()}`", f"`{name}`", option.help)
+            parts.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
+        parts.append("")
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("options.md").write_text(page(), encoding="utf-8")

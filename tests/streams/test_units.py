@@ -1,0 +1,165 @@
+"""A river cut into units gives the uncut river's tree, here and on a cluster."""
+
+import subprocess
+import sys
+import threading
+import time
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import fishnet
+from fishnet.streams import units
+from tests.rivers import Y, column, points, same_tree, streams
+
+
+def cut_into_units(lines, folder, tiles):
+    """Cut by a grid, so that rivers cross from unit to unit and back many times."""
+    folder.mkdir(exist_ok=True)
+    centre = lines.bounds
+    tile = [pd.qcut(centre[name].rank(method="first"), tiles, labels=False) for name in ("minx", "miny")]
+    for (east, north), unit in lines.groupby(tile):
+        unit.to_file(folder / f"unit_{east}_{north}.gpkg")
+    return folder
+
+
+def same_network(joined, whole, rel=1e-9):
+    same_tree(joined, whole, rel)
+    assert joined.outlets[["length_m", "habitat"]].to_numpy() == approx(
+        whole.outlets[["length_m", "habitat"]].to_numpy(), rel=rel
+    )
+    for name, how in (("length_m", "sum"), ("upstream_m", "max")):
+        mine, theirs = (
+            network.streams.groupby("barrier_id")[name].agg(how).to_dict() for network in (joined, whole)
+        )
+        assert mine == approx(theirs, rel=rel, abs=0.01)
+
+
+@pytest.mark.parametrize("tiles", [2, 3])
+def test_a_synthetic_river(watershed, network, tmp_path, tiles):
+    joined = fishnet.build_network(cut_into_units(watershed[0], tmp_path / "units", tiles), watershed[1])
+    same_network(joined, network)
+    fishnet.solve(joined, "3M").to_file(tmp_path / "plan.gpkg")
+    assert fishnet.read_plan(tmp_path / "plan.gpkg").streams["length_m"].sum() == approx(
+        watershed[0].length.sum()
+    )
+
+
+def test_navarro(real, tmp_path):
+    lines, options = (
+        geopandas.read_file(real / "navarro/streams.shp"),
+        {"crs": 4269, "default_passability": 0.5},
+    )
+    whole = fishnet.build_network(lines, real / "navarro/barriers.csv", **options)
+    same_network(
+        fishnet.build_network(cut_into_units(lines, tmp_path, 3), real / "navarro/barriers.csv", **options),
+        whole,
+        1e-5,
+    )
+
+
+def test_units_join_by_id_across_a_gap_and_at_a_barrier_on_the_border(tmp_path):
+    lines = streams(Y | {"T": [(330, 1400), (30, 1000)]}, downstream_id=[None, "A", "A"])
+    for name in "ABT":
+        lines[lines["id"] == name].to_file(tmp_path / f"{name}.gpkg")
+    joined = fishnet.build_network(str(tmp_path / "*.gpkg"), points((0, 1000), (0, 3000), (9000, 0)))
+    assert column(joined, "habitat") == approx({"p1": 2500, "p2": 2000, "p3": None})
+
+
+def test_a_rerun_after_a_crash_skips_finished_units(watershed, network, tmp_path, monkeypatch):
+    folder, traced, real_trace = cut_into_units(watershed[0], tmp_path / "units", 2), [], units.trace
+
+    def watched(drainage, *rest):
+        if drainage.layer.source.name == "unit_1_1.gpkg" and "crashed" not in traced:
+            while len(list((tmp_path / "work").glob("*-trace-*.unit"))) < 3:
+                time.sleep(0.05)
+            traced.append("crashed")
+            raise MemoryError
+        traced.append(drainage.layer.source.name)
+        return real_trace(drainage, *rest)
+
+    monkeypatch.setattr(units, "trace", watched)
+    with pytest.raises(MemoryError):
+        fishnet.build_network(folder, watershed[1], work_dir=tmp_path / "work")
+    same_network(fishnet.build_network(folder, watershed[1], work_dir=tmp_path / "work"), network)
+    assert traced[4:] == ["unit_1_1.gpkg"]
+    fishnet.build_network(folder, watershed[1], work_dir=tmp_path / "work", habitat_where="gradient < 0.05")
+    assert len(traced) == 9
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler, with two workers that are processes of their own, all on loopback."""
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=0,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        command = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            local.scheduler_address,
+            "--host",
+            "127.0.0.1",
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+            "--local-directory",
+            tmp_path,
+        ]
+        workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=90)
+            yield local, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+def test_a_cluster_gives_the_local_result_even_when_a_worker_is_killed(cluster, watershed, network, tmp_path):
+    local, workers = cluster
+    folder = cut_into_units(watershed[0], tmp_path / "units", 2)
+    same_network(
+        fishnet.build_network(
+            folder, watershed[1], work_dir=tmp_path / "work", scheduler=local.scheduler_address
+        ),
+        network,
+    )
+
+    def result(**options):
+        found = fishnet.uncertainty(network, "2M", draws=200, seed=5, **options).to_dict()
+        return {name: found[name] for name in ("uncertainty", "certainty", "survey", "repairs")}
+
+    expected = result()
+    assert result(scheduler=local.scheduler_address) == expected
+    unfinished = []
+
+    def kill_midway():
+        for _ in range(6000):
+            states = np.array(
+                [task.state for task in list(local.scheduler.tasks.values()) if "unpacked" in str(task.key)]
+            )
+            if (states == "memory").sum() >= 2 and (states != "memory").any():
+                workers[0].kill()
+                unfinished.append(int((states != "memory").sum()))
+                return
+            time.sleep(0.005)
+
+    killer = threading.Thread(target=kill_midway)
+    killer.start()
+    assert result(scheduler=local.scheduler_address) == expected
+    killer.join()
+    assert unfinished and workers[0].wait() != 0

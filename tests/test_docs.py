@@ -1,0 +1,67 @@
+"""The manual's recipes and the notebooks run, and its links and reference are current."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+from fishnet.jobs.demo import write_inputs
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if " recipe\n" in page.read_text(encoding="utf-8")],
+    ids=lambda page: page.name,
+)
+def test_recipes(cli, plan, tmp_path, page):
+    write_inputs(tmp_path, overwrite=False)
+    plan.to_file("plan.gpkg")
+    for language, name, text in re.findall(
+        r"```(\w+) (\S+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL
+    ):
+        if name != "recipe":
+            (tmp_path / name).write_text(text, encoding="utf-8")
+        elif language == "python":
+            exec(text, {})
+        else:
+            for words in map(shlex.split, text.splitlines()):
+                said = cli(*words[1:])
+                outputs = [words[k + 1] for k, word in enumerate(words) if word == "-o"]
+                assert all((tmp_path / output).stat().st_size for output in outputs)
+                assert words[1] not in ("solve", "plan", "run") or "; proved optimal" in said.out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+        if anchor:
+            headings = re.findall(
+                r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.MULTILINE
+            )
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_options_page_is_current():
+    assert runpy.run_path(ROOT / "docs/make_options.py")["page"]() == (ROOT / "docs/options.md").read_text(
+        encoding="utf-8"
+    )
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks(path, tmp_path, monkeypatch):
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbclient.execute(nbformat.read(path, as_version=4), cwd=tmp_path, timeout=400)
+    shown = {
+        kind
+        for cell in notebook.cells
+        for output in cell.get("outputs", ())
+        for kind in output.get("data", ())
+    }
+    assert {"text/html", "image/png"} <= shown
