@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from fishnet.api.plan import Plan
     from fishnet.api.reading import read_network
     from fishnet.api.scheduling import Schedule, schedule
-    from fishnet.api.solving import Evaluation, evaluate, read_plan, solve
+    from fishnet.api.solving import Evaluation, evaluate, solve
+    from fishnet.api.stored import read_plan
     from fishnet.api.sweeps import Comparison, Frontier, compare, frontier
     from fishnet.api.uncertain import Uncertainty, uncertainty
     from fishnet.jobs.scenario import run_scenario
@@ -49,7 +50,8 @@ _HOMES = {
     "api.plan": "Plan",
     "api.reading": "read_network",
     "api.scheduling": "Schedule schedule",
-    "api.solving": "Evaluation evaluate read_plan solve",
+    "api.solving": "Evaluation evaluate solve",
+    "api.stored": "read_plan",
     "api.sweeps": "Comparison Frontier compare frontier",
     "api.uncertain": "Uncertainty uncertainty",
     "jobs.scenario": "run_scenario",
@@ -60,12 +62,42 @@ _HOMES = {
 }
 
 __all__ = [
-    "Comparison", "Evaluation", "Explanation", "Frontier", "InfeasibleError", "InputError", "Network", "Plan", "Schedule",
-    "Uncertainty", "__version__", "build_network", "compare", "evaluate", "explain", "export_optipass", "frontier",
-    "plot_barriers_by_budget", "plot_before_after", "plot_certainty", "plot_close_ups", "plot_frontier", "plot_gaps",
-    "plot_plan", "plot_schedule", "plot_survey", "plot_tree", "read_network", "read_plan", "report", "run_optipass",
-    "run_scenario", "schedule", "solve", "uncertainty",
-]  # fmt: skip
+    "Comparison",
+    "Evaluation",
+    "Explanation",
+    "Frontier",
+    "InfeasibleError",
+    "InputError",
+    "Network",
+    "Plan",
+    "Schedule",
+    "Uncertainty",
+    "__version__",
+    "build_network",
+    "compare",
+    "evaluate",
+    "explain",
+    "export_optipass",
+    "frontier",
+    "plot_barriers_by_budget",
+    "plot_before_after",
+    "plot_certainty",
+    "plot_close_ups",
+    "plot_frontier",
+    "plot_gaps",
+    "plot_plan",
+    "plot_schedule",
+    "plot_survey",
+    "plot_tree",
+    "read_network",
+    "read_plan",
+    "report",
+    "run_optipass",
+    "run_scenario",
+    "schedule",
+    "solve",
+    "uncertainty",
+]
 
 
 def __getattr__(name: str) -> Any:

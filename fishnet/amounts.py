@@ -103,9 +103,7 @@ def amounts(value: object) -> list[float]:
         return [amount(item) for item in value]  # type: ignore[attr-defined]
     items: list[str] = []
     for piece in re.split(r"[;,]", value.strip(" ,;")):
-        grouped = (
-            bool(items) and re.fullmatch(r"\d{3}(\.\d*)?", piece) and (piece[0] == "0" or "$" in items[-1])
-        )
+        grouped = bool(items) and re.fullmatch(r"\d{3}(\.\d*)?", piece) and (piece[0] == "0" or "$" in items[-1])
         if grouped and re.search(r"(^|[^\d.])\d{1,3}$", items[-1]):
             items[-1] += "," + piece
         elif grouped and piece[0] == "0":

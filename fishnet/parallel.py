@@ -38,9 +38,7 @@ def run_all(
     if scheduler:
         return _on_cluster(task, shared, items, label, scheduler)
     cancel = threading.Event()
-    pool = ThreadPoolExecutor(
-        min(cores(), most_at_once), initializer=lambda: setattr(_local, "cancel", cancel)
-    )
+    pool = ThreadPoolExecutor(min(cores(), most_at_once), initializer=lambda: setattr(_local, "cancel", cancel))
     try:
         futures = [pool.submit(task, shared, item) for item in items]
 
@@ -54,7 +52,8 @@ def run_all(
 
 
 def _collect(futures: Iterable[Any], finished: Callable[[Any], bool], label: str) -> list[Any]:
-    futures, results, reported = list(futures), [], time.monotonic()
+    futures, reported = list(futures), time.monotonic()
+    results: list[Any] = []
     for future in futures:
         while True:
             if time.monotonic() - reported > 3:
@@ -70,9 +69,7 @@ def _itself(value: T) -> T:
     return value
 
 
-def _on_cluster(
-    task: Callable[[Any, Any], T], shared: Any, items: Sequence[Any], label: str, address: str
-) -> list[T]:
+def _on_cluster(task: Callable[[Any, Any], T], shared: Any, items: Sequence[Any], label: str, address: str) -> list[T]:
     try:
         from distributed import Client
     except ImportError:

@@ -100,13 +100,9 @@ class TableOptions(TypedDict, total=False):
     x: Annotated[str, _column("easting or longitude, for points in a table")]
     y: Annotated[str, _column("northing or latitude, for points in a table")]
     crs: Annotated[Any, Option("CRS", "of points that do not state one, such as EPSG:4326", _same)]
-    preset: Annotated[
-        str, Option("NAME", "wdfw, naacc, pscis, pad or none (default: recognised from the columns)")
-    ]
+    preset: Annotated[str, Option("NAME", "wdfw, naacc, pscis, pad or none (default: recognised from the columns)")]
     encoding: Annotated[str, Option("NAME", "of text that is not Unicode, such as cp1252")]
-    decimal: Annotated[
-        str, Option("MARK", "the decimal mark, point or comma, where a file leaves it in doubt")
-    ]
+    decimal: Annotated[str, Option("MARK", "the decimal mark, point or comma, where a file leaves it in doubt")]
 
 
 class TracedOptions(TypedDict, total=False):
@@ -134,9 +130,7 @@ class StreamOptions(TypedDict, total=False):
         float,
         Option("METRES", "join loose ends to a line this near (default: 1)", amounts.amount, 1.0, "--join"),
     ]
-    main_channel: Annotated[
-        str, _column("where a stream divides, the branch with the larger value is the main one")
-    ]
+    main_channel: Annotated[str, _column("where a stream divides, the branch with the larger value is the main one")]
     outlet: Annotated[Data, _file("points at the river mouths")]
     outlet_layer: Annotated[str, Option("NAME", "the layer that holds the outlets")]
     outlet_passability: Annotated[
@@ -144,9 +138,7 @@ class StreamOptions(TypedDict, total=False):
         Option("P|O2=P,...", "for dams below the study area: of all outlets, or by id", _outlet_values),
     ]
     drop_outlets: Annotated[Names, Option("ID,ID", "leave out the rivers at these outlets", amounts.names)]
-    drop_pieces: Annotated[
-        bool, Option("", "keep only the rivers at --outlet, or else the longest one", bool, False)
-    ]
+    drop_pieces: Annotated[bool, Option("", "keep only the rivers at --outlet, or else the longest one", bool, False)]
     habitat: Annotated[str, _column("a stream column, such as area, shared out by length (default: metres)")]
     species_habitat: Annotated[
         str | Mapping[str, str], Option("SPECIES=COLUMN,...", "a stream column per species", _pairs(str))
@@ -193,9 +185,7 @@ class SnapOptions(TypedDict, total=False):
     ]
     stream_name: Annotated[str, _column("the lines' stream name, as evidence for snapping")]
     barrier_stream_name: Annotated[str, _column("the barriers' stream name")]
-    overrides: Annotated[
-        Data, _file("your corrections: id, and line (or 'no stream'), passability or snap_m")
-    ]
+    overrides: Annotated[Data, _file("your corrections: id, and line (or 'no stream'), passability or snap_m")]
 
 
 class ClusterOptions(TypedDict, total=False):
@@ -238,9 +228,7 @@ class ProblemOptions(TypedDict, total=False):
     focus: Annotated[str, Option("FILTER", "count only the habitat above these barriers")]
     focus_area: Annotated[Data, _file("count only the habitat above barriers in these polygons")]
     focus_layer: Annotated[str, Option("NAME", "the layer that holds those polygons")]
-    below_focus: Annotated[
-        str, one_of("fixed", "repairable", "ignored", help="barriers downstream of the focus")
-    ]
+    below_focus: Annotated[str, one_of("fixed", "repairable", "ignored", help="barriers downstream of the focus")]
 
 
 class LimitOptions(TypedDict, total=False):
@@ -249,17 +237,11 @@ class LimitOptions(TypedDict, total=False):
     max_repairs: Annotated[
         int, Option("N", "repair at most this many barriers; needs no costs or budget", amounts.whole)
     ]
-    target: Annotated[
-        Amount, Option("GAIN", "find the least cost that gains this much habitat", amounts.amount)
-    ]
-    floor: Annotated[
-        Pairs, Option("SPECIES=GAIN,...", "the least that a species must gain", _pairs(amounts.amount))
-    ]
+    target: Annotated[Amount, Option("GAIN", "find the least cost that gains this much habitat", amounts.amount)]
+    floor: Annotated[Pairs, Option("SPECIES=GAIN,...", "the least that a species must gain", _pairs(amounts.amount))]
     cap: Annotated[
         Pairs,
-        Option(
-            "SPECIES=GAIN,...", "the most habitat that may be opened to a species", _pairs(amounts.amount)
-        ),
+        Option("SPECIES=GAIN,...", "the most habitat that may be opened to a species", _pairs(amounts.amount)),
     ]
     group_by: Annotated[str, _column("the groups, such as county or owner, for the next two options")]
     group_budgets: Annotated[
@@ -268,9 +250,7 @@ class LimitOptions(TypedDict, total=False):
     ]
     group_shares: Annotated[
         Pairs,
-        Option(
-            "GROUP=SHARE,...", "the least share of the budget to spend in a group", _pairs(amounts.fraction)
-        ),
+        Option("GROUP=SHARE,...", "the least share of the budget to spend in a group", _pairs(amounts.fraction)),
     ]
 
 
@@ -317,20 +297,14 @@ class DrawOptions(TypedDict, total=False):
 
     cost_low: Annotated[str, _column("the lowest likely cost (default: cost_low, if there)")]
     cost_high: Annotated[str, _column("the highest likely cost (default: cost_high, if there)")]
-    cost_sd: Annotated[
-        str, _column("the standard deviation of a lognormal cost (default: cost_sd, if there)")
-    ]
+    cost_sd: Annotated[str, _column("the standard deviation of a lognormal cost (default: cost_sd, if there)")]
     cost_spread: Annotated[
         Amount,
         Option("SHARE", "other costs vary evenly by this share either way, such as 30%", amounts.fraction),
     ]
     cost_ranges: Annotated[str, _column("cost class 1, 2 or 3: 10k to 100k, 100k to 500k, or 500k to 1M")]
-    passability_low: Annotated[
-        str, _column("the lowest likely passability (default: passability_low, if there)")
-    ]
-    passability_high: Annotated[
-        str, _column("the highest likely passability (default: passability_high, if there)")
-    ]
+    passability_low: Annotated[str, _column("the lowest likely passability (default: passability_low, if there)")]
+    passability_high: Annotated[str, _column("the highest likely passability (default: passability_high, if there)")]
     distribution: Annotated[
         str, one_of("uniform", "triangular", help="within a range; triangular peaks at the estimate")
     ]
@@ -345,9 +319,7 @@ class DrawOptions(TypedDict, total=False):
     confidence: Annotated[
         Amount, Option("SHARE", "also find a plan that stays within budget this often", amounts.fraction)
     ]
-    draws: Annotated[
-        int, Option("N", "the number of draws, each solved exactly (default: 1000)", amounts.whole, 1000)
-    ]
+    draws: Annotated[int, Option("N", "the number of draws, each solved exactly (default: 1000)", amounts.whole, 1000)]
     seed: Annotated[int, Option("N", "the seed of the draws (default: 0)", amounts.whole, 0)]
 
 
@@ -396,9 +368,7 @@ class Settings:
                 except InputError as error:
                     raise InputError(f"{option.flag_for(name)}: {error}") from None
                 except TypeError:
-                    raise InputError(
-                        f"{option.flag_for(name)} takes {option.metavar}, not {value!r}."
-                    ) from None
+                    raise InputError(f"{option.flag_for(name)} takes {option.metavar}, not {value!r}.") from None
 
     def __getattr__(self, name: str) -> Any:
         if name in ("kind", "given", "declared") or name.startswith("_"):

@@ -41,9 +41,7 @@ def cli(capsys, tmp_path, monkeypatch):
         code = run([str(argument) for argument in arguments])
         out, err = capsys.readouterr()
         assert code == status, err
-        return SimpleNamespace(
-            out=out, err=err, json=json.loads(out) if "--json" in arguments and not status else None
-        )
+        return SimpleNamespace(out=out, err=err, json=json.loads(out) if "--json" in arguments and not status else None)
 
     return call
 
@@ -66,6 +64,4 @@ def plan(network):
 def needs(present, program):
     """Skip a test whose program is not installed; in CI, where it must be, fail instead."""
     if not present:
-        (pytest.fail if os.environ.get("FISHNET_REQUIRE_PROGRAMS") else pytest.skip)(
-            f"{program} is not installed"
-        )
+        (pytest.fail if os.environ.get("FISHNET_REQUIRE_PROGRAMS") else pytest.skip)(f"{program} is not installed")

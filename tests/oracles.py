@@ -91,9 +91,7 @@ def plain_dp(tree, budget):
             else (tree.option_cost[option], tree.option_after[0, option])
             for option in options
         ]
-        own = undominated(
-            (price + c, p * (tree.habitat[0, j] + g)) for price, p in repairs for c, g in above[j]
-        )
+        own = undominated((price + c, p * (tree.habitat[0, j] + g)) for price, p in repairs for c, g in above[j])
         below = tree.parent[j]
         above[below] = undominated((c1 + c2, g1 + g2) for c1, g1 in above[below] for c2, g2 in own)
         today[below] += tree.passability[0, j] * (tree.habitat[0, j] + today[j])

@@ -35,9 +35,7 @@ def streams(lines=Y, *, reverse=(), **columns):
         shapely.LineString(line[::-1] if name in reverse else line) if isinstance(line, list) else line
         for name, line in lines.items()
     ]
-    return geopandas.GeoDataFrame(
-        {"id": list(lines), **columns}, geometry=[placed(shape) for shape in shapes], crs=UTM
-    )
+    return geopandas.GeoDataFrame({"id": list(lines), **columns}, geometry=[placed(shape) for shape in shapes], crs=UTM)
 
 
 def points(*places, **columns):
@@ -68,6 +66,4 @@ def kinds(network):
 def same_tree(one, other, rel=1e-9):
     assert column(one, "downstream_id") == column(other, "downstream_id")
     assert column(one, "status") == column(other, "status")
-    assert column(one, "habitat") == pytest.approx(
-        column(other, "habitat"), rel=rel, abs=1e-3 if rel < 1e-6 else 0.5
-    )
+    assert column(one, "habitat") == pytest.approx(column(other, "habitat"), rel=rel, abs=1e-3 if rel < 1e-6 else 0.5)

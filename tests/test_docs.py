@@ -21,9 +21,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_recipes(cli, plan, tmp_path, page):
     write_inputs(tmp_path, overwrite=False)
     plan.to_file("plan.gpkg")
-    for language, name, text in re.findall(
-        r"```(\w+) (\S+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL
-    ):
+    for language, name, text in re.findall(r"```(\w+) (\S+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
         if name != "recipe":
             (tmp_path / name).write_text(text, encoding="utf-8")
         elif language == "python":
@@ -41,9 +39,7 @@ def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
         if anchor:
-            headings = re.findall(
-                r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.MULTILINE
-            )
+            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
@@ -58,10 +54,5 @@ def test_notebooks(path, tmp_path, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbclient.execute(nbformat.read(path, as_version=4), cwd=tmp_path, timeout=400)
-    shown = {
-        kind
-        for cell in notebook.cells
-        for output in cell.get("outputs", ())
-        for kind in output.get("data", ())
-    }
+    shown = {kind for cell in notebook.cells for output in cell.get("outputs", ()) for kind in output.get("data", ())}
     assert {"text/html", "image/png"} <= shown

@@ -20,10 +20,28 @@ def expected(path):
 
 def test_navarro_from_the_command_line(real, cli):
     cli(
-        "plan", real / "navarro/streams.shp", real / "navarro/barriers.csv", "--id", "PAD_ID", "--x", "Point_X", "--y", "Point_Y",
-        "--crs", "EPSG:4269", "--passability", "BarStatus", "--passability-values", STATUSES, "--default-cost", "100k",
-        "--budget", "500k", "-o", "plan.gpkg",
-    )  # fmt: skip
+        "plan",
+        real / "navarro/streams.shp",
+        real / "navarro/barriers.csv",
+        "--id",
+        "PAD_ID",
+        "--x",
+        "Point_X",
+        "--y",
+        "Point_Y",
+        "--crs",
+        "EPSG:4269",
+        "--passability",
+        "BarStatus",
+        "--passability-values",
+        STATUSES,
+        "--default-cost",
+        "100k",
+        "--budget",
+        "500k",
+        "-o",
+        "plan.gpkg",
+    )
     network = fishnet.read_network("plan.gpkg")
     assert column(network, "downstream_id") == expected(real / "navarro/expected.csv")[1]
     assert set(network.barriers["status"]) == {"snapped"}
@@ -78,9 +96,16 @@ def test_bulkley(real):
     with pytest.raises(InputError, match=r"POTENTIAL \(130\).*--passability-values"):
         fishnet.build_network(file, file, streams_layer="streams", barriers_layer="crossings")
     whole = fishnet.build_network(
-        file, file, streams_layer="streams_classified", barriers_layer="crossings", natural=file, natural_layer="falls",
-        passability_values=values, default_cost="200k", species_habitat={"coho": "co_rearing = 1"},
-    )  # fmt: skip
+        file,
+        file,
+        streams_layer="streams_classified",
+        barriers_layer="crossings",
+        natural=file,
+        natural_layer="falls",
+        passability_values=values,
+        default_cost="200k",
+        species_habitat={"coho": "co_rearing = 1"},
+    )
     assert len(whole.barriers) == 154 and whole.barriers["natural"].sum() == 8
     assert not fishnet.solve(whole, "2M", species="coho").barriers.query("selected")["natural"].any()
 
@@ -92,9 +117,7 @@ def test_new_hope_follows_its_hydrosequence(real):
     )
     assert len(network.outlets) == 1 and (network.barriers["status"] == "too_far").sum() == 3
     assert network.streams["length_m"].sum() == approx(577_400, rel=0.002)
-    lines = network.streams.groupby("Hydroseq").agg(
-        {"length_m": "sum", "upstream_m": "max", "DnHydroseq": "first"}
-    )
+    lines = network.streams.groupby("Hydroseq").agg({"length_m": "sum", "upstream_m": "max", "DnHydroseq": "first"})
     above = lines["length_m"].to_dict()
     for own, below in lines["DnHydroseq"].sort_index(ascending=False).items():
         above[below] = above.get(below, 0) + above[own]
@@ -112,7 +135,7 @@ def test_the_coastline_joins_no_rivers(real):
         "coastline": 37,
         "doubled": 1,
     }
-    assert network.streams["length_m"].sum() == approx(1000 * lines["LENGTHKM"].sum(), rel=0.005)
+    assert network.streams["length_m"].sum() == approx(lines.to_crs(32610).length.sum(), rel=0.002)
 
 
 def test_high_resolution_with_dams_drawn_as_lines(real):

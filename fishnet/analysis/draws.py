@@ -24,9 +24,7 @@ class Spread:
 
     @property
     def mean(self) -> Floats:
-        ranged = np.where(
-            np.isnan(self.peak), (self.low + self.high) / 2, (self.low + self.peak + self.high) / 3
-        )
+        ranged = np.where(np.isnan(self.peak), (self.low + self.high) / 2, (self.low + self.peak + self.high) / 3)
         return np.where(
             self.mixed, self.mix_values @ self.mix_weights, np.where(self.high > self.low, ranged, self.low)
         )
@@ -39,11 +37,7 @@ class Spread:
         return np.where(self.mixed, mix, ranged + self.sd**2)
 
     def at(self, barriers: Ints) -> Spread:
-        return Spread(
-            *(part[barriers] for part in (self.low, self.high, self.peak, self.sd, self.mixed)),
-            self.mix_values,
-            self.mix_weights,
-        )
+        return replace(self, **{name: getattr(self, name)[barriers] for name in ("low", "high", "peak", "sd", "mixed")})
 
     def scaled(self, factor: Floats) -> Spread:
         return replace(

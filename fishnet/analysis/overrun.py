@@ -20,9 +20,7 @@ _SEARCH, _CHECK = 10, 11
 _NORMAL_FROM = 40  # repairs; while searching, a sum of this many costs is taken as normal
 
 
-def plan_costs(
-    uncertain: Uncertain, options: Ints, rng: np.random.Generator, count: int = COST_DRAWS
-) -> Floats:
+def plan_costs(uncertain: Uncertain, options: Ints, rng: np.random.Generator, count: int = COST_DRAWS) -> Floats:
     """The plan's cost in each of `count` draws."""
     tree = uncertain.tree
     spread, batch = (
@@ -30,10 +28,7 @@ def plan_costs(
         max(2_000_000 // max(len(options), 1), 1),
     )
     return np.concatenate(
-        [
-            spread.draw(rng, min(batch, count - done)) @ tree.option_cost[options]
-            for done in range(0, count, batch)
-        ]
+        [spread.draw(rng, min(batch, count - done)) @ tree.option_cost[options] for done in range(0, count, batch)]
     )
 
 
@@ -44,21 +39,18 @@ class Confident:
     error: float
 
 
-def confident_plan(
-    uncertain: Uncertain, budget: float, confidence: float, seed: int, effort: Effort
-) -> Confident:
+def confident_plan(uncertain: Uncertain, budget: float, confidence: float, seed: int, effort: Effort) -> Confident:
     """Find a good plan that stays within budget this often. It is searched for, and not proved best."""
     aim = confidence + 2.5 * float(share_error(confidence, COST_DRAWS))
     for attempt in range(6):
         options = _search(uncertain, budget, min(aim, 1 - 1e-6), seed, effort)
-        within = float(
-            np.mean(plan_costs(uncertain, options, stream(seed, _CHECK, attempt)) <= ceiling(budget))
-        )
+        within = float(np.mean(plan_costs(uncertain, options, stream(seed, _CHECK, attempt)) <= ceiling(budget)))
         if within >= confidence:
             return Confident(options, within, float(share_error(within, COST_DRAWS)))
         aim = max(aim + 2 * (confidence - within), aim + (1 - aim) / 4)
     raise InfeasibleError(
-        f"The forced repairs alone stay within the budget only {within:.1%} of the time, short of --confidence {confidence:g}. "
+        f"The forced repairs alone stay within the budget only {within:.1%} of the time, short of "
+        f"--confidence {confidence:g}. "
         "Raise the budget, or lower the confidence."
     )
 
@@ -71,9 +63,7 @@ def _search(uncertain: Uncertain, budget: float, aim: float, seed: int, effort: 
 
     def safe(options: Ints) -> bool:
         if len(options) >= _NORMAL_FROM:
-            return bool(
-                tree.option_cost[options].sum() + z * np.sqrt(sd[options] @ sd[options]) <= ceiling(budget)
-            )
+            return bool(tree.option_cost[options].sum() + z * np.sqrt(sd[options] @ sd[options]) <= ceiling(budget))
         if options.tobytes() not in verdicts:
             costs = plan_costs(uncertain, options, stream(seed, _SEARCH))
             verdicts[options.tobytes()] = bool(np.mean(costs <= ceiling(budget)) >= aim)

@@ -46,9 +46,7 @@ def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, effort: E
     trees = [replace(tree, forced=np.zeros(len(tree), dtype=bool))] * last + [tree]
 
     def step_effort() -> Effort:
-        return replace(
-            effort, time_limit=max((control.effort.time_limit - control.elapsed) / (2 * len(totals)), 0.2)
-        )
+        return replace(effort, time_limit=max((control.effort.time_limit - control.elapsed) / (2 * len(totals)), 0.2))
 
     def value(plans: list[Ints]) -> float:
         return float(weights @ [score(tree, plan).gain for plan in plans])
@@ -59,22 +57,15 @@ def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, effort: E
             within = replace(trees[t], allowed=np.isin(np.arange(len(tree.allowed)), plans[0]))
             plans.insert(0, solvers.solve(within, Limits(totals[t]), "auto", step_effort()).options)
         for t in range(anchor + 1, last + 1):
-            grown = solvers.try_solve(
-                trees[t].committed_to(plans[-1]), Limits(totals[t]), "auto", step_effort()
-            )
+            grown = solvers.try_solve(trees[t].committed_to(plans[-1]), Limits(totals[t]), "auto", step_effort())
             if grown is None:
                 return None
             plans.append(grown.options)
         return plans
 
-    free = [
-        solvers.solve(own, Limits(total), "auto", step_effort())
-        for own, total in zip(trees, totals, strict=True)
-    ]
+    free = [solvers.solve(own, Limits(total), "auto", step_effort()) for own, total in zip(trees, totals, strict=True)]
     bound = float(weights @ [plan.upper_bound for plan in free])
-    candidates = [
-        nested_around(anchor) for anchor in range(last, -1, -1) if anchor == last or not control.stopped
-    ]
+    candidates = [nested_around(anchor) for anchor in range(last, -1, -1) if anchor == last or not control.stopped]
     plans = max((plans for plans in candidates if plans), key=value)
     proved = bound - value(plans) <= GAIN_TOLERANCE * abs(bound)
     if bound - value(plans) > max(effort.gap, GAIN_TOLERANCE) * abs(bound) and not control.stopped:
@@ -83,11 +74,11 @@ def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, effort: E
         plans, closer, proved = control.watch(lambda: _by_milp(tree, totals, weights, start, bound, control))
         plans, bound, method = max(plans, start, key=value), min(bound, closer), "milp"
     useful = tidy(tree, Limits(), plans[-1])
-    if np.isin(useful, plans[-1]).all() and value(
-        lean := [np.intersect1d(plan, useful) for plan in plans]
-    ) >= value(plans):
+    if np.isin(useful, plans[-1]).all() and value(lean := [np.intersect1d(plan, useful) for plan in plans]) >= value(
+        plans
+    ):
         plans = lean
-    period = np.sum([~np.isin(plans[-1], plan) for plan in plans], axis=0, dtype=np.int64)
+    period = np.array([~np.isin(plans[-1], plan) for plan in plans], dtype=np.int64).sum(axis=0)
     achieved = value(plans)
     return Timetable(
         plans[-1],
@@ -111,14 +102,13 @@ def _by_milp(
     options, programme, objective = np.flatnonzero(tree.undominated), Programme(), NOTHING
     columns: list[Ints] = []
     for t, (total, weight) in enumerate(zip(totals, weights, strict=True)):
-        x = add_choices(programme, tree, options, tree.forced & (t == len(totals) - 1))
-        gains = add_gains(programme, tree, options, x, wanted=tree.weights > 0, capped=tree.weights < 0)
+        forced = tree.forced & (t == len(totals) - 1)
+        x = add_choices(programme, tree, options, forced)
+        gains = add_gains(programme, tree, options, x, forced, wanted=tree.weights > 0, capped=tree.weights < 0)
         objective = sum((gain * (weight * w) for gain, w in zip(gains, tree.weights, strict=True)), objective)
         programme.bound(Sum(x, tree.option_cost[options]), upper=total)
         if columns:
-            programme.rows(
-                len(x), (np.arange(len(x)), columns[-1], 1.0), (np.arange(len(x)), x, -1.0), upper=0.0
-            )
+            programme.rows(len(x), (np.arange(len(x)), columns[-1], 1.0), (np.arange(len(x)), x, -1.0), upper=0.0)
         columns.append(x)
     known = np.concatenate(columns), np.concatenate([np.isin(options, plan) for plan in start]).astype(float)
     try:

@@ -32,13 +32,11 @@ def solve_each(cases: Sequence[Case], method: str, effort: Effort, label: str) -
     return run_all(_solve_case, (method, effort), cases, label)
 
 
-def even_budgets(tree: BarrierTree, steps: int, most: float | None = None) -> list[float]:
-    """Equal steps up to `most`, or to the cost of repairing everything, from the cost of the forced repairs."""
+def even_budgets(tree: BarrierTree, steps: int, most: float) -> list[float]:
+    """Equal steps from the cost of the forced repairs up to `most`."""
     least = float(tree.option_cost[tree.forced_options].sum())
-    most = max(tree.full_cost if most is None else most, least)
+    most = max(most, least)
     budgets = least + (most - least) * np.arange(1, steps + 1) / steps
     return sorted(
-        {*budgets[:-1].round(2 if most < 1e5 else 0).clip(least).tolist(), most}
-        if most > 1
-        else set(budgets.tolist())
+        {*budgets[:-1].round(2 if most < 1e5 else 0).clip(least).tolist(), most} if most > 1 else set(budgets.tolist())
     )

@@ -44,9 +44,7 @@ def _solve_batch(study: Study, draws: range) -> Solved:
     chosen, plan_gain, best_gain, proved = np.zeros(len(uncertain.tree), dtype=np.int64), [], [], 0
     for draw in draws:
         rng = stream(study.seed, _DRAW, draw)
-        tree = uncertain.with_values(
-            uncertain.cost_factor.draw(rng, 1)[0], uncertain.passability.draw(rng, 1)[0]
-        )
+        tree = uncertain.with_values(uncertain.cost_factor.draw(rng, 1)[0], uncertain.passability.draw(rng, 1)[0])
         best = solvers.try_solve(tree, Limits(study.budget), "auto", cancellable(study.effort))
         plan_gain.append(score(tree, study.plan.options).gain)
         best_gain.append(np.nan if best is None else best.score.gain)
@@ -71,33 +69,24 @@ def _price(study: Study) -> float:
     """The gain that money buys near the budget."""
     tree, gain = study.uncertain.tree, study.plan.score.gain
     more = solvers.solve(tree, Limits(1.1 * study.budget), "auto", study.effort).score.gain
-    return (
-        (more - gain) / (0.1 * study.budget)
-        if more > gain
-        else 0.5 * gain / study.budget
-        if study.budget
-        else 0.0
-    )
+    return (more - gain) / (0.1 * study.budget) if more > gain else 0.5 * gain / study.budget if study.budget else 0.0
 
 
-def _shortlist(study: Study, price: float) -> Ints:
+def _shortlist(study: Study) -> Ints:
     """The barriers whose own decision is most likely to turn on their values, by a linear estimate."""
     uncertain, tree = study.uncertain, study.uncertain.tree
     varies = np.flatnonzero(
-        (uncertain.cost_factor.variance > 0)
-        | ((uncertain.passability.variance > 0) & uncertain.follows.any(axis=0))
+        (uncertain.cost_factor.variance > 0) | ((uncertain.passability.variance > 0) & uncertain.follows.any(axis=0))
     )
     if len(varies) <= SHORTLIST:
         return varies
-    planned = tree.passability_under(study.plan.options)
+    planned, price = tree.passability_under(study.plan.options), _price(study)
     options = np.flatnonzero(tree.allowed & ~tree.forced[tree.option_barrier])
     barrier, rng, rounds = tree.option_barrier[options], stream(study.seed, _SCREEN), 100
     lever = (tree.weights[:, None] * leverage(tree, planned, planned))[:, barrier]
     total, positive = np.zeros(len(options)), np.zeros(len(options))
     for _ in range(rounds):
-        drawn = uncertain.with_values(
-            uncertain.cost_factor.draw(rng, 1)[0], uncertain.passability.draw(rng, 1)[0]
-        )
+        drawn = uncertain.with_values(uncertain.cost_factor.draw(rng, 1)[0], uncertain.passability.draw(rng, 1)[0])
         profit = (lever * (tree.option_after[:, options] - drawn.passability[:, barrier])).sum(
             axis=0
         ) - price * drawn.option_cost[options]
@@ -111,8 +100,8 @@ def _shortlist(study: Study, price: float) -> Ints:
     return varies[np.argsort(-promise[varies], kind="stable")[:SHORTLIST]]
 
 
-def _survey_one(shared: tuple[Study, float, int], barrier: int) -> tuple[float, float]:
-    study, price, samples = shared
+def _survey_one(shared: tuple[Study, int], barrier: int) -> tuple[float, float]:
+    study, samples = shared
     uncertain, rng, only = study.uncertain, stream(study.seed, _SURVEY, barrier), np.array([barrier])
     drawn = np.hstack(
         [uncertain.cost_factor.at(only).draw(rng, samples), uncertain.passability.at(only).draw(rng, samples)]
@@ -122,14 +111,11 @@ def _survey_one(shared: tuple[Study, float, int], barrier: int) -> tuple[float, 
     added = []
     for factor[barrier], passability[barrier] in distinct:
         tree = uncertain.with_values(factor, passability)
-        best = solvers.try_solve(tree, Limits(study.budget), "auto", cancellable(study.effort))
         kept = score(tree, study.plan.options)
-        # The last term averages zero, and cancels the gain that a lucky cost would bring to any plan.
-        added.append(
-            (0.0 if best is None else best.score.gain)
-            - kept.gain
-            + price * (kept.cost - study.plan.score.cost)
-        )
+        # The plan on the means meets the budget on average, so the informed plan is held to the same.
+        budget = max(study.budget + kept.cost - study.plan.score.cost, kept.cost)
+        best = solvers.solve(tree, Limits(budget), "auto", cancellable(study.effort))
+        added.append(max(best.score.gain - kept.gain, 0.0))
     return mean_and_error(np.array(added)[which.ravel()])
 
 
@@ -138,10 +124,9 @@ def survey_values(study: Study, samples: int, scheduler: str | None) -> tuple[In
 
     Returns the barriers by falling value, with each value and its standard error.
     """
-    price = _price(study)
-    barriers = _shortlist(study, price)
-    values = np.array(
-        run_all(_survey_one, (study, price, samples), barriers.tolist(), "Valuing surveys", scheduler)
-    ).reshape(-1, 2)
+    barriers = _shortlist(study)
+    values = np.array(run_all(_survey_one, (study, samples), barriers.tolist(), "Valuing surveys", scheduler)).reshape(
+        -1, 2
+    )
     order = np.argsort(-values[:, 0], kind="stable")
     return barriers[order], values[order, 0], values[order, 1]

@@ -34,9 +34,7 @@ def reversed_decisions(
 ) -> list[Solution | None]:
     """For each barrier, the best plan that decides it the other way; None if there is none."""
     chosen = set(tree.option_barrier[best.options].tolist())
-    trees = [
-        without(tree, np.array([j])) if j in chosen else insisting_on(tree, j) for j in barriers.tolist()
-    ]
+    trees = [without(tree, np.array([j])) if j in chosen else insisting_on(tree, j) for j in barriers.tolist()]
     return solve_each([(other, limits) for other in trees], method, effort, "Reversing decisions")
 
 
@@ -93,19 +91,15 @@ def bundles(tree: BarrierTree, options: Ints) -> list[Bundle]:
 def alternatives(
     tree: BarrierTree, limits: Limits, best: Solution, wanted: int, method: str, effort: Effort
 ) -> list[Solution]:
-    """Find distinct near-optimal plans: each is the best that leaves out another tenth of the plan's weakest repairs."""
+    """Find distinct near-optimal plans: each is the best that leaves out another tenth of the plan's weakest
+    repairs.
+    """
     free = best.options[~tree.forced[tree.option_barrier[best.options]]]
     weakest = free[np.argsort(_yields(tree, best.options)[np.isin(best.options, free)], kind="stable")]
     size = max(math.ceil(len(free) / 10), 1)
-    batches = [tree.option_barrier[weakest[start : start + size]] for start in range(0, len(free), size)][
-        : 3 * wanted
-    ]
-    found = solve_each(
-        [(without(tree, batch), limits) for batch in batches], method, effort, "Finding alternatives"
-    )
-    distinct = {
-        tuple(plan.options.tolist()): plan for plan in found if plan is not None and len(plan.options)
-    }
+    batches = [tree.option_barrier[weakest[start : start + size]] for start in range(0, len(free), size)][: 3 * wanted]
+    found = solve_each([(without(tree, batch), limits) for batch in batches], method, effort, "Finding alternatives")
+    distinct = {tuple(plan.options.tolist()): plan for plan in found if plan is not None and len(plan.options)}
     return sorted(
         distinct.values(), key=lambda plan: plan.score.cost if limits.target is not None else -plan.score.gain
     )[:wanted]

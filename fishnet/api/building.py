@@ -16,7 +16,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from fishnet.api.network import Batches, Network
+from fishnet.api.network import Batches, Network, held
 from fishnet.api.reading import completed
 from fishnet.errors import InputError, count, some
 from fishnet.inventory.columns import in_tree
@@ -73,9 +73,7 @@ def build_network(
         loaders: list[Callable[[], pd.DataFrame]] = [lambda: traced[0].pieces]
     else:
         temporary = None if settings.work_dir else tempfile.mkdtemp(prefix="fishnet-units-")
-        found = trace_units(
-            units or [], inventory, settings, Path(temporary or settings.work_dir).resolve(), record
-        )
+        found = trace_units(units or [], inventory, settings, Path(temporary or settings.work_dir).resolve(), record)
         traced, links, crs, corners = found.traced, found.links, found.crs, found.corners
         loaders = [functools.partial(read_pieces, file) for file in found.piece_files]
     whole = assemble(inventory, traced, links, settings, record)
@@ -83,19 +81,19 @@ def build_network(
     _check_snaps(inventory, table, crs, corners, settings, record)
     repair_options = completed(table, None, settings, record)
     record.assumptions["snapping"] = (
-        f"Points snap to a line within {settings.snap_m:g} m; those within {settings.duplicate_m:g} m on one stream are one barrier; "
+        f"Points snap to a line within {settings.snap_m:g} m; "
+        f"those within {settings.duplicate_m:g} m on one stream are one barrier; "
         f"loose line ends join within {settings.join_m:g} m."
     )
     if (blank := table["passability"].isna().to_numpy() & in_tree(table)).any():
         record.warnings[PLAN + "no passability"] = (
-            f"{count(blank.sum(), 'barrier has', 'barriers have')} no passability ({some(table['id'][blank])}), which solving will need."
+            f"{count(blank.sum(), 'barrier has', 'barriers have')} no passability "
+            f"({some(table['id'][blank])}), which solving will need."
         )
     record.totals["network"] = hashlib.sha256(
         repr((table["id"].tolist(), table["downstream_id"].tolist(), record.totals)).encode()
     ).hexdigest()[:12]
-    layers = _line_layers(whole, traced, loaders) | {
-        name: functools.partial(list, [frame]) for name, frame in whole.layers.items()
-    }
+    layers = _line_layers(whole, traced, loaders) | {name: held(frame) for name, frame in whole.layers.items()}
     if temporary:
         weakref.finalize(layers["streams"], shutil.rmtree, temporary, ignore_errors=True)
     record.announce()
@@ -115,9 +113,7 @@ def unit_paths(streams: Any) -> list[Path] | None:
     path = Path(streams).expanduser()
     if path.is_dir() and path.suffix.lower() != ".gdb":
         found = [
-            unit
-            for unit in path.iterdir()
-            if unit.suffix.lower() in _UNIT_SUFFIXES and not unit.name.startswith(".")
+            unit for unit in path.iterdir() if unit.suffix.lower() in _UNIT_SUFFIXES and not unit.name.startswith(".")
         ]
     elif not path.exists() and any(mark in str(path) for mark in "*?"):
         found = [Path(name) for name in glob.glob(str(path))]  # noqa: PTH207 (the pattern may be absolute)
@@ -143,9 +139,7 @@ def _check_snaps(
             rows["status"].isin(("too_far", "no_geometry")).any()
             and not rows["status"].isin(("snapped", "duplicate", "dropped")).any()
         ):
-            message = explain_miss(
-                name, geometry, own_crs, crs, corners, rows["snap_m"].min(), settings.snap_m
-            )
+            message = explain_miss(name, geometry, own_crs, crs, corners, rows["snap_m"].min(), settings.snap_m)
             if not (table["status"] == "snapped").any() or "They fit" in message:
                 raise InputError(message)
             record.warnings[f"missed {name}"] = message

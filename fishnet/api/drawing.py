@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from fishnet.api.network import Network
 from fishnet.api.plan import Plan
 from fishnet.api.reading import read_network
 from fishnet.api.saving import FIGURES
-from fishnet.api.solving import read_plan
+from fishnet.api.stored import read_plan
 from fishnet.api.sweeps import MAX_BUDGETS, frontier_around
 from fishnet.errors import InputError
 from fishnet.io.read import existing
@@ -37,7 +38,7 @@ def write_figure(
             else read_plan(source)
         )
     target = check_output(path, FIGURES, source._record.inputs.values(), overwrite)
-    on_maps = {
+    on_maps: dict[str, Callable[..., Any]] = {
         "plan": maps.plot_plan,
         "before-after": panels.plot_before_after,
         "close-ups": panels.plot_close_ups,
@@ -51,7 +52,7 @@ def write_figure(
     elif kind == "budgets":
         draw = partial(charts.plot_barriers_by_budget, frontier_around(source))
     else:
-        others = {
+        others: dict[str, Callable[..., Any]] = {
             "tree": diagram.plot_tree,
             "schedule": charts.plot_schedule,
             "certainty": charts.plot_certainty,
@@ -62,9 +63,15 @@ def write_figure(
 
 
 def report(
-    plan: Plan | str | os.PathLike[str], path: str | os.PathLike[str], /, *,
-    title: str = "Fish passage plan", steps: int = 20, tiles: str | None = None, overwrite: bool = False,
-) -> None:  # fmt: skip
+    plan: Plan | str | os.PathLike[str],
+    path: str | os.PathLike[str],
+    /,
+    *,
+    title: str = "Fish passage plan",
+    steps: int = 20,
+    tiles: str | None = None,
+    overwrite: bool = False,
+) -> None:
     """Write one HTML page that works offline, with a slider over the best plans up to twice the budget.
 
     `tiles` turns on a background from the web: "osm", or a URL with {z}, {x} and {y}.
@@ -77,7 +84,8 @@ def report(
         raise InputError(f"--steps takes a number from 1 to {MAX_BUDGETS:,}.")
     if len(plan._problem.tree) > MAX_REPORT_BARRIERS:
         raise InputError(
-            f"A report holds at most {MAX_REPORT_BARRIERS:,} barriers. Open the GeoPackage in QGIS, or plan a basin at a time."
+            f"A report holds at most {MAX_REPORT_BARRIERS:,} barriers. "
+            "Open the GeoPackage in QGIS, or plan a basin at a time."
         )
     page = render(plan, frontier_around(plan, steps), title, tiles)
     with replacing(target) as beside:

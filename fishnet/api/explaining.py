@@ -45,8 +45,7 @@ class Explanation:
         for other in self.alternatives:
             theirs = other._repair_table["id"].tolist()
             gone, new = (
-                ", ".join(name for name in one if name not in set(two))
-                for one, two in ((mine, theirs), (theirs, mine))
+                ", ".join(name for name in one if name not in set(two)) for one, two in ((mine, theirs), (theirs, mine))
             )
             rows.append((other.cost, other.gain, self.plan.gain - other.gain, gone, new))
         return pd.DataFrame(rows, columns=["cost", "gain", "gain_lost", "leaves_out", "adds"])
@@ -125,20 +124,18 @@ def explain(
     if barriers is None:
         asked = tree.option_barrier[plan._order.options[:DEFAULT_BARRIERS]]
     else:
-        asked = look_up(tree, amounts.names(barriers), "--barriers", plan.network._table)[0]
+        asked, named = look_up(tree, amounts.names(barriers), "--barriers", plan.network._table)
+        if (named >= 0).any():
+            raise InputError(
+                "--barriers takes barriers, not options. To price one option, solve with --force ID:OPTION."
+            )
     sweep = frontier_around(plan)
     grid, picked = np.array([other.budget for other in sweep]), sweep._chosen()
     rows = []
     for j, other in zip(asked, what_if.reversed_decisions(tree, limits, best, asked, *means), strict=True):
         chosen = j in tree.option_barrier[best.options]
         gain, cost = (np.nan, np.nan) if other is None else (other.score.gain, other.score.cost)
-        note = (
-            ""
-            if other and other.proved and best.proved
-            else "not proved"
-            if other
-            else "no plan meets the limits"
-        )
+        note = "" if other and other.proved and best.proved else "not proved" if other else "no plan meets the limits"
         note = note if tree.option_start[j] < tree.option_start[j + 1] else "cannot be repaired"
         forced_in, forced_out = (plan.gain, gain) if chosen else (gain, plan.gain)
         rows.append(
@@ -176,9 +173,7 @@ def explain(
     ]
     # Each is the best plan without some repairs, which is not the best plan.
     others = [
-        type(best)(
-            other.options, other.score, other.method, upper_bound=best.upper_bound, seconds=other.seconds
-        )
+        type(best)(other.options, other.score, other.method, upper_bound=best.upper_bound, seconds=other.seconds)
         for other in what_if.alternatives(tree, limits, best, alternatives, *means)
     ]
     return Explanation(
@@ -196,7 +191,5 @@ def _spans(budgets: np.ndarray, chosen: np.ndarray) -> str:
     '1; 3 to 4'
     """
     edges = np.flatnonzero(np.diff(np.concatenate([[False], chosen, [False]])))
-    runs = [
-        short(budgets[a]) + f" to {short(budgets[b - 1])}" * int(b - a > 1) for a, b in edges.reshape(-1, 2)
-    ]
+    runs = [short(budgets[a]) + f" to {short(budgets[b - 1])}" * int(b - a > 1) for a, b in edges.reshape(-1, 2)]
     return "; ".join(runs) or f"none up to {short(budgets[-1])}"

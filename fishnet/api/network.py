@@ -32,6 +32,11 @@ if TYPE_CHECKING:
 Batches = Callable[[], Iterable[pd.DataFrame]]
 
 
+def held(table: pd.DataFrame) -> Batches:
+    """A layer that is already in memory."""
+    return lambda: [table]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """Barriers and the habitat between them. Make one with `build_network` or `read_network`."""
@@ -41,7 +46,7 @@ class Network:
     _options: pd.DataFrame | None = None
     _crs: Any = None
     _layers: Mapping[str, Batches] = field(default_factory=dict)
-    _path: Path | None = None  #: the GeoPackage of fishnet's that it was read from
+    _path: Path | None = None  #: the GeoPackage that it was read from, if it carries all of that file's edits
 
     @cached_property
     def _placed(self) -> tuple[pd.DataFrame, Any]:
@@ -49,13 +54,10 @@ class Network:
         columns = self._record.columns.get("coordinates")
         if "geometry" in self._table or not columns:
             return self._table, self._crs
-        import shapely
-
         source = as_source(self._table, self._record)
         xy = np.column_stack([source.parse(source.require(name, "--x"))[0] for name in columns])
         crs = self._crs or points.implied_crs((columns[0], columns[1]), xy, self._record)
-        geometry = np.where(np.isfinite(xy).all(axis=1), shapely.points(xy), None)
-        return self._table.assign(geometry=geometry), crs and points.parse_crs(crs, "--crs")
+        return self._table.assign(geometry=points.points_at(xy)), crs and points.parse_crs(crs, "--crs")
 
     @property
     def crs(self) -> Any:
@@ -123,9 +125,7 @@ class Network:
     def _outlet_table(self) -> pd.DataFrame | None:
         outlets = self._plain_layer("outlets")
         return (
-            None
-            if outlets is None or "outlet_id" not in self._table
-            else outlets[outlets["kept"].to_numpy(dtype=bool)]
+            None if outlets is None or "outlet_id" not in self._table else outlets[outlets["kept"].to_numpy(dtype=bool)]
         )
 
     def _plain_layer(self, name: str) -> pd.DataFrame | None:
@@ -184,7 +184,8 @@ class Network:
                     f"Lines left out: {', '.join(f'{times:,} {reason}' for reason, times in dropped.items())}."
                 )
             lines.append(
-                f"Habitat: {self._amount(totals['habitat_above_barriers'])} above barriers, {self._amount(totals['habitat_below_barriers'])} below them."
+                f"Habitat: {self._amount(totals['habitat_above_barriers'])} above barriers, "
+                f"{self._amount(totals['habitat_below_barriers'])} below them."
             )
             if totals["review"]:
                 lines.append(
@@ -202,16 +203,14 @@ class Network:
 
     def _saved(self, record: Record | None = None) -> Saved:
         table = self._placed[0]
-        layers: dict[str, Callable[[], Iterable[pd.DataFrame]]] = {
-            "barriers": lambda: [table],
-            **self._layers,
-        }
-        if self._options is not None:
-            layers["options"] = lambda options=self._options: [options]  # type: ignore[misc]
-        return Saved(record or self._record, table, {"barriers": table}, layers, self.crs, self._path)
+        tables = {"barriers": table} | ({} if self._options is None else {"options": self._options})
+        layers = {name: held(frame) for name, frame in tables.items()} | dict(self._layers)
+        return Saved(record or self._record, table, tables, layers, self.crs, self._path)
 
     def to_file(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a GeoPackage; or the barrier table as .csv or .xlsx; or a map as .png, .pdf or .svg."""
+        if self._options is not None and Path(path).suffix.lower() == ".csv":
+            raise InputError("A CSV cannot hold the repair options too. Write a .gpkg or .xlsx.")
         save(self, path, overwrite)
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
@@ -224,9 +223,7 @@ class Network:
         return f"<Network of {count(len(self._table), 'barrier')}>"
 
     def _repr_html_(self) -> str:
-        return as_html(
-            self.summary(), self._table[["id", "downstream_id", "habitat", "passability", "cost", "status"]]
-        )
+        return as_html(self.summary(), self._table[["id", "downstream_id", "habitat", "passability", "cost", "status"]])
 
 
 def as_html(text: str, table: pd.DataFrame) -> str:
@@ -237,9 +234,7 @@ def as_html(text: str, table: pd.DataFrame) -> str:
     return f"<p>{html.escape(text).replace(chr(10), '<br>')}</p>{shown}"
 
 
-def stored_batches(
-    path: Path, layer: str, identity: str | None, size: int = 250_000
-) -> Iterator[pd.DataFrame]:
+def stored_batches(path: Path, layer: str, identity: str | None, size: int = 250_000) -> Iterator[pd.DataFrame]:
     """Read a layer of one of fishnet's GeoPackages, which must still hold the same network."""
     from fishnet.io.layers import gdal_path, read_features
     from fishnet.io.run_table import read_run

@@ -24,9 +24,17 @@ _BELOW_FOCUS = ("repairable", "fixed", "ignored")
 
 
 def run_optipass(
-    source: str | os.PathLike[str], output: str | os.PathLike[str], /, budget: Amount, *,
-    targets: int | None = None, weights: Sequence[float] | None = None, downstream: int = 1, overwrite: bool = False, **options: Unpack[EffortOptions],
-) -> str:  # fmt: skip
+    source: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    /,
+    budget: Amount,
+    *,
+    targets: int | None = None,
+    weights: Sequence[float] | None = None,
+    downstream: int = 1,
+    overwrite: bool = False,
+    **options: Unpack[EffortOptions],
+) -> str:
     """Read an OptiPass input file and write its output file. Returns the STATUS that was written."""
     path, money = existing(source), read_budget(budget, "-b") or 0.0
     target = check_output(output, (), [str(path)], overwrite)
@@ -50,9 +58,7 @@ def run_optipass(
     gap = 1 - found.score.gain / found.upper_bound if found and found.upper_bound else 0.0
     actions = np.zeros(len(tree), dtype=np.int64)
     actions[problem.rows[tree.option_barrier[chosen]]] = tree.option_name[chosen].astype(np.int64)
-    write_output(
-        target, money, status, gap, tree.weights, score(tree, chosen), network._table["id"].tolist(), actions
-    )
+    write_output(target, money, status, gap, tree.weights, score(tree, chosen), network._table["id"].tolist(), actions)
     return status
 
 
@@ -65,13 +71,13 @@ def export_optipass(
     **options: Unpack[ProblemOptions],
 ) -> None:
     """Write a network as an OptiPass input file, with a target per species and the decisions and focus given."""
+    if options.get("below_focus"):
+        raise InputError(
+            "An OptiPass file cannot say what the barriers below the focus are. Pass -d to optipass instead."
+        )
     network, problem = posed(network, SolveOptions, options)
     target = check_output(path, (), [*problem.record.inputs.values(), str(network._path or "")], overwrite)
     column = problem.barriers.find("region", "outlet_id")
-    region = (
-        problem.barriers.text(column).iloc[problem.tree.rows].tolist()
-        if column
-        else ["all"] * len(problem.tree)
-    )
+    region = problem.barriers.text(column).iloc[problem.tree.rows].tolist() if column else ["all"] * len(problem.tree)
     write_input(target, problem.unfocused, region, problem.in_focus)
     problem.record.announce()

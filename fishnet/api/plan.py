@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fishnet.api.network import Network, as_html
+from fishnet.api.network import Network, as_html, held
 from fishnet.api.saving import Saved, save
 from fishnet.api.text import as_columns
 from fishnet.errors import count, figure, some
@@ -122,20 +122,25 @@ class Plan:
 
     @cached_property
     def ranking_gain(self) -> float | None:
-        """What scoring and ranking gains on the same budget, by the better of its rules; None under limits that it cannot honour."""
+        """What scoring and ranking gains on the same budget, by the better of its rules; None under limits that
+        it cannot honour.
+        """
         if self._limits.names() != [self._limits.budget_name]:
             return None
         several = (np.diff(self._problem.tree.option_start) > 1).any()
         plans = [
-            try_solve(self._problem.tree, self._limits, rule, Effort())
-            for rule in ("sr", "sr-upgrade")[: 1 + several]
+            try_solve(self._problem.tree, self._limits, rule, Effort()) for rule in ("sr", "sr-upgrade")[: 1 + several]
         ]
         return max((plan.score.gain for plan in plans if plan), default=None)
 
     @cached_property
     def connectivity(self) -> dict[str, float] | None:
-        """The Dendritic Connectivity Index before and after, 0 to 100, averaged over the species. None without streams."""
-        tree, found = self._problem.unfocused, {}
+        """The Dendritic Connectivity Index before and after, 0 to 100, averaged over the species.
+
+        None without streams.
+        """
+        tree = self._problem.unfocused
+        found: dict[str, float] = {}
         for when, passability in (
             ("before", tree.passability),
             ("after", tree.passability_under(self._solution.options)),
@@ -174,17 +179,11 @@ class Plan:
             "selected": table.index.isin(steps),
             "repair_order": per_row(np.arange(1, len(steps) + 1), steps).astype("Int64"),
             "access_before": per_row(self._shares @ access(tree, tree.passability)),
-            "access_after": per_row(
-                self._shares @ access(tree, tree.passability_under(self._solution.options))
-            ),
+            "access_after": per_row(self._shares @ access(tree, tree.passability_under(self._solution.options))),
         }
         return table.assign(
             **added,
-            **(
-                {}
-                if problem.in_focus.all()
-                else {"in_focus": table.index.isin(problem.rows[problem.in_focus])}
-            ),
+            **({} if problem.in_focus.all() else {"in_focus": table.index.isin(problem.rows[problem.in_focus])}),
         )
 
     @cached_property
@@ -210,9 +209,13 @@ class Plan:
         if self._period is not None:
             steps["period"] = pd.Series(self._period + 1, self._solution.options)[order.options].to_numpy()
         steps = steps.assign(
-            total_cost=np.cumsum(cost), total_gain=np.cumsum(order.gain), depends_on=pd.array([", ".join(below) for below in needs], "string"),
-            forced=tree.forced[barrier], passability=self._shares @ tree.passability[:, barrier], passability_after=self._shares @ tree.option_after[:, order.options],
-        )  # fmt: skip
+            total_cost=np.cumsum(cost),
+            total_gain=np.cumsum(order.gain),
+            depends_on=pd.array([", ".join(below) for below in needs], "string"),
+            forced=tree.forced[barrier],
+            passability=self._shares @ tree.passability[:, barrier],
+            passability_after=self._shares @ tree.option_after[:, order.options],
+        )
         table = self.network._placed[0]
         own = table.iloc[self._problem.rows[barrier]].drop(
             columns=[name for name in (*TABLE, *ASSUMED, *BUILT, *SOLVED) if name in table]
@@ -250,7 +253,9 @@ class Plan:
 
     @cached_property
     def _doubts(self) -> pd.DataFrame | None:
-        """The review items that a chosen repair rests on: at it, at a barrier below it, or in the network next to it."""
+        """The review items that a chosen repair rests on: at it, at a barrier below it, or in the network next
+        to it.
+        """
         review = self.network._plain_layer("review")
         if review is None:
             return None
@@ -275,12 +280,13 @@ class Plan:
             doubts = self._doubts.drop_duplicates(["kind", "barrier_id"])
             listed = some(
                 f"{kind} {'at line ' + str(line) if pd.isna(barrier) else 'at ' + barrier} (item {item})"
-                for kind, barrier, line, item in doubts[
-                    ["kind", "barrier_id", "line_id", "review_id"]
-                ].itertuples(index=False)
+                for kind, barrier, line, item in doubts[["kind", "barrier_id", "line_id", "review_id"]].itertuples(
+                    index=False
+                )
             )
             record.warnings[PLAN + "review"] = (
-                f"The chosen repairs rest on {count(len(self._doubts), 'item')} of the review layer: {listed}. Check these first."
+                f"The chosen repairs rest on {count(len(self._doubts), 'item')} of the review layer: "
+                f"{listed}. Check these first."
             )
         if solution.stopped_by:
             record.warnings[PLAN + "stopped"] = (
@@ -301,7 +307,8 @@ class Plan:
             tree.allowed,
             tree.forced,
         )
-        return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()[:12]
+        groups = [group.members for group in self._limits.spending]
+        return hashlib.sha256(b"".join(part.tobytes() for part in (*parts, *groups))).hexdigest()[:12]
 
     def _brief(self) -> dict[str, Any]:
         tree, options = self._problem.tree, self._order.options
@@ -338,12 +345,7 @@ class Plan:
             "ranking_gain": self.ranking_gain,
             "connectivity": self.connectivity,
         }
-        return (
-            self._brief()
-            | more
-            | dict(self._totals)
-            | {"assumptions": self.assumptions, "warnings": self.warnings}
-        )
+        return self._brief() | more | dict(self._totals) | {"assumptions": self.assumptions, "warnings": self.warnings}
 
     def _headline(self) -> list[str]:
         amount, solution = self.network._amount, self._solution
@@ -360,7 +362,8 @@ class Plan:
             quality = "not proved optimal"
         lines = [
             f"Plan: {spent} ({self.method}; {quality}).",
-            f"Gain: {amount(self.gain)}. Habitat that fish reach above barriers goes from {figure(self.habitat_before)} to {figure(self.habitat_after)}.",
+            f"Gain: {amount(self.gain)}. Habitat that fish reach above barriers goes from "
+            f"{figure(self.habitat_before)} to {figure(self.habitat_after)}.",
         ]
         lines += [
             f"  {row.species}: gains {amount(row.gain)}, from {figure(row.habitat_before)}."
@@ -401,13 +404,11 @@ class Plan:
     def _saved(self) -> Saved:
         record = self._record.copy()
         totals = {name: value for name, value in self.to_dict().items() if not isinstance(value, list)}
-        record.totals |= {
-            PLAN + name: value for name, value in (totals | {"fingerprint": self._fingerprint}).items()
-        }
+        record.totals |= {PLAN + name: value for name, value in (totals | {"fingerprint": self._fingerprint}).items()}
         tables = {"repairs": self._repair_table, **self._tables, "barriers": self._barrier_table}
         saved = self.network._saved(record)
         layers = {**saved.layers, "streams": self._stream_batches} | {
-            name: lambda table=table: [table] for name, table in tables.items()
+            name: held(table) for name, table in tables.items()
         }
         flat = [(name, value) for name, value in totals.items() if not isinstance(value, dict | list)]
         sheets = {"summary": pd.DataFrame(flat, columns=["item", "value"]), **tables}
@@ -419,7 +420,9 @@ class Plan:
         return replace(saved, table=self._repair_table, sheets=sheets, layers=layers)
 
     def to_file(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a styled GeoPackage; or the repairs as .csv; or every table as .xlsx; or the map as .png, .pdf or .svg."""
+        """Write a styled GeoPackage; or the repairs as .csv; or every table as .xlsx; or the map as .png, .pdf
+        or .svg.
+        """
         save(self, path, overwrite)
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
@@ -429,7 +432,10 @@ class Plan:
         return plot_plan(self, ax, **options)
 
     def __repr__(self) -> str:
-        return f"<Plan of {count(len(self._solution.options), 'repair')}: cost {figure(self.cost)}, gain {figure(self.gain)}, {self.status}>"
+        return (
+            f"<Plan of {count(len(self._solution.options), 'repair')}: "
+            f"cost {figure(self.cost)}, gain {figure(self.gain)}, {self.status}>"
+        )
 
     def _repr_html_(self) -> str:
         return as_html("\n".join(self._headline()), self._shown)

@@ -7,24 +7,24 @@ import os
 from pathlib import Path
 from typing import Unpack
 
-import numpy as np
 import pandas as pd
 
 from fishnet.api.network import Network, stored_batches
-from fishnet.errors import count, some
+from fishnet.errors import InputError, count, some
 from fishnet.inventory.columns import TABLE, as_source
 from fishnet.inventory.defaults import fill_defaults, read_options
 from fishnet.inventory.fields import USUAL
-from fishnet.inventory.points import is_undefined, parse_crs
+from fishnet.inventory.points import is_undefined, only, parse_crs
 from fishnet.inventory.traced import saved_table, traced_table
 from fishnet.io.optipass import fits_optipass, looks_like_optipass, read_optipass
 from fishnet.io.read import existing, is_text, read
 from fishnet.io.run_table import read_run
 from fishnet.io.source import Source
 from fishnet.io.tables import unguarded
-from fishnet.record import Record
+from fishnet.record import PLAN, Record
 from fishnet.settings import Data, ReadOptions, Settings
 
+_REPLACEABLE = ("passability", "cost", "passability_after", "habitat")
 NETWORK_LAYERS = ("streams", "snaps", "review", "outlets", "dropped_lines")
 
 
@@ -41,12 +41,7 @@ def read_network(source: Network | Data, /, **options: Unpack[ReadOptions]) -> N
     path = existing(source) if isinstance(source, str | os.PathLike) else None
     if isinstance(source, Network):
         network = source if not settings.given else _revised(source, settings)
-    elif (
-        path
-        and path.suffix.lower() == ".gpkg"
-        and settings.layer in (None, "barriers")
-        and (run := read_run(path))
-    ):
+    elif path and path.suffix.lower() == ".gpkg" and settings.layer in (None, "barriers") and (run := read_run(path)):
         network = _from_geopackage(path, *run, settings)
     elif path and is_text(path) and (settings.targets or looks_like_optipass(path, settings.encoding)):
         network = from_optipass(path, settings)
@@ -55,9 +50,7 @@ def read_network(source: Network | Data, /, **options: Unpack[ReadOptions]) -> N
         table = read(source, "network", settings, record, kind="points", layer=settings.layer)
         # An OptiPass file may call its columns anything, and is then known only by what they hold.
         unnamed = (
-            path
-            and is_text(path)
-            and not (settings.id or settings.downstream or table.find(*USUAL["downstream"]))
+            path and is_text(path) and not (settings.id or settings.downstream or table.find(*USUAL["downstream"]))
         )
         if path and unnamed and fits_optipass(path, settings.encoding):
             network = from_optipass(path, settings)
@@ -83,12 +76,11 @@ def completed(
     if settings.options is not None:
         options = read_options(read(settings.options, "options", settings, record), table["id"], settings)
         if (
-            both := table["id"].isin(options["id"])
-            & table["cost"].notna()
-            & (table["cost"] != table["cost_assumed"])
+            both := table["id"].isin(options["id"]) & table["cost"].notna() & (table["cost"] != table["cost_assumed"])
         ).any():
             record.assumptions["options"] = (
-                f"The options file replaces the cost column at {count(both.sum(), 'barrier')} ({some(table['id'][both])})."
+                f"The options file replaces the cost column at {count(both.sum(), 'barrier')} "
+                f"({some(table['id'][both])})."
             )
     fill_defaults(table, options, settings, record)
     if settings.quality and settings.kind is ReadOptions:
@@ -97,9 +89,7 @@ def completed(
     return options
 
 
-def _from_table(
-    source: Source, settings: Settings, record: Record, options: pd.DataFrame | None = None
-) -> Network:
+def _from_table(source: Source, settings: Settings, record: Record, options: pd.DataFrame | None = None) -> Network:
     if tuple(source.frame.columns[: len(TABLE)]) == TABLE or {*TABLE, "upstream_habitat", "cost_assumed"} <= {
         *source.frame
     }:
@@ -115,9 +105,7 @@ def _from_table(
     if source.geometry is not None:
         import shapely
 
-        table["geometry"] = np.where(
-            shapely.is_empty(source.geometry), None, shapely.centroid(source.geometry)
-        )
+        table["geometry"] = only(shapely.centroid(source.geometry), ~shapely.is_empty(source.geometry))
         crs = crs if source.crs is None or is_undefined(source.crs) else source.crs
     return Network(table, record, options, crs and parse_crs(crs, "--crs"))
 
@@ -126,14 +114,11 @@ def from_optipass(path: Path, settings: Settings, flag: str = "--targets") -> Ne
     record = Record(inputs={"network": str(path.resolve())})
     file = read_optipass(path, settings.targets, settings.encoding, flag)
     record.assumptions["optipass"] = (
-        f"{path.name} is read as an OptiPass file with {count(len(file.targets) or 1, 'target')}; its ACTION and FOCUS columns apply."
+        f"{path.name} is read as an OptiPass file with {count(len(file.targets) or 1, 'target')}; "
+        "its ACTION and FOCUS columns apply."
     )
-    request = {"decisions": "decision"} | (
-        {"species": dict.fromkeys(file.targets, 1.0)} if file.targets else {}
-    )
-    record.columns["request"] = request | (
-        {"focus": "focus = 1"} if (file.barriers.frame["focus"] == 0).any() else {}
-    )
+    request = {"decisions": "decision"} | ({"species": dict.fromkeys(file.targets, 1.0)} if file.targets else {})
+    record.columns["request"] = request | ({"focus": "focus = 1"} if (file.barriers.frame["focus"] == 0).any() else {})
     return _from_table(file.barriers, settings, record, file.options)
 
 
@@ -151,9 +136,7 @@ def _revised(network: Network, settings: Settings) -> Network:
     )
 
 
-def _from_geopackage(
-    path: Path, record: Record, digests: dict[str, dict[str, str]], settings: Settings
-) -> Network:
+def _from_geopackage(path: Path, record: Record, digests: dict[str, dict[str, str]], settings: Settings) -> Network:
     from fishnet.io.geopackage import layer_digests
     from fishnet.io.layers import list_layers
     from fishnet.io.safe import connect
@@ -161,9 +144,7 @@ def _from_geopackage(
     path, record, present = path.resolve(), record.for_network(), list_layers(path)
     source = read(path, "network", settings, Record(), layer="barriers")
     with connect(path) as database:
-        _note_edits(
-            layer_digests(database, "barriers"), digests.get("barriers", {}), len(source), settings, record
-        )
+        _note_edits(layer_digests(database, "barriers"), digests.get("barriers", {}), len(source), settings, record)
     table = saved_table(source, settings, record)
     options = None
     if "options" in present and "options" in digests:
@@ -181,35 +162,45 @@ def _from_geopackage(
         for name in NETWORK_LAYERS
         if name in present and name in digests
     }
-    return Network(table, record, options, crs and parse_crs(crs, "--crs"), layers, path)
+    return Network(
+        table,
+        record,
+        options,
+        crs and parse_crs(crs, "--crs"),
+        layers,
+        None if PLAN + "replaced" in record.warnings else path,
+    )
 
 
-def _note_edits(
-    now: dict[str, str], written: dict[str, str], rows: int, settings: Settings, record: Record
-) -> None:
+def _note_edits(now: dict[str, str], written: dict[str, str], rows: int, settings: Settings, record: Record) -> None:
     """Say which columns were edited since fishnet wrote them, and warn of edits that a solve would not see."""
     built = sum(record.totals.get("statuses", {}).values())
     if rows < built:
         record.warnings["deleted"] = (
-            f"{count(built - rows, 'barrier was', 'barriers were')} deleted from the file, and the habitat above them is no longer "
+            f"{count(built - rows, 'barrier was', 'barriers were')} deleted from the file, and the habitat "
+            "above them is no longer "
             "counted. To remove a barrier, set its passability to 1, or build again without it."
         )
         return
     edited = [column for column, digest in written.items() if now.get(column, digest) != digest]
-    if used := [column for column in edited if column in TABLE]:
+    if lost := [
+        column for column in edited if column in _REPLACEABLE and getattr(settings, column) not in (None, column)
+    ]:
+        record.warnings[PLAN + "replaced"] = (
+            f"The edits made in the file to {some(lost)} give way to the columns named in this run."
+        )
+    if used := [column for column in edited if column in TABLE and column not in lost]:
         record.assumptions["edited"] = f"The edits made in the file to {some(used)} are used."
     if "geom" in edited:
         record.warnings["moved"] = (
-            "Barriers were moved in the file, which does not change the tree. Move them in the inventory, and build again."
+            "Barriers were moved in the file, which does not change the tree. "
+            "Move them in the inventory, and build again."
         )
     for role, columns in record.columns.get("read_from", {}).items():
-        for column in (
-            set(columns) & set(edited) - {role}
-            if role in ("passability", "cost", "passability_after", "habitat")
-            else ()
-        ):
+        for column in set(columns) & set(edited) - {role} if role in _REPLACEABLE else ():
             record.warnings[f"edited {role}"] = (
-                f"The column '{column}' was edited, but solving reads '{role}'. Edit that, or pass --{role.replace('_', '-')} {column}."
+                f"The column '{column}' was edited, but solving reads '{role}'. "
+                f"Edit that, or pass --{role.replace('_', '-')} {column}."
             )
         if getattr(settings, role, None):
             record.warnings.pop(f"edited {role}", None)

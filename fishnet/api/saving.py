@@ -54,11 +54,7 @@ def save(result: Any, path: str | os.PathLike[str], overwrite: bool) -> None:
             and saved.read_from.exists()
             and target.samefile(saved.read_from)
         )
-        carried = (
-            ("barriers", "streams", "snaps", "review", "outlets", "dropped_lines", "options")
-            if in_place
-            else ()
-        )
+        carried = ("barriers", "streams", "snaps", "review", "outlets", "dropped_lines", "options") if in_place else ()
         write_geopackage(
             target,
             {name: batches() for name, batches in saved.layers.items()},
@@ -74,7 +70,5 @@ def save(result: Any, path: str | os.PathLike[str], overwrite: bool) -> None:
         if suffix == ".csv":
             write_csv(saved.table, target)
         else:
-            write_workbook(
-                {**saved.sheets, "run": run_table(saved.record).query("section != 'column'")}, target
-            )
+            write_workbook({**saved.sheets, "run": run_table(saved.record).query("section != 'column'")}, target)
     saved.record.announce()

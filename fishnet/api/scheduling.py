@@ -65,11 +65,7 @@ class Schedule(Plan):
         return [
             shared
             | row
-            | {
-                "repairs": steps[steps["period"] == row["period"]][["id", "option", "cost"]].to_dict(
-                    "records"
-                )
-            }
+            | {"repairs": steps[steps["period"] == row["period"]][["id", "option", "cost"]].to_dict("records")}
             for row in self.periods.to_dict("records")
         ]
 
@@ -81,7 +77,8 @@ class Schedule(Plan):
             else f"not proved optimal; within {self.gap:.3%} of a proved bound"
         )
         return [
-            f"Schedule: {count(len(self._solution.options), 'repair')} for {figure(self.cost)} over {count(len(self.periods), 'period')} ({quality}).",
+            f"Schedule: {count(len(self._solution.options), 'repair')} for {figure(self.cost)} over "
+            f"{count(len(self.periods), 'period')} ({quality}).",
             f"Gain: {amount(self.gain)} by the end; {figure(about['objective'])} summed over the periods.",
         ]
 
@@ -125,13 +122,12 @@ def schedule(
     """
     money, rate = np.array(read_budgets(budgets)), amounts.fraction(discount)
     if len(money) > MAX_PERIODS:
-        raise InputError(
-            f"--budgets gives {len(money)} periods, past the limit of {MAX_PERIODS}. Merge some."
-        )
+        raise InputError(f"--budgets gives {len(money)} periods, past the limit of {MAX_PERIODS}. Merge some.")
     network, problem = posed(network, AnalysisOptions, options)
     tree = problem.tree
     problem.record.assumptions[PLAN + "schedule"] = (
-        f"A repair gains from the period in which it is paid for; unspent money carries over; the discount is {100 * rate:g}% a period."
+        "A repair gains from the period in which it is paid for; unspent money carries over; "
+        f"the discount is {100 * rate:g}% a period."
     )
     problem.record.announce()
     found = best_schedule(tree, money, (1 + rate) ** -np.arange(len(money), dtype=float), problem.effort)
@@ -140,14 +136,20 @@ def schedule(
     periods = pd.DataFrame({"period": np.arange(1, len(money) + 1), "budget": money})
     periods = periods.assign(
         cost=[math.fsum(tree.option_cost[found.options[found.period == t]]) for t in range(len(money))],
-        carried_over=(np.cumsum(money) - spent[1:]).clip(min=0), repair_count=np.bincount(found.period, minlength=len(money)),
-        gain=np.diff(gained), total_gain=gained[1:],
-        habitat_before=scores[0].habitat_before + gained[:-1], habitat_after=scores[0].habitat_before + gained[1:],
-    )  # fmt: skip
+        carried_over=(np.cumsum(money) - spent[1:]).clip(min=0),
+        repair_count=np.bincount(found.period, minlength=len(money)),
+        gain=np.diff(gained),
+        total_gain=gained[1:],
+        habitat_before=scores[0].habitat_before + gained[:-1],
+        habitat_after=scores[0].habitat_before + gained[1:],
+    )
     about = {
-        "status": "optimal" if found.proved else "feasible", "discount": rate, "objective": found.value, "objective_bound": found.bound,
+        "status": "optimal" if found.proved else "feasible",
+        "discount": rate,
+        "objective": found.value,
+        "objective_bound": found.bound,
         "gap": (found.bound - found.value) / abs(found.bound) if found.bound else 0.0,
-    }  # fmt: skip
+    }
     solution = Solution(found.options, scores[-1], found.method, seconds=found.seconds)
     result = Schedule(
         network,

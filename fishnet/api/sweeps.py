@@ -21,7 +21,7 @@ from fishnet.api.text import as_columns
 from fishnet.errors import InputError
 from fishnet.problem import Problem
 from fishnet.record import Record
-from fishnet.settings import Amount, AnalysisOptions, Data, SolveOptions
+from fishnet.settings import Amount, AnalysisOptions, Data, Settings, SolveOptions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,13 +41,26 @@ def read_budgets(budgets: str | Sequence[Amount]) -> list[float]:
 
 
 def _budgets(
-    problem: Problem, budgets: str | Sequence[Amount] | None, steps: int, up_to: Amount | None
+    problem: Problem,
+    budgets: str | Sequence[Amount] | None,
+    steps: int | None,
+    up_to: Amount | None,
+    *,
+    short: bool = False,
 ) -> list[float]:
+    """The budgets listed, or else equal steps: 20 to the full cost, or if `short`, the paper's 19 that stop
+    before it.
+    """
     if budgets is not None:
+        if steps is not None or up_to is not None:
+            raise InputError("--budgets lists the budgets, so leave out --steps and --up-to.")
         return read_budgets(budgets)
+    steps, most, tree = 20 - short if steps is None else steps, read_budget(up_to, "--up-to"), problem.tree
     if not 1 <= steps <= MAX_BUDGETS:
         raise InputError(f"--steps takes a number from 1 to {MAX_BUDGETS:,}.")
-    return even_budgets(problem.tree, steps, read_budget(up_to, "--up-to"))
+    if most is not None and most < tree.option_cost[tree.forced_options].sum():
+        return [most]  # solving at it says what budget is needed
+    return even_budgets(tree, steps, tree.full_cost * steps / (steps + short) if most is None else most)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,10 +97,7 @@ class Frontier:
         """Per barrier of the tree and plan: whether it is repaired."""
         tree = self.plans[0]._problem.tree
         return np.column_stack(
-            [
-                np.isin(np.arange(len(tree)), tree.option_barrier[plan._solution.options])
-                for plan in self.plans
-            ]
+            [np.isin(np.arange(len(tree)), tree.option_barrier[plan._solution.options]) for plan in self.plans]
         )
 
     def to_dict(self) -> list[dict[str, Any]]:
@@ -98,9 +108,7 @@ class Frontier:
         return f"{self.plans[0].network.summary()}\n{as_columns(self._table, MAX_BUDGETS)}"
 
     def _saved(self) -> Saved:
-        steps = [
-            {"budget": plan["budget"], **repair} for plan in self.to_dict() for repair in plan["repairs"]
-        ]
+        steps = [{"budget": plan["budget"], **repair} for plan in self.to_dict() for repair in plan["repairs"]]
         return Saved(
             self.plans[0]._problem.record,
             self._table,
@@ -131,21 +139,16 @@ def frontier_of(network: Network, problem: Problem, budgets: Sequence[float], *,
     if None in found and (strict or not any(found)):
         solvers.solve(*cases[found.index(None) if strict else -1], problem.method, problem.effort)
     return Frontier(
-        tuple(
-            Plan(network, problem, limits, plan)
-            for (_, limits), plan in zip(cases, found, strict=True)
-            if plan
-        )
+        tuple(Plan(network, problem, limits, plan) for (_, limits), plan in zip(cases, found, strict=True) if plan)
     )
 
 
 def frontier_around(plan: Plan, steps: int = 20) -> Frontier:
     """The frontier up to twice a plan's budget, and at that budget itself, by an exact method."""
     problem, budget = plan._problem, plan.cost if plan.budget is None else plan.budget
-    settings = type(problem.settings)(
+    settings = Settings(
         SolveOptions,
-        {k: v for k, v in problem.settings.given.items() if k in SolveOptions.__annotations__}
-        | {"method": "auto"},
+        {k: v for k, v in problem.settings.given.items() if k in SolveOptions.__annotations__} | {"method": "auto"},
     )
     problem = replace(problem, settings=settings)
     most = min(2 * budget, problem.tree.full_cost) if budget else problem.tree.full_cost
@@ -159,11 +162,11 @@ def frontier(
     /,
     budgets: str | Sequence[Amount] | None = None,
     *,
-    steps: int = 20,
+    steps: int | None = None,
     up_to: Amount | None = None,
     **options: Unpack[SolveOptions],
 ) -> Frontier:
-    """Find the best plan at each budget, or at equal steps up to `up_to` or the cost of repairing everything.
+    """Find the best plan at each budget, or at 20 equal `steps` up to `up_to` or the cost of repairing everything.
 
     >>> from fishnet.examples import paper_network
     >>> frontier(paper_network(), [0, 100, 130]).table["gain"].round(6).tolist()
@@ -212,10 +215,13 @@ class Comparison:
         return {"methods": self.gaps.to_dict("records"), "budgets": self._table.to_dict("records")}
 
     def summary(self) -> str:
-        shown = self._table[
-            ["budget", "best_gain", "status", *(f"{method}_gap" for method in HEURISTICS)]
-        ].round({f"{m}_gap": 2 for m in HEURISTICS})
-        return f"Gaps to the exact plan, in per cent.\n{as_columns(shown, MAX_BUDGETS)}\n{as_columns(self.gaps.round({'mean_gap': 2, 'max_gap': 2}))}"
+        shown = self._table[["budget", "best_gain", "status", *(f"{method}_gap" for method in HEURISTICS)]].round(
+            {f"{m}_gap": 2 for m in HEURISTICS}
+        )
+        return (
+            "Gaps to the exact plan, in per "
+            f"cent.\n{as_columns(shown, MAX_BUDGETS)}\n{as_columns(self.gaps.round({'mean_gap': 2, 'max_gap': 2}))}"
+        )
 
     def _saved(self) -> Saved:
         return Saved(self._record, self._table, {"methods": self.gaps, "budgets": self._table})
@@ -239,16 +245,14 @@ def compare(
     /,
     budgets: str | Sequence[Amount] | None = None,
     *,
-    steps: int = 19,
+    steps: int | None = None,
     up_to: Amount | None = None,
     **options: Unpack[AnalysisOptions],
 ) -> Comparison:
     """Run every method at each budget: by default at 5% to 95% of the cost of repairing everything."""
     network, problem = posed(network, AnalysisOptions, options)
     problem.record.announce()
-    if budgets is None and up_to is None:
-        up_to = problem.tree.full_cost * steps / (steps + 1)
-    exact = frontier_of(network, problem, _budgets(problem, budgets, steps, up_to), strict=True)
+    exact = frontier_of(network, problem, _budgets(problem, budgets, steps, up_to, short=True), strict=True)
     best = np.array([plan.gain for plan in exact])
     table = pd.DataFrame(
         [(p.budget, p.gain, p.status, p.seconds) for p in exact],

@@ -18,10 +18,7 @@ def as_columns(table: pd.DataFrame, most_rows: int = 20) -> str:
         cells = [str(name), *_cells(table[name].iloc[:most_rows])]
         width = max(map(len, cells))
         columns.append(
-            [
-                text.rjust(width) if pd.api.types.is_numeric_dtype(table[name]) else text.ljust(width)
-                for text in cells
-            ]
+            [text.rjust(width) if pd.api.types.is_numeric_dtype(table[name]) else text.ljust(width) for text in cells]
         )
     lines = ["  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True)]
     if len(table) > most_rows:

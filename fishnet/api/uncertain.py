@@ -72,9 +72,7 @@ class Uncertainty(Plan):
         about, amount = self.estimates, self.network._amount
         spread = "It does not vary, since no passability that it depends on is uncertain."
         if about["gain_sd"] > 1e-9 * abs(self.gain):
-            ends = (
-                f"{figure(about[name])} (±{figure(about[name + '_se'])})" for name in ("gain_p05", "gain_p95")
-            )
+            ends = (f"{figure(about[name])} (±{figure(about[name + '_se'])})" for name in ("gain_p05", "gain_p95"))
             spread = f"In {about['draws']:,} draws, nine in ten lie from {' to '.join(ends)}."
         lines = [
             f"{super()._headline()[0]} Every value is at its mean.",
@@ -83,12 +81,15 @@ class Uncertainty(Plan):
         ]
         if safe := about.get("confident"):
             lines.append(
-                f"For {100 * safe['confidence']:g}% confidence: {count(len(safe['repairs']), 'repair')} for an expected {figure(safe['cost'])}, gaining "
-                f"{amount(safe['gain'])}; within budget in {safe['within_budget']:.1%} (±{safe['within_budget_se']:.1%}) of fresh draws. Not proved optimal."
+                f"For {100 * safe['confidence']:g}% confidence: "
+                f"{count(len(safe['repairs']), 'repair')} for an expected {figure(safe['cost'])}, gaining "
+                f"{amount(safe['gain'])}; within budget in {safe['within_budget']:.1%} "
+                f"(±{safe['within_budget_se']:.1%}) of fresh draws. Not proved optimal."
             )
         return [
             *lines,
-            f"No regret: {count(int(self._tables['certainty']['no_regret'].sum()), 'repair')} chosen in {NO_REGRET:.0%} of draws or more. Each ± is one standard error.",
+            f"No regret: {count(int(self._tables['certainty']['no_regret'].sum()), 'repair')} chosen in "
+            f"{NO_REGRET:.0%} of draws or more. Each ± is one standard error.",
         ]
 
     def summary(self) -> str:
@@ -110,14 +111,10 @@ class Uncertainty(Plan):
         return plot_certainty(self, ax, **options)
 
     def _repr_html_(self) -> str:
-        return as_html(
-            "\n".join(self._headline()), self._tables["certainty"].drop(columns="geometry", errors="ignore")
-        )
+        return as_html("\n".join(self._headline()), self._tables["certainty"].drop(columns="geometry", errors="ignore"))
 
 
-def uncertainty(
-    network: Network | Data, /, budget: Amount, **options: Unpack[UncertaintyOptions]
-) -> Uncertainty:
+def uncertainty(network: Network | Data, /, budget: Amount, **options: Unpack[UncertaintyOptions]) -> Uncertainty:
     """Plan for the best expected gain, and test the plan against seeded draws of costs and passabilities.
 
     The keywords are the options of `fishnet uncertainty`; docs/uncertainty.md explains them.
@@ -144,15 +141,18 @@ def uncertainty(
     }
     if unproved := settings.draws - solved.proved:
         problem.record.warnings[PLAN + "draws"] = (
-            f"{count(unproved, 'draw')} had no proved plan: a limit stopped the search, or the forced repairs overran the budget."
+            f"{count(unproved, 'draw')} had no proved plan: "
+            "a limit stopped the search, or the forced repairs overran the budget."
         )
+
+    planned = max(int((~np.isnan(solved.best_gain)).sum()), 1)
 
     def per_barrier(barriers: Ints, **columns: Any) -> pd.DataFrame:
         placed = network._placed[0].iloc[problem.rows[barriers]].reset_index(drop=True)
         return pd.concat([placed[["id"]].assign(**columns), placed.filter(["geometry"])], axis=1)
 
     share, in_plan = (
-        solved.times_chosen / settings.draws,
+        solved.times_chosen / planned,
         np.isin(np.arange(len(tree)), tree.option_barrier[best.options]),
     )
     seen = np.flatnonzero((share > 0) | in_plan)
@@ -162,7 +162,7 @@ def uncertainty(
         "certainty": per_barrier(
             seen,
             chosen_share=share[seen],
-            chosen_share_se=share_error(share[seen], settings.draws),
+            chosen_share_se=share_error(share[seen], planned),
             no_regret=share[seen] >= NO_REGRET,
             in_plan=in_plan[seen],
         ),
@@ -174,12 +174,12 @@ def uncertainty(
         safe = confident_plan(uncertain, money, settings.confidence, seed, problem.effort)
         plan = Plan(network, problem, limits, Solution(safe.options, score(tree, safe.options), "search"))
         tables["confident_repairs"] = plan._repair_table
-        about["confident"] = plan._brief() | {
+        brief = {name: value for name, value in plan._brief().items() if name != "seconds"}
+        about["confident"] = brief | {
             "confidence": settings.confidence,
             "within_budget": safe.within_budget,
             "within_budget_se": safe.error,
         }
-        del about["confident"]["seconds"]
     result = Uncertainty(network, problem, limits, best, None, tables, {"uncertainty": about})
     result._record.announce()
     return result
@@ -187,8 +187,7 @@ def uncertainty(
 
 def _at_means(network: Network, settings: Settings) -> tuple[Network, Problem, Uncertain]:
     table = network._table
-    cost, passability, notes = read_spreads(table, settings, network._record)
-    priced = table["cost"].notna().to_numpy() | (cost.low + cost.high != 2)
+    cost, priced, passability, notes = read_spreads(table, settings, network._record)
     network = replace(
         network,
         _table=table.assign(cost_mean=np.where(priced, cost.mean, np.nan), passability_mean=passability.mean),
@@ -196,9 +195,7 @@ def _at_means(network: Network, settings: Settings) -> tuple[Network, Problem, U
     problem = network._pose(settings)
     note_spreads(notes, problem.record)
     factor = cost.scaled(1 / np.where(cost.mean > 0, cost.mean, 1.0)).at(problem.rows)
-    repairable = (
-        np.bincount(problem.tree.option_barrier[problem.tree.allowed], minlength=len(problem.rows)) > 0
-    )
+    repairable = np.bincount(problem.tree.option_barrier[problem.tree.allowed], minlength=len(problem.rows)) > 0
     fixed = ~repairable | (cost.mean[problem.rows] == 0)
     factor = replace(
         factor,

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
+import contextlib
+import gc
 import json
 import logging
 import os
@@ -42,7 +45,8 @@ def run(arguments: list[str]) -> int:
             traceback.print_exc()
         status, message = (
             1,
-            f"fishnet failed unexpectedly ({type(error).__name__}: {error}). Please report it; FISHNET_DEBUG=1 shows where.",
+            f"fishnet failed unexpectedly ({type(error).__name__}: {error}). Please report it; "
+            "FISHNET_DEBUG=1 shows where.",
         )
     finally:
         log.removeHandler(handler)
@@ -61,9 +65,7 @@ def _dispatch(name: str, values: dict[str, Any]) -> None:
     )
     if name == "optipass":
         if "weights" in values:
-            values["weights"] = [
-                amounts.signed(word) for word in " ".join(values["weights"]).replace(",", " ").split()
-            ]
+            values["weights"] = [amounts.signed(word) for word in " ".join(values["weights"]).replace(",", " ").split()]
         print(f"STATUS: {fishnet.run_optipass(values.pop('source'), values.pop('output'), **values)}")
         return
     result: Any = None
@@ -94,15 +96,14 @@ def _dispatch(name: str, values: dict[str, Any]) -> None:
 
 
 def main() -> None:
-    """The console script. It leaves at once, without waiting for a solver that was interrupted."""
+    """The console script. It leaves at once, without waiting for a solver that is still winding down."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows pipe cannot encode every name
             stream.reconfigure(errors="backslashreplace")
+    gc.set_threshold(500_000)  # imports and shapes make objects by the million, and almost no cycles
     status = run(sys.argv[1:])
-    if status == 1:
-        sys.stderr.flush()
-        try:
-            sys.stdout.flush()
-        finally:
-            os._exit(status)
-    sys.exit(status)
+    atexit._run_exitfuncs()
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    os._exit(status)

@@ -15,9 +15,7 @@ from fishnet.settings import EffortOptions, declared
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        super().__init__(
-            allow_abbrev=False, argument_default=argparse.SUPPRESS, formatter_class=_Help, **options
-        )
+        super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, formatter_class=_Help, **options)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
@@ -49,9 +47,7 @@ def _add_group(parser: argparse.ArgumentParser, kind: type) -> None:
 
 
 def _add_common(parser: argparse.ArgumentParser, *, as_json: bool = True) -> None:
-    parser.add_argument(
-        "--overwrite", action="store_true", help="replace an output file that fishnet did not write"
-    )
+    parser.add_argument("--overwrite", action="store_true", help="replace an output file that fishnet did not write")
     if as_json:
         parser.add_argument(
             "--json",
@@ -62,9 +58,7 @@ def _add_common(parser: argparse.ArgumentParser, *, as_json: bool = True) -> Non
 
 def _add_command(parser: argparse.ArgumentParser, command: Command) -> None:
     for name, text in command.inputs.items():
-        parser.add_argument(
-            name, metavar=name.upper(), nargs="+" if name in command.several else None, help=text
-        )
+        parser.add_argument(name, metavar=name.upper(), nargs="+" if name in command.several else None, help=text)
     default = f" (default: {command.default_output})" if command.default_output else "; may be repeated"
     parser.add_argument(
         "-o",
@@ -83,7 +77,7 @@ def _add_command(parser: argparse.ArgumentParser, command: Command) -> None:
         _add_group(parser, kind)
 
 
-def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     top = _Parser(
         prog="fishnet",
         description="Plan fish passage restoration: the provably best repairs for a budget.",
@@ -93,7 +87,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     commands = top.add_subparsers(title="commands", dest="command", metavar="COMMAND")
 
     def add(name: str, text: str, usage: str, example: str) -> argparse.ArgumentParser:
-        described = {
+        described: dict[str, Any] = {
             "description": text[0].upper() + text[1:] + ".",
             "epilog": f"example:\n  fishnet {name} {example}",
         }
@@ -111,9 +105,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     for name, command in COMMANDS.items():
         _add_command(add(name, command.help, " ".join(command.inputs).upper(), command.example), command)
     run = add("run", "run a scenario file", "SCENARIO", "scenario.toml")
-    run.add_argument(
-        "scenario", metavar="SCENARIO", help="a TOML file of a command, its inputs and its options"
-    )
+    run.add_argument("scenario", metavar="SCENARIO", help="a TOML file of a command, its inputs and its options")
     _add_common(run)
     optipass = add(
         "optipass",
@@ -124,12 +116,8 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     optipass.add_argument("-f", dest="source", metavar="IN", required=True, help="the input file")
     optipass.add_argument("-o", dest="output", metavar="OUT", required=True, help="the output file")
     optipass.add_argument("-b", dest="budget", metavar="B", required=True, help="the budget")
-    optipass.add_argument(
-        "-t", dest="targets", metavar="N", type=int, help="the number of targets (default: 1)"
-    )
-    optipass.add_argument(
-        "-w", dest="weights", metavar="W", nargs="+", help="a weight per target (default: 1 each)"
-    )
+    optipass.add_argument("-t", dest="targets", metavar="N", type=int, help="the number of targets (default: 1)")
+    optipass.add_argument("-w", dest="weights", metavar="W", nargs="+", help="a weight per target (default: 1 each)")
     optipass.add_argument(
         "-d",
         dest="downstream",
@@ -139,9 +127,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     )
     _add_common(optipass, as_json=False)
     _add_group(optipass, EffortOptions)
-    plugin = add(
-        "qgis-plugin", "write the QGIS plugin, set to use this installation", "[-o FILE]", "-o fishnet.zip"
-    )
+    plugin = add("qgis-plugin", "write the QGIS plugin, set to use this installation", "[-o FILE]", "-o fishnet.zip")
     plugin.add_argument(
         "-o",
         "--output",
@@ -165,9 +151,7 @@ def parse(arguments: list[str]) -> tuple[str, dict[str, Any]]:
     if unknown:
         flags = [flag for action in commands[name]._actions for flag in action.option_strings]
         close = difflib.get_close_matches(unknown[0], flags, 1)
-        commands[name].error(
-            f"{name} does not take '{unknown[0]}'" + (f"; did you mean {close[0]}" if close else "")
-        )
+        commands[name].error(f"{name} does not take '{unknown[0]}'" + (f"; did you mean {close[0]}" if close else ""))
     given = vars(values)
     for key, option in COMMANDS[name].options.items() if name in COMMANDS else ():
         if option.repeats and option.metavar.startswith("ID") and key in given:

@@ -16,14 +16,20 @@ _BARRIERS = [
     ("6", "3", 100, 0.8),
 ]
 _OPTIONS = [
-    ("1", "1", 200, 1.0), ("2", "1", 60, 0.25), ("2", "2", 70, 0.5), ("2", "3", 100, 1.0), ("3", "1", 30, 0.8),
-    ("3", "2", 70, 1.0), ("4", "1", 30, 1.0), ("5", "1", 80, 1.0), ("6", "1", 10, 0.9), ("6", "2", 40, 1.0),
-]  # fmt: skip
+    ("1", "1", 200, 1.0),
+    ("2", "1", 60, 0.25),
+    ("2", "2", 70, 0.5),
+    ("2", "3", 100, 1.0),
+    ("3", "1", 30, 0.8),
+    ("3", "2", 70, 1.0),
+    ("4", "1", 30, 1.0),
+    ("5", "1", 80, 1.0),
+    ("6", "1", 10, 0.9),
+    ("6", "2", 40, 1.0),
+]
 
 
 def paper_network() -> Network:
     """The paper's example. At a budget of 100 the best gain is 210, and ranking gains 195."""
     barriers = pd.DataFrame(_BARRIERS, columns=["id", "downstream_id", "habitat", "passability"])
-    return read_network(
-        barriers, options=pd.DataFrame(_OPTIONS, columns=["id", "option", "cost", "passability_after"])
-    )
+    return read_network(barriers, options=pd.DataFrame(_OPTIONS, columns=["id", "option", "cost", "passability_after"]))

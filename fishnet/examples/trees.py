@@ -76,9 +76,7 @@ def synthetic_tree(
     barrier = np.repeat(np.arange(size), count)
     lesser = np.diff(barrier, prepend=-1) == 0
     share = np.where(lesser, rng.uniform(0.2, 0.9, len(barrier)), 1.0)
-    price = np.where(
-        lesser, np.round(cost[barrier] * share * rng.uniform(0.6, 1.1, len(barrier))), cost[barrier]
-    )
+    price = np.where(lesser, np.round(cost[barrier] * share * rng.uniform(0.6, 1.1, len(barrier))), cost[barrier])
     habitats, todays = habitat[None, :], today[None, :]
     if species > 1:
         habitats = habitat * rng.uniform(0.2, 1, (species, size)) * (rng.random((species, size)) < 0.7)

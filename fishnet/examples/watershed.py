@@ -54,9 +54,7 @@ def _drainage(rng: np.random.Generator, cells: int) -> tuple[Floats, Ints]:
         rough += strength * noise / noise.std()
     xy, rough = xy[inside], np.exp(rough[inside])
     triangles = spatial.Delaunay(xy).simplices
-    pairs = np.unique(
-        np.sort(np.vstack([triangles[:, :2], triangles[:, 1:], triangles[:, ::2]]), axis=1), axis=0
-    )
+    pairs = np.unique(np.sort(np.vstack([triangles[:, :2], triangles[:, 1:], triangles[:, ::2]]), axis=1), axis=0)
     length = np.linalg.norm(xy[pairs[:, 0]] - xy[pairs[:, 1]], axis=1)
     pairs, length = pairs[length < 2.2], length[length < 2.2]
     mouth, area = int(np.argmin(xy[:, 0] + 0.4 * xy[:, 1])), np.ones(len(xy))
@@ -138,11 +136,15 @@ def synthetic_watershed(
     classes = np.searchsorted(np.cumsum(CLASS_SHARES), size, side="right")
     today = rng.choice(PASSABILITIES, barriers, p=PASSABILITY_SHARES)
     culverts = {
-        "id": [f"C{k + 1}" for k in range(barriers)], "stream_name": names[stream][on], "owner": rng.choice(_OWNERS, barriers, p=_OWNER_SHARES),
-        "county": np.where(along[:, 1] > np.median(along[:, 1]), "North", "South"), "passability": today,
+        "id": [f"C{k + 1}" for k in range(barriers)],
+        "stream_name": names[stream][on],
+        "owner": rng.choice(_OWNERS, barriers, p=_OWNER_SHARES),
+        "county": np.where(along[:, 1] > np.median(along[:, 1]), "North", "South"),
+        "passability": today,
         "passability_steelhead": np.minimum(today + 0.33 * (rng.random(barriers) < 0.5), 1).round(2),
-        "cost_class": classes + 1, "cost": class_costs(rng, classes).astype(int),
-    }  # fmt: skip
+        "cost_class": classes + 1,
+        "cost": class_costs(rng, classes).astype(int),
+    }
     return streams, geopandas.GeoDataFrame(
         culverts, geometry=shapely.points((along + rng.normal(0, 6, along.shape)).round(1)), crs=_CRS
     )
@@ -154,9 +156,7 @@ def _smoothed(xy: Floats, owner: Ints) -> tuple[Floats, Ints]:
         step = np.flatnonzero(owner[:-1] == owner[1:])
         tips = np.flatnonzero((np.diff(owner, prepend=-1) != 0) | (np.diff(owner, append=-1) != 0))
         place = np.concatenate([tips, step + 0.25, step + 0.75])
-        points = np.vstack(
-            [xy[tips], 0.75 * xy[step] + 0.25 * xy[step + 1], 0.25 * xy[step] + 0.75 * xy[step + 1]]
-        )
+        points = np.vstack([xy[tips], 0.75 * xy[step] + 0.25 * xy[step + 1], 0.25 * xy[step] + 0.75 * xy[step + 1]])
         order = np.argsort(place)
         xy, owner = points[order], owner[place[order].astype(int)]
     return xy, owner

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from fishnet.io.source import Source, as_text
+from fishnet.errors import InputError, some
+from fishnet.io.source import Source, as_text, is_blank
 from fishnet.model.forest import Bools
 from fishnet.record import Record
 
@@ -62,21 +63,17 @@ def combine(
     same = [
         column
         for column in theirs
-        if column in read_from.get(column.lower(), ())
-        and _holds_the_same(ours[column.lower()], theirs[column])
+        if column in read_from.get(column.lower(), ()) and _holds_the_same(ours[column.lower()], theirs[column])
     ]
     theirs = theirs.drop(columns=same)
     renamed = make_room(theirs.columns, (*TABLE, *ASSUMED, *BUILT, *SOLVED, *DATABASE, *also_reserved))
     record.columns["renamed"] = renamed
     record.columns["read_from"] = {
-        role: [role if name in same else renamed.get(name, name) for name in names]
-        for role, names in read_from.items()
+        role: [role if name in same else renamed.get(name, name) for name in names] for role, names in read_from.items()
     }
     if kept := {old: new for old, new in renamed.items() if old not in read_from.get(old.lower(), ())}:
         listed = ", ".join(f"{old} as {new}" for old, new in kept.items())
-        record.assumptions["renamed"] = (
-            f"Barrier columns whose names fishnet uses are kept under others: {listed}."
-        )
+        record.assumptions["renamed"] = f"Barrier columns whose names fishnet uses are kept under others: {listed}."
     return pd.concat([ours, theirs.rename(columns=renamed)], axis=1)
 
 
@@ -114,6 +111,12 @@ def in_tree(table: pd.DataFrame) -> Bools:
 
 def flags(column: pd.Series) -> Bools:
     """A column of yes and no, as QGIS or a spreadsheet may have saved it."""
-    if pd.api.types.is_numeric_dtype(column):
-        return column.fillna(False if column.dtype == "boolean" else 0).to_numpy(dtype=bool)
-    return as_text(column).str.lower().isin(["1", "true", "yes"]).to_numpy()
+    if column.dtype == bool:
+        return column.to_numpy()
+    words = as_text(column).str.lower()
+    yes = words.isin(["1", "true", "t", "yes", "y", "x"]).to_numpy()
+    if (odd := ~yes & ~is_blank(words) & ~words.isin(["0", "false", "f", "no", "n"]).to_numpy()).any():
+        raise InputError(
+            f"The column '{column.name}' must hold yes or no, not: {some(words[odd].unique())}. Correct or rename it."
+        )
+    return yes

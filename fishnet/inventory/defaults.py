@@ -18,9 +18,7 @@ from fishnet.settings import Settings
 COST_CLASSES = np.array([[10_000.0, 100_000.0], [100_000.0, 500_000.0], [500_000.0, 1_000_000.0]])
 
 
-def fill_defaults(
-    table: pd.DataFrame, options: pd.DataFrame | None, settings: Settings, record: Record
-) -> None:
+def fill_defaults(table: pd.DataFrame, options: pd.DataFrame | None, settings: Settings, record: Record) -> None:
     """Fill blanks in place. A cost that an earlier assumption put there, unedited, counts as blank."""
     natural, counted = flags(table["natural"]), in_tree(table)
     table["passability_after"] = table["passability_after"].fillna(1.0)
@@ -35,7 +33,8 @@ def fill_defaults(
         record.assumptions.pop("default passability", None)
         if (open_ & counted).any():
             record.assumptions["default passability"] = (
-                f"A passability of {settings.default_passability:g} for {count((open_ & counted).sum(), 'barrier')} with none known."
+                f"A passability of {settings.default_passability:g} for "
+                f"{count((open_ & counted).sum(), 'barrier')} with none known."
             )
 
     if settings.cost_table is None and not settings.cost_classes and settings.default_cost is None:
@@ -43,9 +42,7 @@ def fill_defaults(
     stale = (table["cost"] == table["cost_assumed"]).to_numpy()
     table.loc[stale, ["cost", "cost_assumed"]] = np.nan
     source = as_source(table, record)
-    rules: dict[str, tuple[Floats | float, str] | None] = dict.fromkeys(
-        ("cost table", "cost classes", "default cost")
-    )
+    rules: dict[str, tuple[Floats | float, str] | None] = dict.fromkeys(("cost table", "cost classes", "default cost"))
     if settings.cost_table is not None:
         rules["cost table"] = _looked_up(source, read(settings.cost_table, "cost table", settings, record))
     if settings.cost_classes:
@@ -74,7 +71,8 @@ def class_ranges(source: Source, column: str) -> Floats:
     classes = source.numbers(column, source.frame["id"], low=1, high=3)
     if (odd := classes % 1 > 0).any():
         raise InputError(
-            f"Cost classes are 1, 2 or 3, but '{column}' holds {source.cells(column, odd, source.frame['id'])}. Correct them."
+            f"Cost classes are 1, 2 or 3, but '{column}' holds "
+            f"{source.cells(column, odd, source.frame['id'])}. Correct them."
         )
     return np.vstack([[np.nan, np.nan], COST_CLASSES])[np.nan_to_num(classes).astype(int)]
 
@@ -83,23 +81,13 @@ def _looked_up(barriers: Source, lookup: Source) -> tuple[Floats, str]:
     """Match each barrier to the lookup row that names the most of its attributes; a blank or * matches all."""
     cost_column = lookup.require("cost", "--cost-table")
     prices = lookup.numbers(cost_column, money=True)
-    keys = [
-        column
-        for column in lookup.frame
-        if column != cost_column and simplified(column) not in ("note", "notes")
-    ]
+    keys = [column for column in lookup.frame if column != cost_column and simplified(column) not in ("note", "notes")]
     if not keys:
-        raise InputError(
-            f"{lookup.name} has only a cost. Add a column named as one of the barriers', such as a type."
-        )
+        raise InputError(f"{lookup.name} has only a cost. Add a column named as one of the barriers', such as a type.")
     wanted = pd.DataFrame({key: lookup.text(key).str.lower().replace("*", "") for key in keys})
     if (twice := wanted.duplicated(keep=False).to_numpy()).any():
-        raise InputError(
-            f"{lookup.name} prices the same kind of barrier twice: {lookup.rows(twice)}. Keep one."
-        )
-    held = pd.DataFrame(
-        {key: barriers.text(barriers.require(key, "--cost-table")).str.lower() for key in keys}
-    )
+        raise InputError(f"{lookup.name} prices the same kind of barrier twice: {lookup.rows(twice)}. Keep one.")
+    held = pd.DataFrame({key: barriers.text(barriers.require(key, "--cost-table")).str.lower() for key in keys})
     costs, rules = np.full(len(barriers), np.nan), []
     for row in np.argsort((wanted != "").sum(axis=1).to_numpy()[::-1], kind="stable"):
         rule = wanted.iloc[-1 - row]
@@ -131,7 +119,8 @@ def read_options(source: Source, ids: pd.Series, settings: Settings) -> pd.DataF
         if simplified(c).startswith("passab") and not simplified(c).startswith("passabilityafter")
     ]:
         raise InputError(
-            f"{source.name} has a column '{odd[0]}'. Options take the passability once repaired: name it passability_after."
+            f"{source.name} has a column '{odd[0]}'. Options take the passability once repaired: "
+            "name it passability_after."
         )
     options["passability_after"] = options["passability_after"].fillna(1.0)
     for wrong, cause in (

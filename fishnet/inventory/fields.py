@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pandas as pd
 
 from fishnet.errors import InputError, count, some
+from fishnet.inventory.columns import flags
 from fishnet.inventory.passability import UnmappedError, describe, read_passability
 from fishnet.io import presets
 from fishnet.io.filters import select
-from fishnet.io.source import Source
+from fishnet.io.source import MissingColumnError, Source
 from fishnet.model.forest import Bools
 from fishnet.record import Record
 from fishnet.settings import Settings
@@ -46,10 +47,12 @@ class Faults:
 
 
 class Fields:
-    """One inventory with its preset. Among `several`, a named column need not be in this one."""
+    """One inventory with its preset. Among several, a named column need not be in this one."""
 
-    def __init__(self, source: Source, settings: Settings, record: Record, *, several: bool = False) -> None:
-        self.source, self.settings, self.record, self.several = source, settings, record, several
+    def __init__(self, source: Source, settings: Settings, record: Record, place: tuple[int, int] = (0, 1)) -> None:
+        self.source, self.settings, self.record = source, settings, record
+        self.place, self.several = place, place[1] > 1  # which of how many inventories this is
+        self.matched: set[str] = set()  # the flags whose filter matched something here
         self.preset = presets.recognise(source, "barriers", settings.preset)
         if self.preset:
             self.note(
@@ -60,16 +63,21 @@ class Fields:
     def note(self, topic: str, text: str) -> None:
         self.record.assumptions[f"{topic} of {self.source.name}" if self.several else topic] = text
 
+    def named(self, option: str) -> str | None:
+        """The column that an option names. Among several inventories it may list one each."""
+        name, flag = getattr(self.settings, option), "--" + option.replace("_", "-")
+        if not name or not self.several:
+            return name and self.source.require(name, flag)
+        listed = [part.strip() for part in name.split(",")]
+        if len(listed) > 1 and self.place[0] < len(listed):
+            return self.source.require(listed[self.place[0]], flag)
+        with suppress(MissingColumnError):
+            return self.source.require(name, flag)
+        return None
+
     def column(self, role: str) -> str | None:
         """The column for a role: the one named, else the usual one, else the preset's."""
-        source, named, found = self.source, getattr(self.settings, role), None
-        if named and not self.several:
-            found = source.require(named, "--" + role.replace("_", "-"))
-        elif named:
-            key = [str(source.key.name)] if source.key is not None else []
-            found = source.find(named, *named.split(",")) or (
-                source.require(named, "") if named in key else None
-            )
+        source, found = self.source, self.named(role)
         if not found:
             found = source.find(USUAL[role][0], cut_short=role != "passability_after")
             found = (
@@ -90,9 +98,7 @@ class Fields:
             ids = source.text(column)
         elif source.key is not None and (not traced or str(source.key.name).lower() == "id"):
             ids = source.key.astype(str)
-            self.note(
-                "id", f"The ids are the key '{source.key.name}' of {source.name}; --id names another column."
-            )
+            self.note("id", f"The ids are the key '{source.key.name}' of {source.name}; --id names another column.")
         elif numbered:
             return pd.Series([f"natural-{row}" for row in source.frame.index], source.frame.index)
         else:
@@ -113,11 +119,15 @@ class Fields:
             )
 
     def natural(self) -> Bools:
-        """Mark the natural barriers: by the user's filter if there is one, else by a column or the preset."""
-        source = self.source
+        """Mark the natural barriers: by a column `natural`, and by the user's filter or else the preset's."""
+        source, marked = self.source, np.zeros(len(self.source), dtype=bool)
+        if column := source.find("natural"):
+            marked = flags(source.frame[column])
         if self.settings.natural_where:
-            return self.matching(self.settings.natural_where, "--natural-where")
-        filters = presets.usable(source, ["natural in (1, true, yes)", *self.preset.get("natural_where", ())])
+            stated = self.matching(self.settings.natural_where, "--natural-where")
+            if stated is not None:
+                return marked | stated
+        filters = presets.usable(source, self.preset.get("natural_where", ()))
         natural = presets.matching(source, filters)
         if natural.any():
             self.note(
@@ -130,15 +140,19 @@ class Fields:
                 f"The shapefile cut the names of the columns that mark natural barriers in {source.name}. "
                 "Mark them with --natural-where, such as 'FishPassag = 5'."
             )
-        return natural
+        return marked | natural
 
-    def matching(self, expression: str, flag: str, *, without_column: bool = False) -> Bools:
-        """Apply a user's filter; among several inventories, one that lacks its column gets `without_column`."""
-        if self.several and not presets.usable(
-            self.source, [expression.lstrip('( "`').replace('"', " ").replace("=", " ")]
-        ):
-            return np.full(len(self.source), without_column)
-        return select(self.source, expression, flag, must_match=not self.several)
+    def matching(self, expression: str, flag: str) -> Bools | None:
+        """Apply a user's filter; None if this is one of several inventories, and lacks its columns."""
+        try:
+            holds = select(self.source, expression, flag, must_match=not self.several)
+        except MissingColumnError:
+            if not self.several:
+                raise
+            self.note(flag, f"{flag} does not apply to {self.source.name}, which lacks its columns.")
+            return None
+        self.matched |= {flag} if holds.any() else set()
+        return holds
 
     def values(self, ids: pd.Series, faults: Faults) -> pd.DataFrame:
         """Read passability, cost and passability after repair, NaN where they are not given."""
@@ -154,7 +168,13 @@ class Fields:
             if column := self.column("cost"):
                 table["cost"] = source.numbers(column, ids, money=True)
         with faults.checking():
-            if column := self.column("passability_after"):
+            column = self.column("passability_after")
+            if not column and (cut := source.find("passabil_1")):
+                raise InputError(
+                    f"{source.name} has a column '{cut}', which may be passability_after cut short. "
+                    "Name the right one with --passability-after, or save the layer as a GeoPackage."
+                )
+            if column:
                 table["passability_after"] = read_passability(
                     source, column, ids, self.settings.passability_values, {}
                 )[0]
@@ -164,9 +184,7 @@ class Fields:
         """A column's passabilities, and the same again where they stand in for an unknown."""
         settings = self.settings
         try:
-            values, unknown, note = read_passability(
-                self.source, column, ids, settings.passability_values, self.preset
-            )
+            values, unknown, note = read_passability(self.source, column, ids, settings.passability_values, self.preset)
         except UnmappedError:
             by_preset = not settings.passability and column.lower() != "passability"
             if not by_preset or settings.passability_values or settings.default_passability is None:

@@ -14,6 +14,7 @@ from fishnet.inventory.fields import Faults, Fields
 from fishnet.inventory.passability import read_passability
 from fishnet.inventory.points import geometry_of
 from fishnet.io import presets
+from fishnet.io.filters import select
 from fishnet.io.read import read
 from fishnet.io.source import Source, simplified
 from fishnet.record import Record
@@ -48,33 +49,31 @@ def gather(barriers: Data, settings: Settings, record: Record) -> Inventory:
     )
     artificial = len(sources)
     sources += _read_all(settings.natural or [], "natural", settings, record)
+    readers = [Fields(source, settings, record, (k, len(sources))) for k, source in enumerate(sources)]
     for option in ("id", "passability", "cost", "passability_after", "snap_column", "barrier_stream_name"):
-        named = getattr(settings, option)
-        if (
-            named
-            and len(sources) > 1
-            and not any(source.find(named, *named.split(",")) for source in sources)
-        ):
-            sources[0].require(named, "--" + option.replace("_", "-"))
+        if getattr(settings, option) and not any(fields.named(option) for fields in readers):
+            sources[0].require(getattr(settings, option), "--" + option.replace("_", "-"))
     ours, hints, places = [], [], []
-    for number, source in enumerate(sources):
-        fields = Fields(source, settings, record, several=len(sources) > 1)
+    for number, (source, fields) in enumerate(zip(sources, readers, strict=True)):
         ours.append(_standard_columns(fields, natural=number >= artificial))
-        hints.append(_hints(source, ours[-1]["id"], settings, len(sources) > 1))
+        hints.append(_hints(fields, ours[-1]["id"]))
         named_here = len(sources) == 1 or source.find(settings.x or "")
         x, y = (settings.x, settings.y) if named_here else (None, None)
         places.append((source.name, *geometry_of(source, x, y, settings.crs, record)))
+    for flag, expression in (
+        ("--natural-where", settings.natural_where),
+        ("--barriers-where", settings.barriers_where),
+    ):
+        if expression and not any(flag in fields.matched for fields in readers):
+            select(sources[0], expression, flag)  # raises, with the first inventory's columns or values
     record.columns["decimal"] = sources[0].decimal
     if len(sources) > 1:
         _tell_apart(ours, sources, record)
     table, hint_table, theirs = (
-        pd.concat(parts, ignore_index=True)
-        for parts in (ours, hints, [_widened(source.frame) for source in sources])
+        pd.concat(parts, ignore_index=True) for parts in (ours, hints, [_widened(source.frame) for source in sources])
     )
     if settings.overrides is not None:
-        _apply_overrides(
-            table, hint_table, read(settings.overrides, "overrides", settings, record), settings, record
-        )
+        _apply_overrides(table, hint_table, read(settings.overrides, "overrides", settings, record), settings, record)
     return Inventory(table, theirs, hint_table, places)
 
 
@@ -92,9 +91,7 @@ def _read_all(files: list[Data], role: str, settings: Settings, record: Record) 
     ]
     slots = range(len(files)) if len(layers) == len(files) else layered
     if layers and len(layers) != len(slots):
-        raise InputError(
-            f"Give --{role}-layer once for each file that has layers, in the order of the files."
-        )
+        raise InputError(f"Give --{role}-layer once for each file that has layers, in the order of the files.")
     chosen = dict(zip(slots, layers, strict=False))
     return [
         read(
@@ -113,11 +110,7 @@ def _read_all(files: list[Data], role: str, settings: Settings, record: Record) 
 def _widened(frame: pd.DataFrame) -> pd.DataFrame:
     """Whole numbers as a type that stays whole where another file has no such column."""
     return frame.astype(
-        {
-            name: "Int64"
-            for name, kind in frame.dtypes.items()
-            if isinstance(kind, np.dtype) and kind.kind == "i"
-        }
+        {name: "Int64" for name, kind in frame.dtypes.items() if isinstance(kind, np.dtype) and kind.kind == "i"}
     )
 
 
@@ -129,10 +122,8 @@ def _standard_columns(fields: Fields, *, natural: bool) -> pd.DataFrame:
     table[list(values)] = values
     table["natural"] = True if natural else fields.natural()
     if fields.settings.barriers_where and not natural:
-        table.loc[
-            ~fields.matching(fields.settings.barriers_where, "--barriers-where", without_column=True),
-            "status",
-        ] = "filtered"
+        if (kept := fields.matching(fields.settings.barriers_where, "--barriers-where")) is not None:
+            table.loc[~kept, "status"] = "filtered"
     elif filters := presets.usable(source, preset.get("keep_where", ())):
         table.loc[~presets.matching(source, filters), "status"] = "filtered"
         fields.note(
@@ -150,12 +141,12 @@ def _standard_columns(fields: Fields, *, natural: bool) -> pd.DataFrame:
 def _merge_pipes(table: pd.DataFrame, fields: Fields) -> None:
     """Keep one row per crossing: of its latest survey, the least passable."""
     column = fields.source.find(*fields.preset.get("latest", ()))
-    date = (
-        pd.to_datetime(fields.source.text(column), errors="coerce", format="mixed", utc=True) if column else 0
-    )
-    ranked = table.assign(date=date).sort_values(
-        ["date", "passability", "cost"], ascending=[False, True, False]
-    )
+    date: Any = 0
+    if column:
+        text = fields.source.text(column)
+        day_first = bool(text.str.match(r"(1[3-9]|[23]\d)[/.-]\d\d?[/.-]").any())
+        date = pd.to_datetime(text, errors="coerce", format="mixed", dayfirst=day_first, utc=True)
+    ranked = table.assign(date=date).sort_values(["date", "passability", "cost"], ascending=[False, True, False])
     number = ranked.groupby("id").cumcount().reindex(table.index)
     extra = number > 0
     table.loc[extra, "status"], table.loc[extra, "duplicate_of"] = "duplicate", table["id"][extra]
@@ -166,16 +157,9 @@ def _merge_pipes(table: pd.DataFrame, fields: Fields) -> None:
     )
 
 
-def _hints(source: Source, ids: pd.Series, settings: Settings, several: bool) -> pd.DataFrame:
-    def named(option: str) -> str | None:
-        name = getattr(settings, option)
-        return name and (
-            source.find(name) if several else source.require(name, "--" + option.replace("_", "-"))
-        )
-
-    hints = pd.DataFrame(
-        {"limit_m": settings.snap_m, "stream_name": "", "site_name": False, "line": ""}, ids.index
-    )
+def _hints(fields: Fields, ids: pd.Series) -> pd.DataFrame:
+    source, settings, named = fields.source, fields.settings, fields.named
+    hints = pd.DataFrame({"limit_m": settings.snap_m, "stream_name": "", "site_name": False, "line": ""}, ids.index)
     if column := named("snap_column"):
         hints["limit_m"] = np.nan_to_num(source.numbers(column, ids), nan=settings.snap_m)
     if column := named("barrier_stream_name") or source.find(*STREAM_NAMES):
@@ -200,7 +184,8 @@ def _tell_apart(tables: list[pd.DataFrame], sources: list[Source], record: Recor
             table.loc[clash, column] = name + "/" + table[column][clash].astype(str)
     if len(shared):
         record.assumptions["shared ids"] = (
-            f"{count(len(shared), 'id is', 'ids are')} in more than one inventory, and so prefixed with its name, as in {names[0]}/{shared[0]}."
+            f"{count(len(shared), 'id is', 'ids are')} in more than one inventory, and so prefixed with its "
+            f"name, as in {names[0]}/{shared[0]}."
         )
 
 
@@ -215,9 +200,7 @@ def _apply_overrides(
         (ids.duplicated(keep=False).to_numpy(), "the id is repeated"),
     ):
         if wrong.any():
-            raise InputError(
-                f"In {source.name}, {cause}: {source.cells(column, wrong)}. Correct or delete those rows."
-            )
+            raise InputError(f"In {source.name}, {cause}: {source.cells(column, wrong)}. Correct or delete those rows.")
     line, passability, limit = (
         source.find("line", "line_id"),
         source.find("passability"),

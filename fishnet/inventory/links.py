@@ -20,18 +20,14 @@ def parents(ids: pd.Series, downstream: pd.Series) -> Ints:
         )
     parent[mouth] = -1
     if (unknown := (parent < 0) & ~mouth).any():
-        named = some(
-            f"{own} names {other}" for own, other in zip(ids[unknown], downstream[unknown], strict=True)
-        )
+        named = some(f"{own} names {other}" for own, other in zip(ids[unknown], downstream[unknown], strict=True))
         problems.append(
             f"{count(unknown.sum(), 'barrier has', 'barriers have')} an unknown downstream id: {named}. "
             "Add the missing barriers or correct the ids; at a river mouth leave the cell blank."
         )
     if loops := cycles(parent):
         named = some(
-            f"{ids.iloc[loop[0]]} names itself"
-            if len(loop) == 1
-            else " -> ".join(ids.iloc[[*loop[:12], loop[0]]])
+            f"{ids.iloc[loop[0]]} names itself" if len(loop) == 1 else " -> ".join(ids.iloc[[*loop[:12], loop[0]]])
             for loop in loops
         )
         problems.append(

@@ -35,9 +35,7 @@ def read_passability(
     Also gives the rows that were unknown before `stated` gave them a number, and what the preset did.
     """
     codes, words = pd.factorize(source.text(column))
-    keys = (
-        [_key(word) for word in words] if len(words) < 10_000 or stated else [word.lower() for word in words]
-    )
+    keys = [_key(word) for word in words] if len(words) < 10_000 or stated else [word.lower() for word in words]
     table = dict.fromkeys(UNKNOWN, np.nan)
     known, note = _preset_values(source, column, set(keys) - {_key(word) for word in stated or {}}, preset)
     table |= known
@@ -66,9 +64,7 @@ def read_passability(
     return values, unknown, note
 
 
-def _preset_values(
-    source: Source, column: str, keys: set[str], preset: Preset
-) -> tuple[dict[str, float], str]:
+def _preset_values(source: Source, column: str, keys: set[str], preset: Preset) -> tuple[dict[str, float], str]:
     if not preset or source.find(*preset.get("passability", ())) != column:
         return {}, ""
     if "codes" not in preset:

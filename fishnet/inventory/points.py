@@ -44,15 +44,24 @@ def coordinates(source: Source, columns: tuple[str, str]) -> Floats:
 
 def implied_crs(columns: tuple[str, str], xy: Floats, record: Record) -> str | None:
     """WGS 84, if the columns are named as longitude and latitude and hold degrees."""
-    if (
-        not any(word in simplified(name) for word in ("lon", "lng") for name in columns)
-        or (np.abs(xy) > 360).any()
-    ):
+    if not any(word in simplified(name) for word in ("lon", "lng") for name in columns) or (np.abs(xy) > 360).any():
         return None
-    record.assumptions["crs"] = (
-        f"'{columns[0]}' and '{columns[1]}' are degrees on WGS 84; --crs states another datum."
-    )
+    record.assumptions["crs"] = f"'{columns[0]}' and '{columns[1]}' are degrees on WGS 84; --crs states another datum."
     return "EPSG:4326"
+
+
+def only(geometry: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The geometries, with None in place of those not wanted."""
+    kept = geometry.copy()
+    kept[~wanted] = None
+    return kept
+
+
+def points_at(xy: Floats) -> np.ndarray:
+    """Points, with None where a coordinate is missing."""
+    import shapely
+
+    return only(shapely.points(xy), np.isfinite(xy[:, 0] + xy[:, 1]))
 
 
 def parse_crs(value: Any, flag: str) -> Any:
@@ -61,14 +70,10 @@ def parse_crs(value: Any, flag: str) -> Any:
     try:
         return pyproj.CRS.from_user_input(int(value) if str(value).isdigit() else value)
     except pyproj.exceptions.CRSError:
-        raise InputError(
-            f"{flag} '{value}' is not a coordinate system. Give its code, such as EPSG:4326."
-        ) from None
+        raise InputError(f"{flag} '{value}' is not a coordinate system. Give its code, such as EPSG:4326.") from None
 
 
-def geometry_of(
-    source: Source, x: str | None, y: str | None, crs: Any, record: Record
-) -> tuple[np.ndarray, Any]:
+def geometry_of(source: Source, x: str | None, y: str | None, crs: Any, record: Record) -> tuple[np.ndarray, Any]:
     """Each record's geometry, None where it has none, and their CRS."""
     import shapely
 
@@ -76,14 +81,12 @@ def geometry_of(
     if geometry is None:
         if columns := coordinate_columns(source, x, y):
             xy = coordinates(source, columns)
-            geometry = np.where(np.isnan(xy).any(axis=1), None, shapely.points(xy))
+            geometry = points_at(xy)
             crs = crs or implied_crs(columns, xy, record)
         elif wkt := source.find("wkt", "geometry", "geom"):
             geometry = shapely.from_wkt(source.text(wkt).to_numpy(dtype=object), on_invalid="ignore")
         else:
-            raise InputError(
-                source.lacks("geometry or coordinates", "Name the coordinate columns with --x and --y.")
-            )
+            raise InputError(source.lacks("geometry or coordinates", "Name the coordinate columns with --x and --y."))
     if own_crs is None or is_undefined(own_crs):
         if crs is None:
             raise InputError(

@@ -9,6 +9,7 @@ from fishnet.errors import InputError, count
 from fishnet.inventory.columns import ASSUMED, SOLVED, TABLE, as_source, combine, flags, in_tree
 from fishnet.inventory.fields import Faults, Fields
 from fishnet.inventory.links import parents
+from fishnet.inventory.passability import read_passability
 from fishnet.inventory.points import coordinate_columns
 from fishnet.io.filters import select
 from fishnet.io.source import Source, as_text, is_blank, simplified
@@ -50,9 +51,7 @@ def traced_table(source: Source, settings: Settings, record: Record) -> pd.DataF
     record.columns["decimal"] = source.decimal
     if source.geometry is None and (columns := coordinate_columns(source, settings.x, settings.y)):
         record.columns["coordinates"] = list(columns)
-    return combine(table[[*TABLE, "upstream_habitat", *ASSUMED[:2]]], source.frame, record).reset_index(
-        drop=True
-    )
+    return combine(table[[*TABLE, "upstream_habitat", *ASSUMED[:2]]], source.frame, record).reset_index(drop=True)
 
 
 def saved_table(source: Source, settings: Settings, record: Record) -> pd.DataFrame:
@@ -60,14 +59,13 @@ def saved_table(source: Source, settings: Settings, record: Record) -> pd.DataFr
     for column in ("id", "downstream_id", "habitat", "passability", "status"):
         if column not in source.frame:
             raise InputError(source.lacks(f"column '{column}'", "Put it back, or build the network again."))
-    table = source.frame.drop(columns=[name for name in SOLVED if name in source.frame]).reset_index(
-        drop=True
-    )
+    table = source.frame.drop(columns=[name for name in SOLVED if name in source.frame]).reset_index(drop=True)
     table["id"] = as_text(table["id"])
     if (added := (as_text(table["status"]) == "").to_numpy() | (table["id"] == "").to_numpy()).any():
         raise InputError(
             f"{count(added.sum(), 'barrier')} of {source.name} with no id or status, as if added by hand: "
-            f"{source.rows(added, table['id'])}. A new barrier changes the habitat: add it to the inventory and build again."
+            f"{source.rows(added, table['id'])}. A new barrier changes the habitat: "
+            "add it to the inventory and build again."
         )
     for column in ("cost", "passability_after", *ASSUMED[:2]):
         table[column] = table.get(column, np.nan)
@@ -79,11 +77,7 @@ def saved_table(source: Source, settings: Settings, record: Record) -> pd.DataFr
         table[column] = view.numbers(column, ids)
 
     def named(role: str) -> str:
-        return (
-            view.require(getattr(settings, role), "--" + role.replace("_", "-"))
-            if getattr(settings, role)
-            else role
-        )
+        return view.require(getattr(settings, role), "--" + role.replace("_", "-")) if getattr(settings, role) else role
 
     with faults.checking():
         fields.check_unique(ids)
@@ -100,31 +94,35 @@ def saved_table(source: Source, settings: Settings, record: Record) -> pd.DataFr
         table["passability_after"] = fields.passability(named("passability_after"), ids)[0]
     with faults.checking():
         table["passability"] = fields.passability("passability", ids)[0]
-        if settings.default_passability is not None:  # it replaces the earlier one, where that is unedited
-            table.loc[table["passability"] == table["passability_assumed"], "passability"] = np.nan
-        first_read = [
-            name for name in record.columns.get("read_from", {}).get("passability", []) if name in table
-        ]
-        again = (
-            [named("passability")]
-            if settings.passability
-            else first_read
-            if settings.passability_values
-            else []
-        )
-        for column in set(again) - {"passability"}:
-            values, assumed = fields.passability(column, ids)
-            kept = table.get("passability_override", table["cost"] * np.nan).notna().to_numpy()
-            kept = kept | (np.isnan(values) & (table["natural"].to_numpy() | (not settings.passability)))
-            table.loc[~kept, "passability"], table.loc[~kept, "passability_assumed"] = (
-                values[~kept],
-                assumed[~kept],
-            )
+        _read_passability_again(table, fields, named("passability"))
     faults.report()
     for role in ("habitat", "cost", "passability", "passability_after"):
         if named(role) != role:
             record.assumptions[f"{role} column"] = f"'{role}' now holds the values of '{named(role)}'."
     if settings.natural_where:
-        table["natural"] = select(view, settings.natural_where, "--natural-where")
-        record.assumptions.pop("natural", None)
+        table["natural"] |= select(view, settings.natural_where, "--natural-where")
     return table
+
+
+def _read_passability_again(table: pd.DataFrame, fields: Fields, named: str) -> None:
+    """Apply a newly named column, new numbers for the first column's words, or a new default. Overrides stay."""
+    settings, record, view = fields.settings, fields.record, fields.source
+    ids, current = view.frame["id"], table["passability"].to_numpy(copy=True)
+    if settings.default_passability is not None:
+        table.loc[current == table["passability_assumed"], "passability"] = np.nan
+    first_read = [name for name in record.columns.get("read_from", {}).get("passability", []) if name in table]
+    for column in [named] if settings.passability else first_read if settings.passability_values else []:
+        if column == "passability":
+            continue
+        values, assumed = fields.passability(column, ids)
+        kept = np.isnan(values) & (table["natural"].to_numpy() | (not settings.passability))
+        if "passability_override" in table:
+            kept |= table["passability_override"].notna().to_numpy()
+        if not settings.passability:  # a cell that the earlier numbers do not explain was edited by hand
+            earlier = dict.fromkeys(settings.passability_values, np.nan) | record.options.get("passability_values", {})
+            explained = current == read_passability(view, column, ids, earlier, fields.preset)[0]
+            kept |= ~explained & (current != table["passability_assumed"].to_numpy()) & ~np.isnan(current)
+        table.loc[~kept, "passability"], table.loc[~kept, "passability_assumed"] = (
+            values[~kept],
+            assumed[~kept],
+        )

@@ -73,9 +73,7 @@ def header_row(rows: Sequence[Sequence[object]]) -> int:
     filled = [[str(cell).strip() for cell in row if cell is not None and str(cell).strip()] for row in rows]
     widest = max(map(len, filled), default=0)
     wordy = [all(decimal_evidence(cell) is None for cell in row) for row in filled]
-    data = next(
-        (i for i, row in enumerate(filled) if not wordy[i] and len(row) > 0.6 * widest), len(rows) - 1
-    )
+    data = next((i for i, row in enumerate(filled) if not wordy[i] and len(row) > 0.6 * widest), len(rows) - 1)
     candidates = [i for i in range(data + 1) if wordy[i] and len(filled[i]) > 0.5 * widest]
     return max(candidates, key=lambda i: (len(filled[i]), -i), default=data)
 
@@ -111,17 +109,23 @@ def read_cells(path: Path, encoding: str | None, notes: list[str]) -> tuple[list
     while True:
         try:
             cells = pd.read_csv(
-                io.BytesIO(text.encode()), sep=separator, header=None, names=range(width), dtype=str, na_filter=False,
-                skip_blank_lines=False, skiprows=start, skipinitialspace=separator != "\t", index_col=False,
-            )  # fmt: skip
+                io.BytesIO(text.encode()),
+                sep=separator,
+                header=None,
+                names=range(width),
+                dtype=str,
+                na_filter=False,
+                skip_blank_lines=False,
+                skiprows=start,
+                skipinitialspace=separator != "\t",
+                index_col=False,
+            )
             break
         except pd.errors.ParserError as error:
             if not (wider := re.search(r"saw (\d+)", str(error))) or int(wider[1]) <= width:
                 row = re.search(r"row (\d+)", str(error))
                 where = f" from row {int(row[1]) + 1 + skipped}" if row else ""
-                raise InputError(
-                    f"{path.name} has a quotation mark that is never closed{where}. Close it."
-                ) from None
+                raise InputError(f"{path.name} has a quotation mark that is never closed{where}. Close it.") from None
             width = int(wider[1])
     cells.index = cells.index + start + skipped + 1
     return sample[start], cells.iloc[1:].fillna(""), separator
@@ -137,7 +141,16 @@ def read_delimited(path: Path, encoding: str | None) -> Source:
             f"Put quotation marks round values that hold '{separator}', or name every column."
         )
     frame = with_header(path.name, cells, header)
-    return Source(path.name, frame, path=path, decimal=_file_decimal(frame, separator), notes=notes)
+    source = Source(path.name, frame, path=path, decimal=_file_decimal(frame, separator), notes=notes)
+    for column in frame:
+        long = frame[column][frame[column].str.contains("\n", regex=False)]
+        if len(rows := long.index[long.str.count(re.escape(separator)) >= frame.shape[1] - 1]):
+            source.warnings.append(
+                f"In {path.name}, the cell '{column}' of row {some(rows)} seems to hold whole rows, which are "
+                "then not read. "
+                "Look there for a stray quotation mark, such as one for inches."
+            )
+    return source
 
 
 def _file_decimal(frame: pd.DataFrame, separator: str) -> str:

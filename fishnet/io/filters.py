@@ -123,9 +123,7 @@ class _Parser:
             holds, blank = _ORDER[sign](numbers, limit), np.isnan(numbers)
         elif sign in ("like", "ilike", "contains"):
             pattern = re.escape(self.value().lower())
-            pattern = (
-                f".*{pattern}.*" if sign == "contains" else re.sub("%+", ".*", pattern).replace("_", ".")
-            )
+            pattern = f".*{pattern}.*" if sign == "contains" else re.sub("%+", ".*", pattern).replace("_", ".")
             holds = self.source.text(column).str.lower().str.fullmatch(pattern).to_numpy(dtype=bool)
         elif sign:
             holds = self.among(column, self.values() if sign == "in" else [self.value()], numeric)
@@ -148,11 +146,7 @@ class _Parser:
             holds = np.isin(self.source.parse(column)[0], np.array(wanted, dtype=float))
         else:
             text = self.source.text(column).str.lower().str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
-            holds = text.isin(
-                [re.sub(r"^(\d+)\.0+$", r"\1", value.strip().lower()) for value in values]
-            ).to_numpy()
+            holds = text.isin([re.sub(r"^(\d+)\.0+$", r"\1", value.strip().lower()) for value in values]).to_numpy()
         if not holds.any():
-            self.hint = (
-                f" The column '{column}' holds: {some(self.source.text(column).value_counts().index, 12)}."
-            )
+            self.hint = f" The column '{column}' holds: {some(self.source.text(column).value_counts().index, 12)}."
         return holds

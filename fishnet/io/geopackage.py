@@ -46,9 +46,13 @@ _STYLE_COLUMNS = (
 
 
 def write_geopackage(
-    path: Path, layers: Mapping[str, Iterable[pd.DataFrame]], crs: Any, record: Record,
-    style: Callable[[str, list[str]], str | None], carried: Iterable[str] = (),
-) -> None:  # fmt: skip
+    path: Path,
+    layers: Mapping[str, Iterable[pd.DataFrame]],
+    crs: Any,
+    record: Record,
+    style: Callable[[str, list[str]], str | None],
+    carried: Iterable[str] = (),
+) -> None:
     """Write each layer from its batches. `carried` names the layers that were read from this very file."""
     foreign, edited = _users_work(path, {*layers, "run"}, set(carried))
     with replacing(path) as beside:
@@ -85,13 +89,9 @@ def layer_digests(database: sqlite3.Connection, layer: str) -> dict[str, str]:
     """A short digest of each column, by which a later run sees what was edited."""
     columns = _columns(database, layer)
     if layer in _BULKY and columns:
-        return dict.fromkeys(
-            columns, str(database.execute(f"SELECT count(*) FROM {_quoted(layer)}").fetchone()[0])
-        )
+        return dict.fromkeys(columns, str(database.execute(f"SELECT count(*) FROM {_quoted(layer)}").fetchone()[0]))
     digests = {name: hashlib.sha256() for name in columns}
-    rows = database.execute(
-        f"SELECT * FROM {_quoted(layer)} ORDER BY rowid" if columns else "SELECT 1 WHERE 0"
-    )
+    rows = database.execute(f"SELECT * FROM {_quoted(layer)} ORDER BY rowid" if columns else "SELECT 1 WHERE 0")
     while batch := rows.fetchmany(20_000):
         for name, values in zip(columns, zip(*batch, strict=True), strict=True):
             digests[name].update(_as_bytes(values))
@@ -105,17 +105,16 @@ def _as_bytes(values: tuple) -> bytes:
 
 
 def _users_work(path: Path, wanted: set[str], carried: set[str]) -> tuple[bool, list[str]]:
-    """Whether an old file has anything that is not fishnet's, and which of the layers to be replaced hold a user's work."""
+    """Whether an old file has anything that is not fishnet's, and which of the layers to be replaced hold a
+    user's work.
+    """
     if not path.exists():
         return False, []
     known = (read_run(path) or (None, {}))[1]
     try:
         with connect(path) as database:
             tables = {
-                name
-                for (name,) in database.execute(
-                    "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
-                )
+                name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type IN ('table', 'view')")
             }
             if "gpkg_contents" not in tables:
                 return False, []
@@ -125,15 +124,11 @@ def _users_work(path: Path, wanted: set[str], carried: set[str]) -> tuple[bool, 
                 if not name.startswith(("gpkg_", "rtree_", "sqlite_"))
             }
             edited = [
-                name
-                for name, was in known.items()
-                if name in tables - carried and layer_digests(database, name) != was
+                name for name, was in known.items() if name in tables - carried and layer_digests(database, name) != was
             ]
             own_styles = (
                 "layer_styles" in tables
-                and database.execute(
-                    "SELECT 1 FROM layer_styles WHERE description IS NOT ?", (MAKER,)
-                ).fetchone()
+                and database.execute("SELECT 1 FROM layer_styles WHERE description IS NOT ?", (MAKER,)).fetchone()
             )
     except sqlite3.DatabaseError:
         return False, []
@@ -157,7 +152,10 @@ def _copy(path: Path, target: Path, without: Iterable[str] = ()) -> None:
 
 
 def _arrow_column(name: str, column: pd.Series, infer: bool) -> pa.Array:
-    """A column as a type that a GeoPackage holds. Text that is all plain numbers becomes numbers, unless it is an id."""
+    """A column as a type that a GeoPackage holds.
+
+    Text that is all plain numbers becomes numbers, unless it is an id.
+    """
     try:
         array = pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError):
@@ -169,11 +167,7 @@ def _arrow_column(name: str, column: pd.Series, infer: bool) -> pa.Array:
         or pa.types.is_time(array.type)
     ):
         array = pa.array(column.astype(object).map(str, na_action="ignore"), pa.string(), from_pandas=True)
-    if (
-        pa.types.is_null(array.type)
-        or pa.types.is_dictionary(array.type)
-        or pa.types.is_large_string(array.type)
-    ):
+    if pa.types.is_null(array.type) or pa.types.is_dictionary(array.type) or pa.types.is_large_string(array.type):
         array = array.cast(pa.string())
     if infer and pa.types.is_string(array.type) and not _OWN_TEXT.fullmatch(name.lower()):
         text = array.to_pandas().replace("", None)
@@ -182,11 +176,7 @@ def _arrow_column(name: str, column: pd.Series, infer: bool) -> pa.Array:
             (r"-?(0|[1-9][0-9]{0,14})", pa.int64()),
             (r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?(e[-+]?[0-9]{1,2})?", pa.float64()),
         ):
-            if (
-                len(given)
-                and given.iloc[:20].str.fullmatch(pattern).all()
-                and given.str.fullmatch(pattern).all()
-            ):
+            if len(given) and given.iloc[:20].str.fullmatch(pattern).all() and given.str.fullmatch(pattern).all():
                 return pa.array(text, pa.string(), from_pandas=True).cast(kind)
     return array
 
@@ -195,11 +185,7 @@ def _write_layer(path: Path, name: str, batches: Iterable[pd.DataFrame], crs: An
     """Write a layer; false if it had no batch at all. A later batch's new columns are added."""
     started = False
     for batch in batches:
-        fields = {
-            str(c): _arrow_column(str(c), batch[c], name not in _BULKY)
-            for c in batch.columns
-            if c != "geometry"
-        }
+        fields = {str(c): _arrow_column(str(c), batch[c], name not in _BULKY) for c in batch.columns if c != "geometry"}
         spatial: dict[str, Any] = {}
         if "geometry" in batch:
             fields["geom"] = pa.array(
@@ -208,8 +194,7 @@ def _write_layer(path: Path, name: str, batches: Iterable[pd.DataFrame], crs: An
             kind = "LineString" if name in _LINE_LAYERS else "Point"
             spatial = {"geometry_name": "geom", "geometry_type": kind, "crs": crs and crs.to_wkt()}
             if crs and (
-                code := crs.to_epsg(100)
-                or (crs.to_epsg(70) if crs.is_geographic or "_" in crs.name else None)
+                code := crs.to_epsg(100) or (crs.to_epsg(70) if crs.is_geographic or "_" in crs.name else None)
             ):
                 spatial["crs"] = f"EPSG:{code}"
         with warnings.catch_warnings():
@@ -233,7 +218,8 @@ def _write_styles(database: sqlite3.Connection, styles: Mapping[str, str | None]
         f"CREATE TABLE IF NOT EXISTS layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {_STYLE_COLUMNS})"
     )
     database.execute(
-        "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
+        "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES "
+        "('layer_styles', 'attributes', 'layer_styles', 0)"
     )
     database.execute("DELETE FROM layer_styles WHERE description = ?", (MAKER,))
     for layer, qml in styles.items():
@@ -242,11 +228,11 @@ def _write_styles(database: sqlite3.Connection, styles: Mapping[str, str | None]
                 "SELECT 1 FROM layer_styles WHERE f_table_name = ? AND useAsDefault", (layer,)
             ).fetchone()
             database.execute(
-                "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, "
-                "styleQML, styleSLD, useAsDefault, description, owner) VALUES ('', '', ?, ?, 'fishnet', ?, '', ?, ?, '')",
+                "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, "
+                "styleName, "
+                "styleQML, styleSLD, useAsDefault, description, owner) VALUES ('', '', ?, ?, 'fishnet', ?, "
+                "'', ?, ?, '')",
                 (layer, "geom" if "geom" in _columns(database, layer) else "", qml, not theirs, MAKER),
             )
     with suppress(sqlite3.OperationalError):  # GDAL's cached count, where it keeps one
-        database.execute(
-            "UPDATE gpkg_ogr_contents SET feature_count = NULL WHERE table_name = 'layer_styles'"
-        )
+        database.execute("UPDATE gpkg_ogr_contents SET feature_count = NULL WHERE table_name = 'layer_styles'")

@@ -50,9 +50,7 @@ def list_layers(path: Path) -> dict[str, tuple[str, str | None]]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return {
-                name: (place, kind) for place in _datasets(path) for name, kind in pyogrio.list_layers(place)
-            }
+            return {name: (place, kind) for place in _datasets(path) for name, kind in pyogrio.list_layers(place)}
     except (DataSourceError, DataLayerError, zipfile.BadZipFile):
         remedy = "Check that it is whole, or export it from your GIS as a GeoPackage."
         if path.suffix.lower() == ".shp" and not any(path.with_suffix(x).exists() for x in (".shx", ".SHX")):
@@ -67,30 +65,20 @@ def _datasets(path: Path) -> list[str]:
         members = [name for name in archive.namelist() if "__MACOSX" not in name]
     inner = {name for name in members if name.lower().endswith((".shp", ".gpkg", ".geojson", ".fgb"))}
     inner |= {name[: name.lower().index(".gdb/") + 4] for name in members if ".gdb/" in name.lower()}
-    return [f"/vsizip/{Path(gdal_path(path)).as_posix()}/{name}" for name in sorted(inner)] or [
-        gdal_path(path)
-    ]
+    return [f"/vsizip/{Path(gdal_path(path)).as_posix()}/{name}" for name in sorted(inner)] or [gdal_path(path)]
 
 
-def read_layer(
-    path: Path, layer: str | None, kind: str, flag: str, encoding: str | None, most_rows: int
-) -> Source:
+def read_layer(path: Path, layer: str | None, kind: str, flag: str, encoding: str | None, most_rows: int) -> Source:
     """Read the named layer, or the only one that holds this `kind` of geometry."""
     layers = list_layers(path)
     fits = [name for name in layers if name != "layer_styles"]
     if layer:
-        fits = (
-            [layer] if layer in layers else [name for name in layers if name.casefold() == layer.casefold()]
-        )
+        fits = [layer] if layer in layers else [name for name in layers if name.casefold() == layer.casefold()]
     elif len(fits) > 1 and kind in _GEOMETRY_WORDS:
-        typed = [
-            name for name in fits if any(word in (layers[name][1] or "") for word in _GEOMETRY_WORDS[kind])
-        ]
+        typed = [name for name in fits if any(word in (layers[name][1] or "") for word in _GEOMETRY_WORDS[kind])]
         fits = typed or [name for name in fits if layers[name][1] in ("Unknown", None)]
     if len(fits) != 1:
-        cause = (
-            f"no layer '{layer}'" if layer else f"several layers of {kind}" if fits else f"no layer of {kind}"
-        )
+        cause = f"no layer '{layer}'" if layer else f"several layers of {kind}" if fits else f"no layer of {kind}"
         listed = some((f"{name} ({layers[name][1] or 'table'})" for name in fits or layers), 30)
         raise InputError(f"{path.name} has {cause}. Choose one with {flag}: {listed}.")
     name = path.name if len(layers) == 1 else f"{path.name} (layer {fits[0]})"
@@ -100,9 +88,7 @@ def read_layer(
             place = layers[fits[0]][0]
             rows = pyogrio.read_info(place, layer=fits[0])["features"]
             if rows > most_rows:
-                raise InputError(
-                    f"{name} has {rows:,} features, past the limit of {most_rows:,}. Split it by basin."
-                )
+                raise InputError(f"{name} has {rows:,} features, past the limit of {most_rows:,}. Split it by basin.")
             source = read_features(place, fits[0], name, encoding if place.lower().endswith(".shp") else None)
     except (DataSourceError, DataLayerError, OSError, pa.ArrowException):
         raise InputError(f"{name} is damaged or cut short. Export it again from your GIS.") from None
@@ -117,9 +103,7 @@ def read_features(
 
     `window` gives the first key and the number of rows to read from a GeoPackage.
     """
-    where = (
-        window and f"fid IN (SELECT fid FROM {layer} WHERE fid >= {window[0]} ORDER BY fid LIMIT {window[1]})"
-    )
+    where = window and f"fid IN (SELECT fid FROM {layer} WHERE fid >= {window[0]} ORDER BY fid LIMIT {window[1]})"
     meta, table = pyogrio.read_arrow(place, layer=layer, encoding=encoding, return_fids=True, where=where)
     notes = []
     if place.lower().endswith(".shp") and not encoding:
@@ -132,13 +116,9 @@ def read_features(
     if meta["geometry_type"] is not None:
         column = table.num_columns - 1
         try:
-            geometry = shapely.from_wkb(
-                table.column(column).to_numpy(zero_copy_only=False), on_invalid="ignore"
-            )
+            geometry = shapely.from_wkb(table.column(column).to_numpy(zero_copy_only=False), on_invalid="ignore")
         except NotImplementedError:  # true curves, which the slower reader turns into lines
-            geometry = pyogrio.read_dataframe(
-                place, layer=layer, columns=[], use_arrow=False
-            ).geometry.to_numpy()
+            geometry = pyogrio.read_dataframe(place, layer=layer, columns=[], use_arrow=False).geometry.to_numpy()
         table = table.remove_column(column)
     keys, table = table.column(0), table.remove_column(0)
     frame = to_frame(table)

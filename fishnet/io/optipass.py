@@ -33,13 +33,9 @@ def looks_like_optipass(path: Path, encoding: str | None) -> bool:
     """Whether a text file's header is laid out as OptiPass's, whatever it calls the other columns."""
     with path.open("rb") as file:
         head = file.read(2000)
-    first = (
-        (read_text(path, encoding, []) if b"\x00" in head else head.decode("latin-1")).strip().split("\n")[0]
-    )
+    first = (read_text(path, encoding, []) if b"\x00" in head else head.decode("latin-1")).strip().split("\n")[0]
     names = [simplified(name) for name in first.replace("\t", ",").replace(";", ",").split(",")]
-    return len(names) >= 6 and any(
-        name.startswith(("nproj", "numproj", "prepass", "ushab")) for name in names
-    )
+    return len(names) >= 6 and any(name.startswith(("nproj", "numproj", "prepass", "ushab")) for name in names)
 
 
 def fits_optipass(path: Path, encoding: str | None) -> bool:
@@ -60,7 +56,8 @@ def read_optipass(
     )
     if cells.shape[1] < 6 or not len(cells):
         raise InputError(
-            f"{path.name} is not an OptiPass file: it needs a header, then rows of at least six cells, split by tabs or commas."
+            f"{path.name} is not an OptiPass file: it needs a header, then rows of at least six cells, split "
+            "by tabs or commas."
         )
     source = Source(path.name, cells)
     names = [simplified(name) for name in header]
@@ -79,9 +76,7 @@ def read_optipass(
         )
     ids = cells.iloc[:, 0]
 
-    def numbers(
-        column: int, needed: Bools, low: float = 0.0, high: float = np.inf, whole: bool = False
-    ) -> Floats:
+    def numbers(column: int, needed: Bools, low: float = 0.0, high: float = np.inf, whole: bool = False) -> Floats:
         if column >= cells.shape[1]:
             raise InputError(
                 f"In {path.name}, {source.rows(needed, ids)} has fewer projects than its NPROJ says. Correct either."
@@ -90,7 +85,8 @@ def read_optipass(
         values = part.numbers(name, ids[needed], low=low, high=high, money=True)
         if (wrong := np.isnan(values) | (whole & (values % 1 > 0))).any():
             raise InputError(
-                f"The column {name} of {path.name} needs a {'whole ' * whole}number: {part.cells(name, wrong, ids[needed])}. Fill it in."
+                f"The column {name} of {path.name} needs a {'whole ' * whole}number: "
+                f"{part.cells(name, wrong, ids[needed])}. Fill it in."
             )
         return values
 
@@ -113,15 +109,10 @@ def read_optipass(
     options = [pd.DataFrame(columns=["id", "option", "cost", "passability_after"])]
     for k in range(projects.max()):
         has, at = projects > k, lead + 2 * targets + 1 + full + k * (1 + targets)
-        own = pd.DataFrame(
-            {"id": ids[has], "option": str(k + 1), "cost": numbers(at, has), "passability_after": 1.0}
-        )
+        own = pd.DataFrame({"id": ids[has], "option": str(k + 1), "cost": numbers(at, has), "passability_after": 1.0})
         options.append(
             own.assign(
-                **{
-                    f"passability_after{suffix}": numbers(at + 1 + t, has, high=1)
-                    for t, suffix in enumerate(suffixes)
-                }
+                **{f"passability_after{suffix}": numbers(at + 1 + t, has, high=1) for t, suffix in enumerate(suffixes)}
             )
         )
     named = [suffix[1:] for suffix in suffixes if suffix]
@@ -143,9 +134,7 @@ def _fits(source: Source, names: list[str], lead: int, targets: int, full: bool)
     projects = source.parse(cells.columns[at])[0]
     filled = np.column_stack([~is_blank(cells[column]) for column in cells.columns[at:]]).sum(axis=1)
     complete = (projects == 0) | (filled == 1 + full + projects * (1 + targets))
-    return bool(
-        ((passability >= 0) & (passability <= 1)).all() and (projects % 1 == 0).all() and complete.all()
-    )
+    return bool(((passability >= 0) & (passability <= 1)).all() and (projects % 1 == 0).all() and complete.all())
 
 
 def write_input(path: Path, tree: BarrierTree, region: Sequence[str], focus: Bools) -> None:
@@ -165,16 +154,17 @@ def write_input(path: Path, tree: BarrierTree, region: Sequence[str], focus: Boo
         "NPROJ",
         "ACTION",
     ]
-    header += [
-        name for k in range(1, most + 1) for name in (f"COST_{k}", *(f"POSTPASS_{k}_{t}" for t in each))
-    ]
+    header += [name for k in range(1, most + 1) for name in (f"COST_{k}", *(f"POSTPASS_{k}_{t}" for t in each))]
     lines = ["\t".join(header)]
     for j, name in enumerate(tree.ids):
         options = np.arange(tree.option_start[j], tree.option_start[j + 1])
+        if not tree.forced[j] and tree.allowed[options].any():  # ACTION cannot rule out just one project
+            options = options[tree.allowed[options]]
         allowed = np.flatnonzero(tree.allowed[options])
         if tree.forced[j] and len(allowed) > 1:
             raise InputError(
-                f"OptiPass forces one project, but {name} is forced with several open. Name one, as --force {name}:OPTION."
+                f"OptiPass forces one project, but {name} is forced with several open. "
+                f"Name one, as --force {name}:OPTION."
             )
         action = allowed[0] + 1 if tree.forced[j] else -1 if len(options) and not len(allowed) else 0
         cells = [
@@ -184,9 +174,7 @@ def write_input(path: Path, tree: BarrierTree, region: Sequence[str], focus: Boo
             tree.ids[tree.parent[j]] if tree.parent[j] >= 0 else "NA",
         ]
         cells += [*tree.habitat[:, j], *tree.passability[:, j], len(options), action]
-        cells += [
-            value for option in options for value in (tree.option_cost[option], *tree.option_after[:, option])
-        ]
+        cells += [value for option in options for value in (tree.option_cost[option], *tree.option_after[:, option])]
         lines.append("\t".join([*map(str, cells), *["NA"] * (len(header) - len(cells))]))
     _write(path, lines)
 

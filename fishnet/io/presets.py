@@ -37,9 +37,7 @@ def recognise(source: Source, kind: str, named: str | None) -> Preset:
         return {}
     if named:
         if named.lower() not in known:
-            raise InputError(
-                f"There is no preset '{named}' for {kind}. Choose one of {', '.join(known)} or none."
-            )
+            raise InputError(f"There is no preset '{named}' for {kind}. Choose one of {', '.join(known)} or none.")
         return known[named.lower()]
     for preset in known.values():
         if any(all(_has(source, column) for column in columns) for columns in preset["detect"]):
@@ -56,4 +54,5 @@ def matching(source: Source, filters: Iterable[str]) -> Bools:
 
 
 def usable(source: Source, filters: Iterable[str]) -> list[str]:
+    """A preset's filters each test the one column that they begin with."""
     return [expression for expression in filters if _has(source, expression.split()[0])]

@@ -42,7 +42,8 @@ def read_run(path: Path) -> tuple[Record, dict[str, dict[str, str]]] | None:
     about = {key: value for section, key, value in rows if section == "about"}
     if "fishnet_version" not in about:
         return None
-    record, digests = Record(), {}
+    record = Record()
+    digests: dict[str, Any] = {}
     sections = record.sections() | {"layer": digests}
     try:
         if int(about["format_version"]) > FORMAT_VERSION:

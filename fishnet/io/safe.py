@@ -61,11 +61,7 @@ def is_ours(path: Path) -> bool:
         return False
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
-            about = (
-                archive.read("docProps/core.xml")
-                if "docProps/core.xml" in archive.namelist()
-                else archive.comment
-            )
+            about = archive.read("docProps/core.xml") if "docProps/core.xml" in archive.namelist() else archive.comment
         # A workbook that someone has saved since names them as its last editor.
         return about == MAKER.encode() or bool(re.search(rf"lastModifiedBy[^>]*>{MAKER}<".encode(), about))
     with path.open("rb") as file:
@@ -77,23 +73,17 @@ def is_ours(path: Path) -> bool:
     return head.decode("utf-8-sig", "replace").startswith(_OWN_HEADERS)
 
 
-def check_output(
-    path: str | os.PathLike[str], suffixes: Iterable[str], inputs: Iterable[str], overwrite: bool
-) -> Path:
+def check_output(path: str | os.PathLike[str], suffixes: Iterable[str], inputs: Iterable[str], overwrite: bool) -> Path:
     """Refuse a path that is of the wrong kind, an input, in use, or someone else's file."""
     target, suffixes = Path(path).expanduser(), list(suffixes)
     if suffixes and target.suffix.lower() not in suffixes:
-        raise InputError(
-            f"{target.name} cannot be written here. End the name with one of {', '.join(suffixes)}."
-        )
+        raise InputError(f"{target.name} cannot be written here. End the name with one of {', '.join(suffixes)}.")
     if not target.exists():
         return target
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give the name of a file.")
     if any(Path(source).exists() and target.samefile(source) for source in inputs):
-        raise InputError(
-            f"{target.name} is an input of this run, and is never written over. Choose another name."
-        )
+        raise InputError(f"{target.name} is an input of this run, and is never written over. Choose another name.")
     if target.suffix.lower() == ".gpkg":
         check_not_in_use(target)
     if not overwrite and target.stat().st_size and not is_ours(target):
@@ -122,9 +112,7 @@ def replacing(path: Path) -> Iterator[Path]:
         except PermissionError:
             raise _in_use(path) from None
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror or error}. Choose another folder."
-        ) from None
+        raise InputError(f"{path} cannot be written: {error.strerror or error}. Choose another folder.") from None
     finally:
         for suffix in ("", "-journal", "-wal", "-shm"):
             with suppress(OSError):

@@ -48,6 +48,10 @@ def is_blank(text: pd.Series) -> Bools:
     return text.str.lower().isin(BLANKS).to_numpy()
 
 
+class MissingColumnError(InputError):
+    """A column that the user named is not there."""
+
+
 @dataclass(eq=False)
 class Source:
     """Attributes, indexed by their row number in the file, with geometry if there is any."""
@@ -62,6 +66,7 @@ class Source:
     decimal: str = "."  #: for numbers that read two ways; empty if the file leaves it in doubt
     decimal_stated: bool = False
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     renamed: dict[str, str] = field(default_factory=dict)  #: users' columns that gave way to ours
 
     def __len__(self) -> int:
@@ -77,9 +82,7 @@ class Source:
             if not matches and cut_short and len(name) > 10:
                 matches = [column for column in columns if column.casefold() == name[:10].casefold()]
                 if matches:  # GDAL numbers the others that it cut to the same name
-                    matches += [
-                        c for c in columns if re.fullmatch(re.escape(name[:8]) + r"(_\d|\d\d)", c, re.I)
-                    ]
+                    matches += [c for c in columns if re.fullmatch(re.escape(name[:8]) + r"(_\d|\d\d)", c, re.I)]
             if len(matches) > 1:
                 raise InputError(
                     f"In {self.name}, '{name}' could be any of the columns {some(matches)}. "
@@ -96,12 +99,10 @@ class Source:
         if self.key is not None and simplified(self.key.name) == simplified(name):
             self.frame[self.key.name] = self.key
             return str(self.key.name)
-        raise InputError(self.lacks(f"column '{name}'", f"Check {flag}."))
+        raise MissingColumnError(self.lacks(f"column '{name}'", f"Check {flag}."))
 
     def lacks(self, what: str, remedy: str) -> str:
-        return (
-            f"{self.name} has no {what}. Its columns are: {some(self.frame.columns, 30) or 'none'}. {remedy}"
-        )
+        return f"{self.name} has no {what}. Its columns are: {some(self.frame.columns, 30) or 'none'}. {remedy}"
 
     def text(self, column: str) -> pd.Series:
         return as_text(self.frame[column])
@@ -126,9 +127,9 @@ class Source:
             plain &= ~text.str.contains(".", regex=False).to_numpy(dtype=bool)
         values[plain] = text[plain].to_numpy(dtype=object).astype(float)
         codes, others = pd.factorize(text[wanted & ~plain])
-        values[wanted & ~plain] = np.array(
-            [read_amount(cell, mark, suffixes=money) for cell in others], dtype=float
-        )[codes]
+        values[wanted & ~plain] = np.array([read_amount(cell, mark, suffixes=money) for cell in others], dtype=float)[
+            codes
+        ]
         return values, (wanted & np.isnan(values)) | np.isinf(values)
 
     def _decimal_mark(self, column: str, plain: pd.Series, others: Iterable[str]) -> str:
@@ -141,7 +142,8 @@ class Source:
             shown["."] = pointed[~two_way].iloc[0]
         if "." in shown and "," in shown:
             raise InputError(
-                f"The column '{column}' of {self.name} mixes decimal marks ('{shown['.']}' and '{shown[',']}'). Use one."
+                f"The column '{column}' of {self.name} mixes decimal marks ('{shown['.']}' and "
+                f"'{shown[',']}'). Use one."
             )
         mark = "." if "." in shown else "," if "," in shown else self.decimal
         if not mark and (doubtful := shown.get("?") or (len(pointed) and pointed.iloc[0])):
@@ -165,17 +167,14 @@ class Source:
         # Subtraction in another program can leave a habitat of -1e-16.
         values[(values < low) & (values >= low - 1e-12 * np.nanmax(np.abs(values[~bad]), initial=0.0))] = low
         span = (
-            f"numbers from {low:g} to {high:g}"
-            if high < np.inf
-            else "numbers, zero or more"
-            if low == 0
-            else "numbers"
+            f"numbers from {low:g} to {high:g}" if high < np.inf else "numbers, zero or more" if low == 0 else "numbers"
         )
         wrong = bad | (values < low) | (values > high)
         if wrong.any():
             negative = "negative" if low == 0 and (values[wrong] < 0).all() else ""
             raise InputError(
-                f"The column '{column}' of {self.name} must hold {span}, but {count(wrong.sum(), 'value is', 'values are')}"
+                f"The column '{column}' of {self.name} must hold {span}, but "
+                f"{count(wrong.sum(), 'value is', 'values are')}"
                 f" {negative or 'not'}: {self.cells(column, wrong, labels)}. Correct or empty these cells."
             )
         return values
@@ -187,13 +186,9 @@ class Source:
     def cells(self, column: str, mask: Bools, labels: pd.Series | None = None) -> str:
         """Quote some cells and name their rows."""
         values = as_text(self.frame[column][mask])
-        return some(
-            f"'{value[:60]}' at {row}" for value, row in zip(values, self._named(mask, labels), strict=True)
-        )
+        return some(f"'{value[:60]}' at {row}" for value, row in zip(values, self._named(mask, labels), strict=True))
 
     def _named(self, mask: Bools, labels: pd.Series | None) -> list[str]:
         numbers = self.frame.index[mask]
         names = [""] * len(numbers) if labels is None else labels[mask].tolist()
-        return [
-            f"{name} (row {row})" if name else f"row {row}" for name, row in zip(names, numbers, strict=True)
-        ]
+        return [f"{name} (row {row})" if name else f"row {row}" for name, row in zip(names, numbers, strict=True)]

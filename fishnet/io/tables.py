@@ -29,7 +29,10 @@ def _without_geometry(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write UTF-8 with the mark by which Excel knows it. Text that would read as a formula gains a leading apostrophe."""
+    """Write UTF-8 with the mark by which Excel knows it.
+
+    Text that would read as a formula gains a leading apostrophe.
+    """
 
     def guarded(cell: object) -> object:
         return re.sub(_FORMULA, "'", cell) if isinstance(cell, str) and cell[:1] in "=+-@\t\r" else cell
@@ -57,9 +60,7 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
     from openpyxl.utils import get_column_letter
 
     if long := [name for name, frame in sheets.items() if len(frame) > MAX_SHEET_ROWS]:
-        raise InputError(
-            f"The table '{long[0]}' has more rows than a sheet holds. Write a .gpkg or .csv instead."
-        )
+        raise InputError(f"The table '{long[0]}' has more rows than a sheet holds. Write a .gpkg or .csv instead.")
     book = openpyxl.Workbook(write_only=True)
     book.properties.creator = book.properties.lastModifiedBy = MAKER
     for name, frame in sheets.items():
@@ -67,11 +68,7 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
         sheet.freeze_panes = "A2"
 
         def cell(value: object, font: Font | None = None, sheet: object = sheet) -> object:
-            if (
-                value is None
-                or isinstance(value, bool | float)
-                or (isinstance(value, int) and abs(value) < 10**15)
-            ):
+            if value is None or isinstance(value, bool | float) or (isinstance(value, int) and abs(value) < 10**15):
                 return value
             text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", str(value))[:32_000])
             text.data_type = "s"
@@ -80,9 +77,7 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
             return text
 
         for number, column in enumerate(table, start=1):
-            widths = [
-                len(str(value)) for value in (column, *table[column].iloc[:50]) if isinstance(value, str)
-            ]
+            widths = [len(str(value)) for value in (column, *table[column].iloc[:50]) if isinstance(value, str)]
             sheet.column_dimensions[get_column_letter(number)].width = min(max(*widths, 10) + 2, 60)
         sheet.append([cell(column, Font(bold=True)) for column in table])
         for row in table.astype(object).where(table.notna(), None).itertuples(index=False):

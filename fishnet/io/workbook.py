@@ -24,32 +24,24 @@ def read_workbook(path: Path, sheet: str | None, flag: str) -> Source:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"{path.name} unpacks to more than the limit of 1 GB. Save the table as CSV."
-                )
+                raise InputError(f"{path.name} unpacks to more than the limit of 1 GB. Save the table as CSV.")
         sheets = _load(path, values=True)
     except (zipfile.BadZipFile, InvalidFileException, KeyError, SyntaxError):
         raise InputError(
             f"{path.name} is not an xlsx workbook, or has a password. Save it again as xlsx or CSV."
         ) from None
-    fits = [
-        name for name, rows in sheets.items() if sum(sum(c is not None for c in row) > 1 for row in rows) > 1
-    ]
+    fits = [name for name, rows in sheets.items() if sum(sum(c is not None for c in row) > 1 for row in rows) > 1]
     if sheet:
         fits = [name for name in sheets if name.casefold() == sheet.casefold()]
     elif len(fits) > 1:  # a sheet of notes beside the table has no ids
         fits = [name for name in fits if _has_ids(sheets[name])] or fits
     if len(fits) != 1:
         cause = f"no sheet '{sheet}'" if sheet else "several tables" if fits else "no table"
-        raise InputError(
-            f"{path.name} has {cause}. Its sheets are: {some(sheets, 30)}. Choose one with {flag}."
-        )
+        raise InputError(f"{path.name} has {cause}. Its sheets are: {some(sheets, 30)}. Choose one with {flag}.")
     rows = sheets[fits[0]]
     if not rows:
         raise InputError(f"The sheet '{fits[0]}' of {path.name} is empty. Choose another with {flag}.")
-    for number, (row, typed) in enumerate(
-        zip(rows, _load(path, values=False)[fits[0]], strict=True), start=1
-    ):
+    for number, (row, typed) in enumerate(zip(rows, _load(path, values=False)[fits[0]], strict=True), start=1):
         if any(
             value is None and isinstance(cell, str) and cell.startswith("=")
             for value, cell in zip(row, typed, strict=True)
@@ -64,9 +56,7 @@ def read_workbook(path: Path, sheet: str | None, flag: str) -> Source:
 
 
 def _has_ids(rows: list[list[Any]]) -> bool:
-    return any(
-        re.search(r"(id|code)$", str(cell).strip(), re.I) for cell in rows[header_row(rows[:SAMPLE_ROWS])]
-    )
+    return any(re.search(r"(id|code)$", str(cell).strip(), re.I) for cell in rows[header_row(rows[:SAMPLE_ROWS])])
 
 
 def _load(path: Path, *, values: bool) -> dict[str, list[list[Any]]]:

@@ -35,9 +35,7 @@ class SweepOptions(TypedDict, total=False):
     """budgets"""
 
     budgets: Annotated[list[float], Option("B,B,...", "the budgets to solve at", amounts.amounts)]
-    steps: Annotated[
-        int, Option("N", f"or else {_STEPS} (default: 20 for frontier, 19 for compare)", amounts.whole)
-    ]
+    steps: Annotated[int, Option("N", f"or else {_STEPS} (default: 20 for frontier, 19 for compare)", amounts.whole)]
     up_to: Annotated[
         float, Option("B", "where the steps end (default: the cost of repairing everything)", amounts.amount)
     ]
@@ -201,51 +199,107 @@ _ALL = (".gpkg", *_TABLES, *_FIGURES)
 
 COMMANDS = {
     "plan": Command(
-        "build the network, then choose repairs", "streams.shp culverts.csv --crs EPSG:4326 --budget 1.5M -o plan.gpkg",
-        _LAYERS, (BudgetOptions, *_BUILD, *_SOLVE), _solve, _ALL, several=("barriers",),
+        "build the network, then choose repairs",
+        "streams.shp culverts.csv --crs EPSG:4326 --budget 1.5M -o plan.gpkg",
+        _LAYERS,
+        (BudgetOptions, *_BUILD, *_SOLVE),
+        _solve,
+        _ALL,
+        several=("barriers",),
     ),
     "build": Command(
-        "snap barriers to streams, trace them and measure habitat; needs no costs", "streams.shp culverts.gpkg -o network.gpkg",
-        _LAYERS, _BUILD, Call.network, _ALL, "network.gpkg", ("barriers",),
+        "snap barriers to streams, trace them and measure habitat; needs no costs",
+        "streams.shp culverts.gpkg -o network.gpkg",
+        _LAYERS,
+        _BUILD,
+        Call.network,
+        _ALL,
+        "network.gpkg",
+        ("barriers",),
     ),
     "solve": Command(
-        "choose the best repairs for a budget; exact by default", "network.gpkg --budget 500k -o plan.gpkg -o plan.xlsx",
-        _NETWORK, (BudgetOptions, *_SOLVE, *_READ), _solve, _ALL,
+        "choose the best repairs for a budget; exact by default",
+        "network.gpkg --budget 500k -o plan.gpkg -o plan.xlsx",
+        _NETWORK,
+        (BudgetOptions, *_SOLVE, *_READ),
+        _solve,
+        _ALL,
     ),
     "evaluate": Command(
-        "score your own plan, and show the best one at the same cost", "network.gpkg --repair C12,C40",
-        _NETWORK, (RepairOptions, *_SOLVE, *_READ),
-        lambda call: fishnet.evaluate(call.network(), call.need("repair", RepairOptions), **call.of(s.SolveOptions)), _ALL,
+        "score your own plan, and show the best one at the same cost",
+        "network.gpkg --repair C12,C40",
+        _NETWORK,
+        (RepairOptions, *_SOLVE, *_READ),
+        lambda call: fishnet.evaluate(call.network(), call.need("repair", RepairOptions), **call.of(s.SolveOptions)),
+        _ALL,
     ),
     "why": Command(
-        "price each decision, find repairs that pay only together, and other good plans", "network.gpkg --budget 500k --barriers C12",
-        _NETWORK, (BudgetOptions, WhyOptions, *_SOLVE, *_READ),
-        lambda call: fishnet.explain(call.network(), **call.of(BudgetOptions, WhyOptions, s.SolveOptions)), _TABLES,
+        "price each decision, find repairs that pay only together, and other good plans",
+        "network.gpkg --budget 500k --barriers C12",
+        _NETWORK,
+        (BudgetOptions, WhyOptions, *_SOLVE, *_READ),
+        lambda call: fishnet.explain(call.network(), **call.of(BudgetOptions, WhyOptions, s.SolveOptions)),
+        _TABLES,
     ),
     "frontier": Command(
-        "find the best gain at each of many budgets", "network.gpkg --steps 30 --up-to 5M -o frontier.png",
-        _NETWORK, (SweepOptions, *_SOLVE, *_READ),
-        lambda call: fishnet.frontier(call.network(), **call.of(SweepOptions, s.SolveOptions)), _TABLES + _FIGURES,
+        "find the best gain at each of many budgets",
+        "network.gpkg --steps 30 --up-to 5M -o frontier.png",
+        _NETWORK,
+        (SweepOptions, *_SOLVE, *_READ),
+        lambda call: fishnet.frontier(call.network(), **call.of(SweepOptions, s.SolveOptions)),
+        _TABLES + _FIGURES,
     ),
     "compare": Command(
-        "measure each heuristic's gap to the optimum, as in the paper", "network.gpkg -o gaps.png",
-        _NETWORK, (SweepOptions, *_ANALYSE, *_READ),
-        lambda call: fishnet.compare(call.network(), **call.of(SweepOptions, s.AnalysisOptions)), _TABLES + _FIGURES,
+        "measure each heuristic's gap to the optimum, as in the paper",
+        "network.gpkg -o gaps.png",
+        _NETWORK,
+        (SweepOptions, *_ANALYSE, *_READ),
+        lambda call: fishnet.compare(call.network(), **call.of(SweepOptions, s.AnalysisOptions)),
+        _TABLES + _FIGURES,
     ),
     "schedule": Command(
-        "time repairs over funding periods; unspent money carries over", "network.gpkg --budgets 500k,500k,1M -o schedule.gpkg",
-        _NETWORK, (PeriodOptions, *_ANALYSE, *_READ),
-        lambda call: call.need("budgets", PeriodOptions) and fishnet.schedule(call.network(), **call.of(PeriodOptions, s.AnalysisOptions)), _ALL,
+        "time repairs over funding periods; unspent money carries over",
+        "network.gpkg --budgets 500k,500k,1M -o schedule.gpkg",
+        _NETWORK,
+        (PeriodOptions, *_ANALYSE, *_READ),
+        lambda call: (
+            call.need("budgets", PeriodOptions)
+            and fishnet.schedule(call.network(), **call.of(PeriodOptions, s.AnalysisOptions))
+        ),
+        _ALL,
     ),
     "uncertainty": Command(
-        "see how a plan holds up when costs and passabilities are estimates", "network.gpkg --budget 2M --cost-spread 30% --confidence 0.9",
-        _NETWORK, (BudgetOptions, s.DrawOptions, s.ClusterOptions, *_ANALYSE, *_READ),
-        lambda call: fishnet.uncertainty(call.network(), call.need("budget", BudgetOptions), **call.of(s.UncertaintyOptions)), _ALL,
+        "see how a plan holds up when costs and passabilities are estimates",
+        "network.gpkg --budget 2M --cost-spread 30% --confidence 0.9",
+        _NETWORK,
+        (BudgetOptions, s.DrawOptions, s.ClusterOptions, *_ANALYSE, *_READ),
+        lambda call: fishnet.uncertainty(
+            call.network(), call.need("budget", BudgetOptions), **call.of(s.UncertaintyOptions)
+        ),
+        _ALL,
     ),
-    "map": Command("draw a plan's map or another figure", "plan.gpkg -o map.png", _PLAN, (MapOptions,), _map, _FIGURES, "map.png"),
-    "report": Command("write one HTML page that works offline", "plan.gpkg -o report.html", _PLAN, (ReportOptions,), _report, (".html", ".htm"), "report.html"),
-    "export": Command("write a network as an OptiPass input file", "network.gpkg -o barriers.txt", _NETWORK, (s.ProblemOptions, *_READ), _export, (), "optipass.txt"),
-}  # fmt: skip
+    "map": Command(
+        "draw a plan's map or another figure", "plan.gpkg -o map.png", _PLAN, (MapOptions,), _map, _FIGURES, "map.png"
+    ),
+    "report": Command(
+        "write one HTML page that works offline",
+        "plan.gpkg -o report.html",
+        _PLAN,
+        (ReportOptions,),
+        _report,
+        (".html", ".htm"),
+        "report.html",
+    ),
+    "export": Command(
+        "write a network as an OptiPass input file",
+        "network.gpkg -o barriers.txt",
+        _NETWORK,
+        (s.ProblemOptions, *_READ),
+        _export,
+        (),
+        "optipass.txt",
+    ),
+}
 
 
 def execute(name: str, values: Mapping[str, Any]) -> tuple[Any, list[Path]]:

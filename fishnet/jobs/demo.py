@@ -37,7 +37,5 @@ def run_demo(folder: Path, overwrite: bool) -> tuple[fishnet.Plan, list[Path]]:
     plan = fishnet.solve(fishnet.build_network(*inputs), BUDGET)
     for path in outputs[:-1]:
         plan.to_file(path, overwrite=overwrite)
-    fishnet.report(
-        plan, outputs[-1], title="Fish passage plan for a synthetic watershed", overwrite=overwrite
-    )
+    fishnet.report(plan, outputs[-1], title="Fish passage plan for a synthetic watershed", overwrite=overwrite)
     return plan, [*inputs, *outputs]

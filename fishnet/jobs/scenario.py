@@ -35,7 +35,8 @@ def read_scenario(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
         stated = tomllib.loads(read_text(file, None, []))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{file.name} is not valid TOML: {error}. Put text in quotation marks, and Windows paths in single ones: 'C:\\data\\a.shp'."
+            f"{file.name} is not valid TOML: {error}. Put text in quotation marks, and Windows paths in "
+            "single ones: 'C:\\data\\a.shp'."
         ) from None
     name = stated.pop("command", "plan" if "streams" in stated else "solve")
     if not isinstance(name, str) or name not in COMMANDS:
@@ -52,17 +53,13 @@ def read_scenario(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
             )
         values[own] = value
     if missing := [key for key in command.inputs if key not in values]:
-        raise InputError(
-            f'{file.name} does not name its {missing[0]}. Add a line such as: {missing[0]} = "file.gpkg"'
-        )
+        raise InputError(f'{file.name} does not name its {missing[0]}. Add a line such as: {missing[0]} = "file.gpkg"')
     return name, _with_paths(
         command, values, lambda path: str(file.parent / Path(path.replace("\\", "/")).expanduser())
     )
 
 
-def write_scenario(
-    path: str | os.PathLike[str], name: str, values: Mapping[str, Any], *, overwrite: bool
-) -> None:
+def write_scenario(path: str | os.PathLike[str], name: str, values: Mapping[str, Any], *, overwrite: bool) -> None:
     import tomli_w
 
     target = check_output(path, (".toml",), (), overwrite)
@@ -73,9 +70,7 @@ def write_scenario(
         except ValueError:  # on another drive
             return Path(path).resolve().as_posix()
 
-    kept = _with_paths(
-        COMMANDS[name], {key: value for key, value in values.items() if key != "overwrite"}, from_there
-    )
+    kept = _with_paths(COMMANDS[name], {key: value for key, value in values.items() if key != "overwrite"}, from_there)
     with replacing(target) as beside:
         text = tomli_w.dumps({"command": name, **kept})
         beside.write_text(

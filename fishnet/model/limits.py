@@ -63,6 +63,10 @@ class Limits:
     def target_name(self) -> str:
         return f"the target gain of {figure(self.target or 0)}"
 
+    @property
+    def side_names(self) -> list[str]:
+        return [group.name for group in self.spending] + [bound.name for bound in self.gains]
+
     def names(self) -> list[str]:
         """Every limit in force, in words."""
         main = [
@@ -70,7 +74,7 @@ class Limits:
             (self.max_repairs is not None, self.count_name),
             (self.target is not None, self.target_name),
         ]
-        return [name for used, name in main if used] + [x.name for x in (*self.spending, *self.gains)]
+        return [name for used, name in main if used] + self.side_names
 
     def without(self, name: str) -> Limits:
         """The same limits less the one so named."""

@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fishnet.errors import InputError, count, some
-from fishnet.io.delimited import read_text
 from fishnet.io.filters import select
-from fishnet.io.read import existing
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Ints, upstream_sum
 from fishnet.model.tree import BarrierTree
@@ -52,7 +50,8 @@ def look_up(tree: BarrierTree, names: Iterable[str], flag: str, table: pd.DataFr
 def check_repairable(tree: BarrierTree, barriers: Ints, flag: str) -> None:
     if len(stuck := barriers[np.diff(tree.option_start)[barriers] == 0]):
         raise InputError(
-            f"{flag}: {count(len(stuck), 'barrier is', 'barriers are')} natural or without a cost, and cannot be repaired "
+            f"{flag}: {count(len(stuck), 'barrier is', 'barriers are')} natural or without a cost, and cannot "
+            "be repaired "
             f"({some(tree.ids[stuck])}). Give a cost, as with --default-cost, or leave them out."
         )
 
@@ -62,17 +61,14 @@ def with_decisions(
 ) -> BarrierTree:
     """Force and exclude barriers. `barriers` are the rows that the tree was made from; `table` has all rows."""
     force, exclude = list(settings.force or ()), list(settings.exclude or ())
-    if settings.exclude_list:
-        exclude += filter(
-            None, map(str.strip, read_text(existing(settings.exclude_list), None, []).split("\n"))
-        )
     if settings.decisions:
         column = barriers.require(settings.decisions, "--decisions")
         parts = barriers.text(column).str.partition(":")
         word = parts[0].str.lower().str.strip()
         if (odd := ~word.isin((*_FORCE, *_EXCLUDE, *_FREE)).to_numpy()).any():
             raise InputError(
-                f"The column '{column}' must hold force, exclude or nothing, not {barriers.cells(column, odd, barriers.frame['id'])}."
+                f"The column '{column}' must hold force, exclude or nothing, not "
+                f"{barriers.cells(column, odd, barriers.frame['id'])}."
             )
         force += (barriers.frame["id"] + parts[1] + parts[2].str.strip())[word.isin(_FORCE)].tolist()
         exclude += barriers.frame["id"][word.isin(_EXCLUDE)].tolist()
@@ -94,11 +90,10 @@ def with_decisions(
     allowed[banned[banned >= 0]] = False
     must = np.isin(np.arange(len(tree)), forced)
     twice = np.bincount(tree.option_barrier[np.unique(picked[picked >= 0])], minlength=len(tree)) > 1
-    if (
-        clash := (must & (np.bincount(tree.option_barrier[allowed], minlength=len(tree)) == 0)) | twice
-    ).any():
+    if (clash := (must & (np.bincount(tree.option_barrier[allowed], minlength=len(tree)) == 0)) | twice).any():
         raise InputError(
-            f"{count(clash.sum(), 'barrier is', 'barriers are')} both forced and excluded, or forced two ways ({some(tree.ids[clash])}). Choose one for each."
+            f"{count(clash.sum(), 'barrier is', 'barriers are')} both forced and excluded, or forced two ways "
+            f"({some(tree.ids[clash])}). Choose one for each."
         )
     record.assumptions[PLAN + "decisions"] = (
         f"{count(must.sum(), 'repair is', 'repairs are')} forced, and {len(set(excluded.tolist())):,} excluded."
@@ -119,6 +114,7 @@ def with_focus(tree: BarrierTree, inside: Bools, below_focus: str, record: Recor
         )
     if not inside.all():
         record.assumptions[PLAN + "focus"] = (
-            f"Only the habitat above the {count(inside.sum(), 'barrier')} in focus counts. The {below.sum():,} below them are {below_focus}."
+            f"Only the habitat above the {count(inside.sum(), 'barrier')} in focus counts. "
+            f"The {below.sum():,} below them are {below_focus}."
         )
     return tree

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +14,9 @@ import pandas as pd
 from fishnet.errors import InputError, count, figure, some
 from fishnet.inventory.columns import MEANS, as_source, in_tree
 from fishnet.inventory.points import geometry_of
+from fishnet.io.delimited import read_text
 from fishnet.io.filters import select
-from fishnet.io.read import read
+from fishnet.io.read import existing, read
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Ints
 from fishnet.model.limits import Limits, SpeciesGain, Spending
@@ -38,9 +39,7 @@ class Problem:
     uses_plain: Bools  #: per species and barrier: whether the plain passability column is the one used
     settings: Settings
     record: Record
-    barriers: Source = field(
-        repr=False
-    )  #: the table's rows in the tree, in the order that `tree.rows` refers to
+    barriers: Source = field(repr=False)  #: the table's rows in the tree, in the order that `tree.rows` refers to
 
     @property
     def effort(self) -> Effort:
@@ -53,12 +52,7 @@ class Problem:
 
     def limits(self, budget: float | None) -> Limits:
         settings = self.settings
-        if (
-            budget is None
-            and settings.max_repairs is None
-            and settings.target is None
-            and not settings.group_budgets
-        ):
+        if budget is None and settings.max_repairs is None and settings.target is None and not settings.group_budgets:
             raise InputError("Give a budget with --budget, or else --max-repairs or --target.")
         if settings.group_shares and budget is None:
             raise InputError("--group-shares are shares of the budget. Give one with --budget.")
@@ -67,9 +61,7 @@ class Problem:
             for name, members, most in self._groups(settings.group_budgets, "--group-budgets")
         ]
         spending += [
-            Spending(
-                f"the least share of {100 * share:g}% for {name}", members, at_least=share * (budget or 0.0)
-            )
+            Spending(f"the least share of {100 * share:g}% for {name}", members, at_least=share * (budget or 0.0))
             for name, members, share in self._groups(settings.group_shares, "--group-shares")
         ]
         if settings.group_by and not spending:
@@ -93,7 +85,8 @@ class Problem:
     def _species(self, name: str, flag: str) -> int:
         if name not in self.tree.species:
             raise InputError(
-                f"{flag} names '{name}', which is not in --species. Add it there, with weight 0 if its gain should not count."
+                f"{flag} names '{name}', which is not in --species. "
+                "Add it there, with weight 0 if its gain should not count."
             )
         return self.tree.species.index(name)
 
@@ -101,9 +94,7 @@ class Problem:
     def _group_of(self) -> pd.Series:
         if not self.settings.group_by:
             raise InputError("Limits per group need --group-by COLUMN.")
-        return self.barriers.text(self.barriers.require(self.settings.group_by, "--group-by")).iloc[
-            self.tree.rows
-        ]
+        return self.barriers.text(self.barriers.require(self.settings.group_by, "--group-by")).iloc[self.tree.rows]
 
     def _groups(self, stated: dict[str, float] | None, flag: str) -> list[tuple[str, Bools, float]]:
         if not stated:
@@ -113,7 +104,8 @@ class Problem:
         values = {name.casefold(): value for name, value in stated.items()}
         if unknown := [name for name in stated if name != "*" and name.casefold() not in spelling]:
             raise InputError(
-                f"{flag} names {some(unknown)}, but the groups in '{self.settings.group_by}' are: {some(sorted(spelling.values()), 20)}."
+                f"{flag} names {some(unknown)}, but the groups in '{self.settings.group_by}' are: "
+                f"{some(sorted(spelling.values()), 20)}."
             )
         return [
             (name or "(blank)", (folded == key).to_numpy(), values.get(key, values.get("*", 0.0)))
@@ -134,40 +126,31 @@ def pose(
     """Pose a problem. `places` gives the barriers' points if a polygon needs them; `priced` says that costs matter."""
     record = record.for_network()
     # An OptiPass file carries its own targets, focus and decisions.
-    settings = Settings(settings.kind, record.columns.get("request", {}) | settings.given)
+    carried, given = record.columns.get("request", {}), dict(settings.given)
+    if "focus" in carried and "focus" in given and given["focus"] != carried["focus"]:
+        given["focus"] = f"({carried['focus']}) and ({given['focus']})"
+    if "decisions" in carried and given.get("decisions", carried["decisions"]) != carried["decisions"]:
+        raise InputError("An OptiPass file has its own decisions, in ACTION. Add to them with --force and --exclude.")
+    if listed := given.pop("exclude_list", None):  # kept as ids, so that the plan can be read back without the file
+        given["exclude"] = [*given.get("exclude", ()), *read_text(existing(listed), None, []).split("\n")]
+    settings = Settings(settings.kind, carried | given)
     record.options |= settings.recorded(PLAN)
-    table = table.assign(**{stated: table[mean] for mean, stated in MEANS.items() if mean in table})
     whole_table = as_source(table, record)
     rows = np.flatnonzero(in_tree(table))
     if not len(rows):
         raise InputError("No barrier is in the tree. See the status column for why each was left out.")
     rows = rows[np.asarray(table["id"].iloc[rows].argsort())]
-    barriers = Source(
-        whole_table.name,
-        whole_table.frame.iloc[rows],
-        renamed=whole_table.renamed,
-        decimal=whole_table.decimal,
-        decimal_stated=whole_table.decimal_stated,
-    )
-    whole, uses_plain = tree_from(barriers, options, settings.species or {}, record, free=not priced)
-    if (
-        priced
-        and not len(whole.option_cost)
-        and "request" not in record.columns
-        and not table["natural"].iloc[rows].all()
-    ):
-        if "cost" not in record.columns.get("read_from", {}) and options is None:
-            raise InputError(
-                "The barriers have no column 'cost', so none can be repaired. Name it with --cost, give costs with "
-                "--default-cost, --cost-table or --options, or plan by number with --max-repairs."
-            )
-    tree = whole = with_decisions(whole, barriers, table, settings, record)
-    if settings.exclude_list:  # stored as ids, so that the plan can be read back without the file
-        barred = np.setdiff1d(tree.option_barrier[~tree.allowed], np.flatnonzero(tree.forced))
-        record.options[PLAN + "exclude"] = sorted(
-            {*(settings.exclude or ()), *tree.ids[np.setdiff1d(barred, tree.option_barrier[tree.allowed])]}
+    barriers = replace(whole_table, frame=whole_table.frame.iloc[rows])
+    means = {stated: barriers.frame[mean] for mean, stated in MEANS.items() if mean in table}
+    valued = replace(barriers, frame=barriers.frame.assign(**means))
+    whole, uses_plain = tree_from(valued, options, settings.species or {}, record, free=not priced)
+    has_costs = options is not None or "cost" in record.columns.get("read_from", {})
+    if not (len(whole.option_cost) or has_costs or table["natural"].iloc[rows].all()):
+        raise InputError(
+            "The barriers have no column 'cost', so none can be repaired. Name it with --cost, give costs with "
+            "--default-cost, --cost-table or --options, or plan by number with --max-repairs and no budget."
         )
-        del record.options[PLAN + "exclude_list"]
+    tree = whole = with_decisions(whole, barriers, table, settings, record)
     inside = np.ones(len(rows), dtype=bool)
     if settings.focus:
         inside &= select(barriers, settings.focus, "--focus")
@@ -181,11 +164,10 @@ def pose(
     if (idle := tree.allowed & ~tree.undominated).any() and not (
         settings.floor or settings.cap or settings.group_shares
     ):
-        named = some(
-            f"{tree.ids[tree.option_barrier[k]]}:{tree.option_name[k]}" for k in np.flatnonzero(idle)[:200]
-        )
+        named = some(f"{tree.ids[tree.option_barrier[k]]}:{tree.option_name[k]}" for k in np.flatnonzero(idle)[:200])
         record.assumptions[PLAN + "dominated"] = (
-            f"{count(idle.sum(), 'option is', 'options are')} dropped as dominated: no better than a cheaper one, or than today ({named.split(' and ')[0]})."
+            f"{count(idle.sum(), 'option is', 'options are')} dropped as dominated: "
+            f"no better than a cheaper one, or than today ({named.split(' and ')[0]})."
         )
     return Problem(tree, whole, rows[whole.rows], inside, uses_plain, settings, record, barriers)
 
@@ -207,13 +189,12 @@ def _within(places: Any, rows: Ints, settings: Settings, record: Record) -> Bool
         raise InputError(f"{source.name} holds no polygons. Give --focus-area a layer of areas.")
     if places is None or places.crs is None:
         raise InputError(
-            "--focus-area needs the barriers' places and their CRS. Pass --x, --y and --crs, or use --focus with a column."
+            "--focus-area needs the barriers' places and their CRS. "
+            "Pass --x, --y and --crs, or use --focus with a column."
         )
     points = places.iloc[rows]
     if (lost := points.isna().to_numpy()).any():
-        raise InputError(
-            f"--focus-area cannot place {count(lost.sum(), 'barrier')} with no coordinates. Fill them in."
-        )
+        raise InputError(f"--focus-area cannot place {count(lost.sum(), 'barrier')} with no coordinates. Fill them in.")
     geometry, crs = geometry_of(source, None, None, None, record)
     areas = geopandas.GeoSeries(geometry, crs=crs).make_valid()
     return np.isin(np.arange(len(rows)), areas.sindex.query(points.to_crs(crs).to_numpy(), "intersects")[0])

@@ -54,14 +54,13 @@ def tree_from(
         weight = barriers.numbers(barriers.require(quality, "--quality"), ids)
         if (blank := np.isnan(weight)).any():
             raise InputError(
-                f"{count(blank.sum(), 'barrier has', 'barriers have')} no '{quality}' ({some(ids[blank])}). Fill the column."
+                f"{count(blank.sum(), 'barrier has', 'barriers have')} no '{quality}' ({some(ids[blank])}). "
+                "Fill the column."
             )
         habitat = habitat * weight
     if species:
         record.assumptions[PLAN + "species"] = (
-            "Species: "
-            + "; ".join(_described(barriers, name, weight) for name, weight in species.items())
-            + "."
+            "Species: " + "; ".join(_described(barriers, name, weight) for name, weight in species.items()) + "."
         )
 
     natural, cost = flags(table["natural"]), table["cost"].to_numpy(dtype=float)
@@ -74,7 +73,8 @@ def tree_from(
         )
     if (unpriced := single & np.isnan(cost)).any():
         record.warnings[PLAN + "no cost"] = (
-            f"{count(unpriced.sum(), 'barrier has', 'barriers have')} no cost, and so cannot be repaired ({some(ids[unpriced])})."
+            f"{count(unpriced.sum(), 'barrier has', 'barriers have')} no cost, and so cannot be repaired "
+            f"({some(ids[unpriced])})."
         )
     own = np.flatnonzero(single & ~unpriced)
     tree = make_tree(
@@ -101,7 +101,10 @@ def _own_values(source: Source, column: str, species: str, record: Record) -> Fl
         return np.full(len(source), np.nan)
     if column == "habitat":
         return source.numbers(own, source.frame["id"])
-    return read_passability(source, own, source.frame["id"], record.options.get("passability_values"), {})[0]
+    values = read_passability(source, own, source.frame["id"], record.options.get("passability_values"), {})[0]
+    if column == "passability" and "passability_override" in source.frame:  # an override holds for every species
+        values[source.frame["passability_override"].notna().to_numpy()] = np.nan
+    return values
 
 
 def _values(source: Source, column: str, species: str, record: Record) -> Floats:
@@ -112,8 +115,7 @@ def _values(source: Source, column: str, species: str, record: Record) -> Floats
 
 def _described(source: Source, species: str, weight: float) -> str:
     columns = [
-        _own_column(source, column, species) or column
-        for column in ("habitat", "passability", "passability_after")
+        _own_column(source, column, species) or column for column in ("habitat", "passability", "passability_after")
     ]
     return f"{species} (weight {weight:g}) reads {', '.join(columns)}"
 
@@ -133,7 +135,8 @@ def _listed_options(
     usable = (barrier >= 0) & ~natural[barrier]
     if not usable.all():
         record.warnings[PLAN + "options"] = (
-            f"The options of barriers that are natural or not in the tree are not used: {some(options['id'][~usable].unique())}."
+            "The options of barriers that are natural or not in the tree are not used: "
+            f"{some(options['id'][~usable].unique())}."
         )
     options = options[usable].assign(_barrier=barrier[usable]).sort_values("option", kind="stable")
     source = Source("the options", options)

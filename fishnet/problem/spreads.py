@@ -13,7 +13,7 @@ from fishnet.errors import InputError, count
 from fishnet.inventory.columns import as_source, flags, in_tree
 from fishnet.inventory.defaults import class_ranges
 from fishnet.io.source import Source
-from fishnet.model.forest import Floats
+from fishnet.model.forest import Bools, Floats
 from fishnet.record import PLAN, Record
 from fishnet.settings import Settings
 
@@ -23,21 +23,16 @@ UNKNOWN_MIX = {"0": 1.0, "0.33": 1.0, "0.67": 1.0, "1": 1.0}
 
 def _column(source: Source, settings: Settings, name: str, **limits: float) -> Floats:
     named = getattr(settings, name)
-    column = (
-        source.require(named, "--" + name.replace("_", "-")) if named else source.find(name, cut_short=False)
-    )
-    return (
-        source.numbers(column, source.frame["id"], money=True, **limits)
-        if column
-        else np.full(len(source), np.nan)
-    )
+    column = source.require(named, "--" + name.replace("_", "-")) if named else source.find(name, cut_short=False)
+    return source.numbers(column, source.frame["id"], money=True, **limits) if column else np.full(len(source), np.nan)
 
 
 def _range(source: Source, settings: Settings, name: str, **limits: float) -> tuple[Floats, Floats]:
     low, high = (_column(source, settings, f"{name}_{end}", **limits) for end in ("low", "high"))
     if (wrong := (np.isnan(low) != np.isnan(high)) | (low > high)).any():
         raise InputError(
-            f"{count(wrong.sum(), 'barrier has', 'barriers have')} a range of {name} with one end missing, or the low end above "
+            f"{count(wrong.sum(), 'barrier has', 'barriers have')} a range of {name} with one end missing, or "
+            "the low end above "
             f"the high: {source.rows(wrong, source.frame['id'])}. Give both ends, or neither."
         )
     return low, high
@@ -59,8 +54,8 @@ def _spread(estimate: Floats, low: Floats, high: Floats, settings: Settings) -> 
     )
 
 
-def read_spreads(table: pd.DataFrame, settings: Settings, record: Record) -> tuple[Spread, Spread, list[str]]:
-    """Give each row's cost and passability as a distribution, and say what was assumed.
+def read_spreads(table: pd.DataFrame, settings: Settings, record: Record) -> tuple[Spread, Bools, Spread, list[str]]:
+    """Give each row's cost, whether it has one, its passability, and what was assumed.
 
     A row with no cost of its own has a cost of mean 1, which stands for the factor on its options.
     """
@@ -77,6 +72,7 @@ def read_spreads(table: pd.DataFrame, settings: Settings, record: Record) -> tup
             & (bool(settings.cost_ranges) | (cost == table["cost_assumed"].to_numpy(dtype=float)))
         )
         low, high = np.where(by_class, ranges[:, 0], low), np.where(by_class, ranges[:, 1], high)
+    priced = ~np.isnan(cost) | ~np.isnan(low)
     repairable = counted & ~flags(table["natural"])
     if (own := ~np.isnan(low) & repairable).any():
         notes.append(f"{count(own.sum(), 'cost')} in a range from columns or classes, {shape}")
@@ -95,9 +91,7 @@ def read_spreads(table: pd.DataFrame, settings: Settings, record: Record) -> tup
     low, high = _range(source, settings, "passability", high=1.0)
     if (own := ~np.isnan(low) & counted).any():
         notes.append(f"{count(own.sum(), 'passability', 'passabilities')} in a range, {shape}")
-    unknown = np.isnan(low) & (
-        np.isnan(today) | (today == table["passability_assumed"].to_numpy(dtype=float))
-    )
+    unknown = np.isnan(low) & (np.isnan(today) | (today == table["passability_assumed"].to_numpy(dtype=float)))
     mix = settings.unknown_mix or UNKNOWN_MIX
     values, weights = np.array([amounts.fraction(value) for value in mix]), np.array(list(mix.values()))
     if not weights.sum():
@@ -106,7 +100,8 @@ def read_spreads(table: pd.DataFrame, settings: Settings, record: Record) -> tup
     if (unknown & counted).any():
         listed = ", ".join(f"{value:g} ({weight:.0%})" for value, weight in zip(values, weights, strict=True))
         notes.append(
-            f"{count((unknown & counted).sum(), 'unknown passability', 'unknown passabilities')} as one of {listed}, in place of any default"
+            f"{count((unknown & counted).sum(), 'unknown passability', 'unknown passabilities')} as one of "
+            f"{listed}, in place of any default"
         )
     passabilities = replace(
         _spread(np.where(unknown, 0.0, today), low, high, settings),
@@ -114,7 +109,7 @@ def read_spreads(table: pd.DataFrame, settings: Settings, record: Record) -> tup
         mix_values=values,
         mix_weights=weights,
     )
-    return costs, passabilities, notes
+    return costs, priced, passabilities, notes
 
 
 def note_spreads(notes: list[str], record: Record) -> None:

@@ -1,4 +1,7 @@
-"""Packing the QGIS Processing plugin. Its own code, in plugin/, runs under QGIS's Python and imports nothing of fishnet."""
+"""Packing the QGIS Processing plugin.
+
+Its own code, in plugin/, runs under QGIS's Python and imports nothing of fishnet.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ FOLDER = "fishnet_passage"
 _METADATA = f"""[general]
 name=fishnet
 description=Plan fish passage restoration: the provably best repairs for a budget.
-about=Adds Build network, Plan repairs and Frontier to the Processing toolbox. They run the fishnet command, so nothing is installed into QGIS.
+about=Adds Build network, Plan repairs and Frontier to the Processing toolbox. They run the fishnet command.
 version={__version__}
 author=The fishnet developers
 qgisMinimumVersion=3.22

@@ -20,14 +20,19 @@ def add_choices(programme: Programme, tree: BarrierTree, options: Ints, forced: 
     x = programme.columns(len(options), binary=True)
     barrier = tree.option_barrier[options]
     needs_row = (np.bincount(barrier, minlength=len(tree)) > 1) | forced
-    programme.rows(
-        int(needs_row.sum()), (_number(needs_row)[barrier], x, 1.0), lower=forced[needs_row], upper=1.0
-    )
+    programme.rows(int(needs_row.sum()), (_number(needs_row)[barrier], x, 1.0), lower=forced[needs_row], upper=1.0)
     return x
 
 
 def add_gains(
-    programme: Programme, tree: BarrierTree, options: Ints, x: Ints, *, wanted: Bools, capped: Bools
+    programme: Programme,
+    tree: BarrierTree,
+    options: Ints,
+    x: Ints,
+    forced: Bools,
+    *,
+    wanted: Bools,
+    capped: Bools,
 ) -> list[Sum]:
     """Give each species' gain. Those that nothing wants or caps are left at zero.
 
@@ -37,11 +42,9 @@ def add_gains(
     gains = [NOTHING] * len(tree.species)
     alike: dict[bytes, list[int]] = {}
     for k in np.flatnonzero(wanted | capped).tolist():
-        alike.setdefault(tree.passability[k].tobytes() + tree.option_after[k, options].tobytes(), []).append(
-            k
-        )
+        alike.setdefault(tree.passability[k].tobytes() + tree.option_after[k, options].tobytes(), []).append(k)
     for group in alike.values():
-        u, least, span = _add_chain(programme, tree, group, options, x, bool(capped[group].any()))
+        u, least, span = _add_chain(programme, tree, group, options, x, forced, bool(capped[group].any()))
         today = downstream_product(tree.parent, tree.passability[group[0]])
         for k in group:
             habitat = tree.habitat[k]
@@ -55,10 +58,20 @@ def _number(mask: Bools) -> Ints:
 
 
 def _add_chain(
-    programme: Programme, tree: BarrierTree, group: list[int], options: Ints, x: Ints, exact: bool
+    programme: Programme,
+    tree: BarrierTree,
+    group: list[int],
+    options: Ints,
+    x: Ints,
+    forced: Bools,
+    exact: bool,
 ) -> tuple[Ints, Floats, Floats]:
     today, barrier = tree.passability[group[0]], tree.option_barrier[options]
     after = tree.option_after[group[0], options]
+    # A barrier that must be repaired counts from its first option instead of from today.
+    settled = np.flatnonzero(forced[barrier])[::-1]
+    today = today.copy()
+    today[barrier[settled]] = after[settled]
     lowest, highest = today.copy(), today.copy()
     np.minimum.at(lowest, barrier, after)
     np.maximum.at(highest, barrier, after)

@@ -8,30 +8,36 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
+#: Kernels wrap whole-number literals in this, or numba would compile each helper once per literal.
+whole = cast(type[int], np.int64)
 _loading = threading.Lock()
+
+
+def _compile(function: F, **options: Any) -> F:
+    every: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    return cast(F, numba.njit(**every)(function))
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        return _compile(function, nogil=True, cache=True)
     except RuntimeError:  # no folder that numba could cache in is writable
-        return cast(F, numba.njit(**options)(function))
+        return _compile(function, nogil=True)
 
 
 def helper(function: F) -> F:
     """Compile a function that only kernels call; it is cached as part of them."""
-    return cast(F, numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+    return _compile(function, no_cpython_wrapper=True)
 
 
 def inner(function: F) -> F:
     """Compile a helper that allocates nothing, without the reference counting that would dominate its time."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    return _compile(function, no_cpython_wrapper=True, _nrt=False)
 
 
 class _Notice(event.Listener):

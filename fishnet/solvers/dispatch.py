@@ -48,8 +48,8 @@ def needs_milp(tree: BarrierTree, limits: Limits) -> str:
 
 
 def _side_limit(limits: Limits) -> str:
-    for limit in (*limits.spending, *limits.gains):
-        return limit.name
+    if limits.side_names:
+        return limits.side_names[0]
     if limits.max_repairs is not None and (limits.budget < math.inf or limits.target is not None):
         return f"{limits.count_name} together with a budget or target"
     return ""
@@ -65,9 +65,7 @@ def choose_method(tree: BarrierTree, limits: Limits, method: str) -> str:
     if method not in ("dp", "milp"):
         reason = _side_limit(limits) or (limits.target_name if limits.target is not None else "")
     if reason and method != "milp":
-        raise InputError(
-            f"The method {method} cannot honour {reason}. Leave out --method, or use --method milp."
-        )
+        raise InputError(f"The method {method} cannot honour {reason}. Leave out --method, or use --method milp.")
     return method
 
 
@@ -100,6 +98,15 @@ def try_solve(tree: BarrierTree, limits: Limits, method: str, effort: Effort) ->
     """Find a plan; None if it is proved that there is none."""
     method = choose_method(tree, limits, method)
     load(method)
+    if method == "milp":
+        from fishnet.solvers import milp
+
+        if milp.can_narrow(tree, limits):
+            from fishnet.solvers import pricing
+
+            load("dp")
+            load("ga")
+            pricing.load()
     control = Control(effort)
     least = tree.forced_options
     if (
@@ -120,13 +127,9 @@ def try_solve(tree: BarrierTree, limits: Limits, method: str, effort: Effort) ->
         raise RuntimeError(f"The method {method} returned a plan that breaks {broken[0]}.")
     solution = Solution(options, scored, method, found.proved, stopped_by=found.stopped_by)
     if found.bound is not None and limits.target is not None:
-        solution = replace(
-            solution, cost_bound=scored.cost if found.proved else min(found.bound, scored.cost)
-        )
+        solution = replace(solution, cost_bound=scored.cost if found.proved else min(found.bound, scored.cost))
     elif found.bound is not None:
-        solution = replace(
-            solution, upper_bound=scored.gain if found.proved else max(found.bound, scored.gain)
-        )
+        solution = replace(solution, upper_bound=scored.gain if found.proved else max(found.bound, scored.gain))
     return replace(solution, seconds=time.perf_counter() - control.started)
 
 
@@ -134,9 +137,7 @@ def _run(tree: BarrierTree, limits: Limits, method: str, control: Control) -> Fo
     if method == "milp":
         from fishnet.solvers import milp
 
-        least = tree.forced_options
-        start = None if limits.broken_by(tree, least, score(tree, least)) else least
-        return milp.solve(tree, limits, control, start)
+        return milp.solve(tree, limits, control)
     budget = limits.budget
     if limits.max_repairs is not None:
         tree = replace(tree, option_cost=np.ones(len(tree.allowed)), allowed=tree.undominated)
@@ -171,9 +172,7 @@ def _conflict(tree: BarrierTree, limits: Limits, effort: Effort) -> str:
         if try_solve(tree, limits.without(name), "auto", any_plan) is None:
             limits = limits.without(name)
     names = limits.names()
-    message = f"No plan meets {' together with '.join(names)}" + (
-        " and the forced repairs." if len(least) else "."
-    )
+    message = f"No plan meets {' together with '.join(names)}" + (" and the forced repairs." if len(least) else ".")
     floors = [bound for bound in limits.gains if bound.at_least > -math.inf]
     if limits.target is not None:
         best = solve(tree, limits.without(limits.target_name), "auto", effort)
@@ -181,7 +180,5 @@ def _conflict(tree: BarrierTree, limits: Limits, effort: Effort) -> str:
     elif floors:
         alone = replace(tree, weights=np.eye(len(tree.species))[floors[0].species])
         best = solve(alone, limits.without(floors[0].name), "auto", effort)
-        message += (
-            f" The most that {tree.species[floors[0].species]} can gain is {figure(best.upper_bound or 0)}."
-        )
+        message += f" The most that {tree.species[floors[0].species]} can gain is {figure(best.upper_bound or 0)}."
     return message + (" Relax one of these." if len(names) > 1 else " Relax it.")

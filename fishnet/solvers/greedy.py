@@ -15,7 +15,7 @@ from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.limits import ceiling
 from fishnet.model.tree import BarrierTree, make_tree
 from fishnet.solvers import compiled
-from fishnet.solvers.compiled import helper, inner, kernel
+from fishnet.solvers.compiled import helper, inner, kernel, whole
 from fishnet.solvers.control import Control, Effort, Found
 
 # Columns of `fish`. ABOVE is the habitat reached from just above a barrier, THROUGH that from just
@@ -112,9 +112,7 @@ def _update(s: _State, head: int) -> None:
             for k in range(species):
                 fish[barrier, k, ARRIVING] = fish[below, k, ARRIVING] * s.after[pick, k]
                 fish[barrier, k, OPENED] = fish[below, k, OPENED] * s.after[opening, k]
-                gain += (
-                    fish[below, k, OPENED] * (s.after[opening, k] - s.after[pick, k]) * fish[below, k, ABOVE]
-                )
+                gain += fish[below, k, OPENED] * (s.after[opening, k] - s.after[pick, k]) * fish[below, k, ABOVE]
             s.bundle[barrier, GAIN] = gain
             s.bundle[barrier, COST] = s.bundle[below, COST] + (s.cost[opening] - s.cost[pick])
         _offer(s, barrier)
@@ -159,7 +157,7 @@ def _set(s: _State, journal: list, barrier: int, row: int, head: int) -> None:
 @helper
 def _fill(s: _State, journal: list, budget: float, closed_from: int, closed_to: int, flag: Ints) -> None:
     """Add the best gain per cost until nothing useful is affordable."""
-    no_head = np.int64(-1)
+    no_head = whole(-1)
     while not flag[0]:
         option = _best_offer(s.offers, budget - s.totals[COST], closed_from, closed_to)
         if option < 0:
@@ -179,7 +177,7 @@ def _fill(s: _State, journal: list, budget: float, closed_from: int, closed_to: 
 
 @kernel
 def _search(s: _State, budget: float, prune: bool, flag: Ints) -> None:
-    size, fixed, none = len(s.parent), s.pick.copy(), np.int64(0)
+    size, fixed, none = len(s.parent), s.pick.copy(), whole(0)
     journal = [(none, none, none)]
     barrier = none
     while barrier < size:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -100,7 +101,7 @@ class Programme:
             )
         self.columns(1)  # HiGHS wants at least one column and one row
         self.rows(1, (0, np.array([self.size - 1]), 1.0), upper=1.0)
-        cost = np.bincount(objective.columns, objective.values, self.size)
+        cost: Floats = np.bincount(objective.columns, objective.values, self.size).astype(float)
         scale = 1e4 / (np.abs(cost).max() or 1.0)
         row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         matrix = sparse.csc_array((value, (row, column)), shape=(self.row_count, self.size))
@@ -118,22 +119,49 @@ class Programme:
         for name, setting in options.items():
             highs.setOptionValue(name, setting)
         highs.passModel(
-            self.size, self.row_count, matrix.nnz, int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize),
-            objective.constant * scale, cost * scale, np.zeros(self.size), np.ones(self.size),
-            np.concatenate(self._lower), np.concatenate(self._upper),
-            matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data, integer,
-        )  # fmt: skip
+            self.size,
+            self.row_count,
+            matrix.nnz,
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMaximize),
+            objective.constant * scale,
+            np.asarray(cost * scale, dtype=np.float64),
+            np.zeros(self.size),
+            np.ones(self.size),
+            np.concatenate(self._lower),
+            np.concatenate(self._upper),
+            matrix.indptr.astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data,
+            integer,
+        )
         if start is not None and len(start[0]):
             highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1])
 
+        latest = Outcome(None, math.inf, False, "time limit")
+
         def poll(event: Any) -> None:
+            nonlocal latest
+            latest = replace(latest, bound=event.data_out.mip_dual_bound / scale)
             if math.isfinite(event.data_out.mip_gap):
                 control.progress = f"The gap is {event.data_out.mip_gap:.4%}."
             if control.flag[0]:
                 event.interrupt()
 
+        def improved(event: Any) -> None:
+            nonlocal latest
+            latest = replace(latest, values=np.array(event.data_out.mip_solution))
+
         highs.cbMipInterrupt.subscribe(poll)
-        highs.run()
+        highs.cbMipImprovingSolution.subscribe(improved)
+        # Some of HiGHS's steps look at no clock for many seconds. It is then left to wind down by itself.
+        running = threading.Thread(target=highs.run, daemon=False)
+        running.start()
+        while running.is_alive() and not control.flag[0]:
+            running.join(0.05)
+        running.join(0.5)
+        if running.is_alive():
+            return latest
         status, info, kinds = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
         if status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible):
             return Outcome(None, -math.inf, True, "")

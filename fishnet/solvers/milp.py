@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from fishnet.solvers.linear import NOTHING, Outcome, Programme, Sum
 
 #: HiGHS's bound is trusted as a proof only if the plan, scored afresh, comes this close to it.
 AGREEMENT = 1e-7
+#: With fewer barriers than this, HiGHS needs no help.
+NARROW_FROM = 200
 
 
 @functools.cache
@@ -26,8 +29,57 @@ def load() -> None:
     import scipy.sparse  # noqa: F401
 
 
-def solve(tree: BarrierTree, limits: Limits, control: Control, start: Ints | None = None) -> Found | None:
-    """Find the best plan within the limits, or None if there is none. `start` is a plan that meets them."""
+def can_narrow(tree: BarrierTree, limits: Limits) -> bool:
+    """Whether pricing comes first. Where the DP applies it does not, so that the MILP stays a second opinion."""
+    only_budget = limits.names() == [limits.budget_name]
+    return only_budget and len(tree) >= NARROW_FROM and tree.pooled is None and bool((tree.weights >= 0).all())
+
+
+def solve(tree: BarrierTree, limits: Limits, control: Control) -> Found | None:
+    """Find the best plan within the limits, or None if there is none."""
+    least = tree.forced_options
+    if limits.broken_by(tree, least, score(tree, least)):
+        return _solve_chain(tree, limits, control, None)
+    if not can_narrow(tree, limits):
+        return _solve_chain(tree, limits, control, least)
+
+    from fishnet.solvers import dp, greedy, pricing
+
+    best = greedy.solve(tree, limits.budget, control, prune=False).options
+    scored, bound, gap = score(tree, best), math.inf, max(control.effort.gap, GAIN_TOLERANCE)
+    stopped_by = "time limit"
+
+    def improve(within: BarrierTree, outside: float) -> bool:
+        """Solve a narrowed tree, beyond which no plan gains more than `outside`. True if there is no need to go on."""
+        nonlocal best, scored, bound, stopped_by
+        fits = within.allowed[best].all() and np.isin(np.flatnonzero(within.forced), tree.option_barrier[best]).all()
+        start = best if fits else within.forced_options
+        affordable = within.option_cost[start].sum() <= ceiling(limits.budget)
+        found = _solve_chain(within, limits, control, start) if affordable else None
+        if found is None:
+            return False
+        if (other := score(tree, found.options)).gain > scored.gain:
+            best, scored = found.options, other
+        bound = max(min(bound, max(outside, other.gain if found.proved else found.bound or 0.0)), scored.gain)
+        stopped_by = "time limit" if control.stopped else found.stopped_by or "gap"
+        return bound <= scored.gain * (1 + gap) or outside <= scored.gain or control.stopped
+
+    try:
+        priced = pricing.Pricing(tree, limits.budget, control.flag)
+        bound = most = priced.bound - scored.habitat_before
+        allowance = 30 * priced.price * priced.typical_cost / len(tree)
+        while not improve(priced.narrowed(allowance), most - allowance):
+            allowance = min(4 * allowance or math.inf, (most - scored.gain) * (1 + 1e-6))
+    except pricing.TooDeepError:
+        alone = (replace(tree, weights=np.eye(len(tree.species))[k]).pooled for k in range(len(tree.species)))
+        bound = min(bound, float(tree.weights @ [dp.upper_bound(own, limits.budget) for own in alone if own]))
+        improve(tree, -math.inf)
+    proved = bound <= scored.gain * (1 + GAIN_TOLERANCE)
+    return Found(best, bound, proved, "" if proved else stopped_by)
+
+
+def _solve_chain(tree: BarrierTree, limits: Limits, control: Control, start: Ints | None) -> Found | None:
+    """Solve the probability chain on HiGHS. `start` is a plan that meets the limits."""
     # A dominated option can still be the one that meets a floor, a cap or a least spend.
     keep_all = bool(limits.gains) or any(group.at_least > 0 for group in limits.spending)
     options = np.flatnonzero(
@@ -39,7 +91,7 @@ def solve(tree: BarrierTree, limits: Limits, control: Control, start: Ints | Non
     for bound in limits.gains:
         wanted[bound.species] |= bound.at_least > -math.inf
         capped[bound.species] |= bound.at_most < math.inf
-    gains = add_gains(programme, tree, options, x, wanted=wanted, capped=capped)
+    gains = add_gains(programme, tree, options, x, tree.forced, wanted=wanted, capped=capped)
     gain = sum((part * weight for part, weight in zip(gains, tree.weights, strict=True)), NOTHING)
     cost = Sum(x, tree.option_cost[options])
 
@@ -71,7 +123,9 @@ def solve(tree: BarrierTree, limits: Limits, control: Control, start: Ints | Non
 
     if limits.target is not None:
         bound_found, proved, stopped_by = judge(outcome, -scored.cost, 0.0, control)
-        return Found(plan, -bound_found, proved, stopped_by)
+        # Of the plans that cost this little, take the one that gains the most.
+        richest = _solve_chain(tree, replace(limits, budget=scored.cost, target=None), control, plan) or Found(plan)
+        return Found(richest.options, -bound_found, proved and richest.proved, stopped_by or richest.stopped_by)
     most = gain.constant + float(gain.values.clip(min=0).sum())
     return Found(plan, *judge(outcome, scored.gain, most, control))
 

@@ -17,9 +17,7 @@ def tidy(tree: BarrierTree, limits: Limits, options: Ints) -> Ints:
     after = tree.passability_under(options)
     matters = (leverage(tree, after, after) != 0) & counted[:, None]
     idle = ~(matters & (after != tree.passability)).any(axis=0) & ~tree.forced
-    same = ~(matters[:, tree.option_barrier] & (tree.option_after != after[:, tree.option_barrier])).any(
-        axis=0
-    )
+    same = ~(matters[:, tree.option_barrier] & (tree.option_after != after[:, tree.option_barrier])).any(axis=0)
     paid = np.zeros(len(tree))
     paid[tree.option_barrier[options]] = tree.option_cost[options]
     cheaper = np.flatnonzero(same & tree.allowed & (tree.option_cost < paid[tree.option_barrier]))

@@ -13,6 +13,7 @@ import shapely
 from fishnet.errors import count, some
 from fishnet.inventory.columns import ASSUMED, BUILT, TABLE, combine, in_tree
 from fishnet.inventory.gather import Inventory
+from fishnet.inventory.points import points_at
 from fishnet.model.forest import Ints, at_parent, upstream_sum
 from fishnet.record import Record
 from fishnet.settings import Settings
@@ -34,9 +35,7 @@ class Assembled:
     layers: dict[str, pd.DataFrame]
     rivers: Rivers
     first_outlet: Ints  #: per unit
-    inflows: list[
-        pd.DataFrame
-    ]  #: per unit: the piece that each other unit flows into, and the metres that it brings
+    inflows: list[pd.DataFrame]  #: per unit: the piece that each other unit flows into, and the metres that it brings
 
     def finish(self, unit: int, pieces: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Give a unit's cut lines their barriers' ids, and split off those of dropped rivers."""
@@ -75,9 +74,7 @@ def assemble(
     for number, unit in enumerate(units):
         own = links[links["into_unit"] == number]
         sources.append(first_outlet[own["unit"]] + own["outlet"].to_numpy())
-        outlets.loc[sources[-1], "into"] = (
-            unit.entries["outlet"].to_numpy()[own["entry"]] + first_outlet[number]
-        )
+        outlets.loc[sources[-1], "into"] = unit.entries["outlet"].to_numpy()[own["entry"]] + first_outlet[number]
         outlets.loc[sources[-1], "into_below"] = unit.entries["below"].to_numpy()[own["entry"]]
     rivers = join_rivers(outlets, settings, record)
     inflows = [
@@ -91,9 +88,7 @@ def assemble(
     ]
     points = pd.concat(
         unit.points.assign(
-            outlet=unit.points["outlet"].where(
-                unit.points["outlet"] < 0, unit.points["outlet"] + first_outlet[number]
-            ),
+            outlet=unit.points["outlet"].where(unit.points["outlet"] < 0, unit.points["outlet"] + first_outlet[number]),
             item_below=unit.points["item_below"].where(
                 unit.points["item_below"] < 0, unit.points["item_below"] + first_item[number]
             ),
@@ -105,9 +100,7 @@ def assemble(
     items = pd.concat([unit.review for unit in units], ignore_index=True)
     listed = _review_list(items, table, rivers, record)
     apart = listed[listed["kind"] == "piece"]
-    of_river = at_parent(
-        pd.Index(apart["outlet_id"]).get_indexer(table["outlet_id"]), apart.index.to_numpy(), -1
-    )
+    of_river = at_parent(pd.Index(apart["outlet_id"]).get_indexer(table["outlet_id"]), apart.index.to_numpy(), -1)
     item = np.where(table["item_below"] >= 0, table["item_below"], of_river)
     table["review_below"] = listed["review_id"].astype("Int64").reindex(item).array
 
@@ -116,9 +109,7 @@ def assemble(
     barriers["geometry"] = _points(table, "put_x", "put_y")
     moved = table[table["outlet"].ge(0) & table["snap_m"].notna()]
     snaps = moved[["id", "status", "snap_m", "line_id"]].assign(
-        geometry=shapely.linestrings(
-            moved[["x", "y", "put_x", "put_y"]].to_numpy(dtype=float).reshape(-1, 2, 2)
-        )
+        geometry=shapely.linestrings(moved[["x", "y", "put_x", "put_y"]].to_numpy(dtype=float).reshape(-1, 2, 2))
     )
     mouths = rivers.table[rivers.is_final].sort_values("length_m", ascending=False)
     layers = {
@@ -126,9 +117,9 @@ def assemble(
         "review": listed[["review_id", "kind", "habitat_at_stake", "barrier_id", "line_id", "detail"]].assign(
             geometry=_points(listed, "x", "y")
         ),
-        "outlets": mouths[
-            ["outlet_id", "named", "kept", "passability", "length_m", *habitats, "line_id"]
-        ].assign(geometry=_points(mouths, "x", "y")),
+        "outlets": mouths[["outlet_id", "named", "kept", "passability", "length_m", *habitats, "line_id"]].assign(
+            geometry=_points(mouths, "x", "y")
+        ),
     }
     _summarise(table, mouths[mouths["kept"]], listed, record)
     return Assembled(
@@ -141,22 +132,17 @@ def assemble(
 
 
 def _points(frame: pd.DataFrame, x: str, y: str) -> np.ndarray:
-    xy = frame[[x, y]].to_numpy(dtype=float)
-    return np.where(np.isfinite(xy).all(axis=1), shapely.points(xy), None)
+    return points_at(frame[[x, y]].to_numpy(dtype=float))
 
 
-def _barrier_table(
-    inventory: Inventory, points: pd.DataFrame, rivers: Rivers, habitats: list[str]
-) -> pd.DataFrame:
+def _barrier_table(inventory: Inventory, points: pd.DataFrame, rivers: Rivers, habitats: list[str]) -> pd.DataFrame:
     """Join the records to their tracing, and add a barrier at each outlet that is not fully passable.
 
     Leaves in the rivers' table, at each final outlet, the habitat below all barriers.
     """
     outlets = rivers.table
     table = pd.concat([inventory.ours.drop(columns="status"), points], axis=1).assign(cost_assumed=np.nan)
-    blocked = np.flatnonzero(
-        rivers.is_final & outlets["kept"].to_numpy() & (outlets["passability"] < 1).to_numpy()
-    )
+    blocked = np.flatnonzero(rivers.is_final & outlets["kept"].to_numpy() & (outlets["passability"] < 1).to_numpy())
     outlets["barrier"] = -1
     outlets.loc[blocked, "barrier"] = len(table) + np.arange(len(blocked))
     parent = _barrier_below(table["below"].to_numpy(), table["outlet"].to_numpy(), rivers)
@@ -193,9 +179,7 @@ def _barrier_table(
             table[name].fillna(0.0) + np.bincount(receiver[receiver >= 0], own[receiver >= 0], len(table))
         ).where(active)
         outlets[name] = np.bincount(rivers.final[receiver < 0], own[receiver < 0], len(outlets))
-    table["upstream_habitat"] = np.where(
-        active, upstream_sum(parent, table["habitat"].fillna(0.0).to_numpy()), np.nan
-    )
+    table["upstream_habitat"] = np.where(active, upstream_sum(parent, table["habitat"].fillna(0.0).to_numpy()), np.nan)
     table["downstream_id"] = _labels(table["id"], parent)
     table["outlet_id"] = _labels(outlets["outlet_id"], outlet)
     kept_as = pd.Series(_labels(table["id"], table["kept_as"].to_numpy()))
@@ -225,8 +209,7 @@ def _review_list(items: pd.DataFrame, table: pd.DataFrame, rivers: Rivers, recor
             f"Duplicate records disagree on passability or cost: {some(np.array(detail)[differ])}."
         )
     detail = [
-        text + ("; the records disagree." if unlike else ".")
-        for text, unlike in zip(detail, differ, strict=True)
+        text + ("; the records disagree." if unlike else ".") for text, unlike in zip(detail, differ, strict=True)
     ]
     xy = twins[["x", "y"]].to_numpy(dtype=float)
     extra.append(
@@ -241,13 +224,9 @@ def _review_list(items: pd.DataFrame, table: pd.DataFrame, rivers: Rivers, recor
 
     mouths = rivers.table[rivers.is_final & rivers.table["kept"].to_numpy()]
     apart = mouths[
-        ~mouths["named"]
-        & (mouths["passability"] == 1)
-        & ((mouths["outlet_id"] != "O1") | mouths["named"].any())
+        ~mouths["named"] & (mouths["passability"] == 1) & ((mouths["outlet_id"] != "O1") | mouths["named"].any())
     ]
-    behind = (
-        table.groupby("outlet_id")["habitat"].sum().reindex(apart["outlet_id"], fill_value=0.0).to_numpy()
-    )
+    behind = table.groupby("outlet_id")["habitat"].sum().reindex(apart["outlet_id"], fill_value=0.0).to_numpy()
     detail = [
         f"{name}: {m:,.0f} m of stream that joins no other, taken as open to the sea."
         for name, m in zip(apart["outlet_id"], apart["length_m"], strict=True)
@@ -276,15 +255,17 @@ def _summarise(table: pd.DataFrame, mouths: pd.DataFrame, listed: pd.DataFrame, 
         "habitat_below_barriers": float(mouths["habitat"].sum()),
         "review": dict(Counter(listed["kind"].tolist()).most_common()),
     }
+    if not record.totals["habitat_above_barriers"]:
+        record.warnings["no habitat"] = (
+            "There is no habitat above any barrier. Check the habitat options and the direction of flow."
+        )
     for status, cause in _LEFT_OUT.items():
         if len(ids := table["id"][table["status"] == status]):
-            record.warnings[status] = (
-                f"{count(len(ids), 'point is', 'points are')} left out, {cause}: {some(ids)}."
-            )
+            record.warnings[status] = f"{count(len(ids), 'point is', 'points are')} left out, {cause}: {some(ids)}."
     if turned := record.totals["review"].get("reversed"):
         record.warnings["reversed"] = (
             f"{count(turned, 'line was', 'lines were')} drawn against the flow, and turned round: "
-            f"{some(listed['line_id'][listed['kind'] == 'reversed'])}."
+            f"{some(listed['line_id'][listed['kind'] == 'reversed'].unique())}."
         )
     if guessed := record.totals["review"].get("unknown_direction"):
         record.warnings["direction"] = (

@@ -36,9 +36,8 @@ class StreamLayer:
     id_column: str | None
     ids: pd.Series
     names: pd.Series | None
-    link_columns: tuple[str, str] | None = (
-        None  #: a line's own key and the next line's, where they are followed
-    )
+    link_columns: tuple[str, str] | None = None  #: a line's own key and the next line's, where they are followed
+    is_unit: bool = False  #: one of several, so a filter need not match in it
     #: Batches of (input rows, reason, geometries, metres).
     dropped: list[tuple[Ints, str, np.ndarray, Floats]] = field(default_factory=list)
 
@@ -49,19 +48,16 @@ class StreamLayer:
         self.dropped.append((gone.row, reason, gone.geometry(), gone.length_m))
         if unwanted.all():
             raise InputError(
-                f"No stream is left in {self.source.name}: its lines are all '{reason}'. Check that it is the right layer."
+                f"No stream is left in {self.source.name}: its lines are all '{reason}'. "
+                "Check that it is the right layer."
             )
         return lines.keep(~unwanted)
 
 
 def read_streams(streams: Data, settings: Settings, record: Record, role: str = "streams") -> StreamLayer:
-    source = read(
-        streams, role, settings, record, kind="lines", layer=settings.streams_layer, flag="--streams-layer"
-    )
+    source = read(streams, role, settings, record, kind="lines", layer=settings.streams_layer, flag="--streams-layer")
     if source.geometry is None:
-        raise InputError(
-            f"{source.name} has no geometry. Give a layer of lines first, and the barriers second."
-        )
+        raise InputError(f"{source.name} has no geometry. Give a layer of lines first, and the barriers second.")
     crs = settings.streams_crs if source.crs is None or is_undefined(source.crs) else source.crs
     if crs is None:
         raise InputError(
@@ -84,9 +80,7 @@ def read_streams(streams: Data, settings: Settings, record: Record, role: str = 
     )
     numbers = source.frame.index.to_series() if source.key is None else source.key
     name_column = (
-        source.require(settings.stream_name, "--stream-name")
-        if settings.stream_name
-        else source.find(*_USUAL_NAMES)
+        source.require(settings.stream_name, "--stream-name") if settings.stream_name else source.find(*_USUAL_NAMES)
     )
     return StreamLayer(
         source,
@@ -108,9 +102,7 @@ def _join_table(source: Source, join: dict[str, str], record: Record) -> None:
     table = read_layer(source.path, join["layer"], "tables", "", None, MAX_LINES)
     on = table.require(join["on"], "the table")
     have = {simplified(column) for column in source.frame}
-    extra = table.frame[[column for column in table.frame if simplified(column) not in have]].set_axis(
-        table.text(on)
-    )
+    extra = table.frame[[column for column in table.frame if simplified(column) not in have]].set_axis(table.text(on))
     extra = extra[~extra.index.duplicated()].reindex(source.text(key)).set_axis(source.frame.index)
     source.frame = pd.concat([source.frame, extra], axis=1)
     record.assumptions["joined table"] = f"The table {join['layer']} is joined to the streams on {key}."
@@ -144,7 +136,8 @@ def to_lines(layer: StreamLayer, record: Record) -> Lines:
     if not good.any():
         found = pd.Series([g.geom_type for g in geometry[:100] if g is not None] or ["nothing"]).mode()[0]
         raise InputError(
-            f"{layer.source.name} holds no lines, but {found}. Give the streams first, as lines, and the barriers second."
+            f"{layer.source.name} holds no lines, but {found}. "
+            "Give the streams first, as lines, and the barriers second."
         )
     lost = np.bincount(row[good], minlength=len(geometry)) == 0
     empty = shapely.is_missing(geometry) | shapely.is_empty(geometry)
@@ -155,9 +148,7 @@ def to_lines(layer: StreamLayer, record: Record) -> Lines:
         (lost & ~empty & ~linear, "not a line"),
     ):
         if rows.any():
-            layer.dropped.append(
-                (np.flatnonzero(rows), reason, np.full(rows.sum(), None), np.zeros(rows.sum()))
-            )
+            layer.dropped.append((np.flatnonzero(rows), reason, np.full(rows.sum(), None), np.zeros(rows.sum())))
 
     parts, row = parts[good], row[good]
     has_z = bool(shapely.has_z(parts[:: len(parts) // 100 + 1]).any())

@@ -20,6 +20,7 @@ from fishnet.record import Record
 from fishnet.settings import Settings
 from fishnet.streams import links
 from fishnet.streams.clean import StreamLayer, to_lines
+from fishnet.streams.following import Followed, follow
 from fishnet.streams.graph import components, degrees
 from fishnet.streams.lines import Lines
 from fishnet.streams.mouths import drawn_upstream, find_mouths, suspects
@@ -92,17 +93,17 @@ class Drainage:
         return (
             f"The direction of flow cannot be known: {count(len(named), 'line')} of {self.layer.source.name} "
             f"run to dead ends or round a cycle ({self.layer.id_column or 'number'} {some(named, 10)}). "
-            "Put a point at each river mouth and pass it with --outlet, or pass --flow downstream if the lines are right as drawn."
+            "Put a point at each river mouth and pass it with --outlet, or pass --flow downstream if the "
+            "lines are right as drawn."
         )
 
 
-def prepare(layer: StreamLayer, settings: Settings, record: Record) -> tuple[Noded, Ints | None, Bools]:
-    """Connect the lines and turn the layer as a whole. Also gives its own links, and the rows drawn against them."""
+def prepare(layer: StreamLayer, settings: Settings, record: Record) -> tuple[Noded, Followed | None]:
+    """Connect the lines and turn the layer as a whole. Where it has links of its own, follow them."""
     noded = connect(layer, to_lines(layer, record), settings.join_m)
     following = links.next_rows(layer, noded, _side_rank(layer, settings), settings, record)
     if following is not None:
-        against = links.drawn_against(noded, following)
-        return noded.turned(against[noded.lines.row]), following, against
+        return follow(noded, following, settings.join_m)
     every = np.ones(len(noded.ends), dtype=bool)
     stated = settings.flow if settings.flow != "auto" else layer.preset.get("drawn", "downstream")
     noded = noded.turned(every & (stated == "upstream"))
@@ -116,25 +117,22 @@ def prepare(layer: StreamLayer, settings: Settings, record: Record) -> tuple[Nod
         record.assumptions["direction"] = (
             f"The whole layer is drawn upstream ({why}), so it is reversed: every line is turned round."
         )
-    return noded, None, ~every
+    return noded, None
 
 
 def drain(layer: StreamLayer, settings: Settings, record: Record, exits: Floats | None = None) -> Drainage:
     """Orient the layer and reduce it to a forest. `exits` are places where it is known to flow on into another."""
-    noded, following, against = prepare(layer, settings, record)
+    noded, followed = prepare(layer, settings, record)
     nothing = np.zeros(len(noded.ends), dtype=bool)
     named = _named_outlets(noded, layer, settings, record, required=exits is None)
-    if following is not None:
-        down, led_on = links.next_lines(noded, following, against)
-        turned = against[noded.lines.row]
+    if followed is not None:
+        turned = followed.turned
         if turned.mean() > 0.9:
             record.assumptions["direction"] += " The layer is drawn upstream, so it is reversed."
             turned = ~turned
-        return Drainage(layer, noded, down, named, turned, led_on, nothing, nothing)
+        return Drainage(layer, noded, followed.down, named, turned, followed.led_on, nothing, nothing)
 
-    onward = np.isin(
-        noded.node_xy().view(complex)[:, 0], np.empty(0) if exits is None else exits.view(complex)[:, 0]
-    )
+    onward = np.isin(noded.node_xy().view(complex)[:, 0], np.empty(0) if exits is None else exits.view(complex)[:, 0])
     mouths = find_mouths(noded, ~np.isnan(named), onward, trusted=settings.flow != "auto")
     if mouths.by_height:
         record.assumptions["heights"] = (
@@ -151,9 +149,7 @@ def drain(layer: StreamLayer, settings: Settings, record: Record, exits: Floats 
     noded = noded.turned(turned)
     lines = noded.lines
     preferences = (_side_rank(layer, settings)[lines.row], noded.gap_m[:, 0] >= 0, lines.rank)
-    down = main_outflows(noded.ends, lines.length_m, mouths.outlet, mouths.second, *preferences)[
-        noded.ends[:, 1]
-    ]
+    down = main_outflows(noded.ends, lines.length_m, mouths.outlet, mouths.second, *preferences)[noded.ends[:, 1]]
     drainage = Drainage(layer, noded, down, named, turned, nothing, doubtful, suspect)
     if divides := int((drainage.main_arm >= 0).sum()):
         rule = f"the larger '{settings.main_channel}', else " if settings.main_channel else ""
@@ -179,9 +175,7 @@ def _side_rank(layer: StreamLayer, settings: Settings) -> Floats:
     return side.astype(float)
 
 
-def _named_outlets(
-    noded: Noded, layer: StreamLayer, settings: Settings, record: Record, *, required: bool
-) -> Floats:
+def _named_outlets(noded: Noded, layer: StreamLayer, settings: Settings, record: Record, *, required: bool) -> Floats:
     """Put each outlet point on the nearest dead end in reach, or failing that the nearest junction."""
     named = np.full(noded.nodes, np.nan)
     if settings.outlet is None:
@@ -197,8 +191,8 @@ def _named_outlets(
         layer=settings.outlet_layer,
         flag="--outlet-layer",
     )
-    columns = (settings.x, settings.y) if source.find(settings.x or "") else (None, None)
-    geometry, crs = geometry_of(source, *columns, source.crs or settings.crs, record)
+    x, y = (settings.x, settings.y) if source.find(settings.x or "") else (None, None)
+    geometry, crs = geometry_of(source, x, y, source.crs or settings.crs, record)
     raw, rows = shapely.get_coordinates(shapely.centroid(geometry), return_index=True)
     if not len(raw):
         raise InputError(f"{source.name} has no point. Put one at each river mouth.")
@@ -215,12 +209,14 @@ def _named_outlets(
     distance, node = KDTree(place).query(points)
     if len(tips := np.flatnonzero(inflow + outflow == 1)):
         to_tip, tip = KDTree(place[tips]).query(points)
-        node = np.where((to_tip <= reach) & (distance > 1), tips[tip], node)
+        on_junction = (distance <= 1) | ((outflow[node] == 0) & (to_tip > 3 * distance + 10))
+        node = np.where((to_tip <= reach) & ~on_junction, tips[tip], node)
     near = distance <= reach * ruler.scale(points)
     if required and not near.all():
+        missed = zip(source.frame.index[rows[~near]], distance[~near], strict=True)
         raise InputError(
             f"{count((~near).sum(), 'outlet is', 'outlets are')} not within {reach:g} m of the end of any line: "
-            f"{some(f'row {source.frame.index[r]} ({figure(d)} m)' for r, d in zip(rows[~near], distance[~near], strict=True))} "
+            f"{some(f'row {row} ({figure(metres)} m)' for row, metres in missed)} "
             f"of {source.name}. Move each to where its river ends; the streams lie at {extent(noded.lines.xy)}."
         )
     named[node[near]] = passability[rows[near]]

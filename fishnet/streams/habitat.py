@@ -16,9 +16,7 @@ from fishnet.streams.clean import StreamLayer
 from fishnet.streams.lines import Lines
 
 
-def habitat_per_metre(
-    layer: StreamLayer, lines: Lines, settings: Settings, record: Record
-) -> dict[str, Floats]:
+def habitat_per_metre(layer: StreamLayer, lines: Lines, settings: Settings, record: Record) -> dict[str, Floats]:
     """Per input row, the habitat of a metre: as `habitat`, and as `habitat_<species>` for each species."""
     source = layer.source
     metres = np.bincount(lines.row, lines.length_m, len(source))
@@ -29,7 +27,8 @@ def habitat_per_metre(
         numbers = source.numbers(column, layer.ids)
         if (missing := np.isnan(numbers) & used).any():
             record.warnings[f"blank {column}"] = (
-                f"{count(missing.sum(), 'line has', 'lines have')} no '{column}', taken as {blank:g}: {source.rows(missing, layer.ids)}."
+                f"{count(missing.sum(), 'line has', 'lines have')} no '{column}', taken as {blank:g}: "
+                f"{source.rows(missing, layer.ids)}."
             )
         return np.nan_to_num(numbers, nan=blank)
 
@@ -37,16 +36,17 @@ def habitat_per_metre(
         return np.divide(values(name, flag, 0.0), metres, out=np.zeros(len(source)), where=used)
 
     weight = np.ones(len(source))
-    described = (
-        f"'{settings.habitat}', shared out by length" if settings.habitat else "stream length in metres"
-    )
+    described = f"'{settings.habitat}', shared out by length" if settings.habitat else "stream length in metres"
     if settings.quality:
         weight *= values(settings.quality, "--quality", 1.0)
         described += f", times '{settings.quality}'"
     if settings.habitat_where:
-        kept = select(source, settings.habitat_where, "--habitat-where")
+        kept = select(source, settings.habitat_where, "--habitat-where", must_match=not layer.is_unit)
         weight *= kept
-        described += f", on the {kept[used].sum():,} of {used.sum():,} lines where {settings.habitat_where} (a blank does not pass)"
+        described += (
+            f", on the {kept[used].sum():,} of {used.sum():,} lines where {settings.habitat_where} (a blank does "
+            "not pass)"
+        )
     for what, filters in layer.preset.get("no_habitat", {}).items():
         if (none := presets.matching(source, filters) & used).any():
             weight *= ~none
@@ -66,7 +66,7 @@ def habitat_per_metre(
     for species, rule in (by_name | (settings.species_habitat or {})).items():
         is_filter = re.search(r"[=<>]| (in|is|like|contains) ", rule) and rule not in source.frame
         own = (
-            plain * select(source, rule, "--species-habitat")
+            plain * select(source, rule, "--species-habitat", must_match=not layer.is_unit)
             if is_filter
             else shared_out(rule, "--species-habitat")
         )

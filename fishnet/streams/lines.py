@@ -103,9 +103,7 @@ class Lines:
             self.start[lines + 1] - 2,
         )
         step = self._steps[vertex]
-        share = np.divide(along - self._along[vertex], step, out=np.zeros(len(step)), where=step > 0).clip(
-            0, 1
-        )
+        share = np.divide(along - self._along[vertex], step, out=np.zeros(len(step)), where=step > 0).clip(0, 1)
         return vertex, np.where(measure >= self.span[lines], 1.0, share)
 
     def position(self, lines: Ints, measure: Floats) -> Floats:
@@ -125,9 +123,7 @@ class Lines:
         def with_cuts(coordinates: Floats) -> Floats:
             points = np.repeat(_between(coordinates, vertex, share), 2, axis=0)
             return (
-                np.insert(
-                    coordinates.view(complex)[:, 0], np.repeat(vertex + 1, 2), points.view(complex)[:, 0]
-                )
+                np.insert(coordinates.view(complex)[:, 0], np.repeat(vertex + 1, 2), points.view(complex)[:, 0])
                 .view(float)
                 .reshape(-1, 2)
             )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from fishnet.errors import InputError, count, some
 from fishnet.model.forest import Bools, Floats, Ints, cycles
@@ -18,9 +17,7 @@ from fishnet.streams.orient import main_outflows
 _USUAL_DOWNSTREAM = ("downstream_id", "down_id", "to_id", "next_down", "next_down_id", "dslinkno")
 
 
-def next_rows(
-    layer: StreamLayer, noded: Noded, side: Floats, settings: Settings, record: Record
-) -> Ints | None:
+def next_rows(layer: StreamLayer, noded: Noded, side: Floats, settings: Settings, record: Record) -> Ints | None:
     """Each input row's downstream row by the layer's own columns, or -1; None if it has no such columns."""
     source, lines = layer.source, noded.lines
     present = np.bincount(lines.row, minlength=len(source)) > 0
@@ -72,17 +69,12 @@ def _by_nodes(layer: StreamLayer, noded: Noded, present: Bools, side: Floats, re
     # Node columns often record no more than the order of drawing, or are left over from before an edit.
     pieces = components(ends, nodes).max() + 1
     as_drawn = components(noded.ends, noded.nodes).max() + 1
-    if (
-        (names == "").any()
-        or on_cycles(ends, nodes).any()
-        or outlet.sum() > 1.2 * pieces
-        or pieces > 2 * as_drawn
-    ):
+    if (names == "").any() or on_cycles(ends, nodes).any() or outlet.sum() > 1.2 * pieces or pieces > 2 * as_drawn:
         record.assumptions["node columns"] = (
             f"The columns '{first}' and '{last}' do not describe rivers, so the geometry is used."
         )
         return None
-    length = np.bincount(noded.lines.row, noded.lines.length_m)[rows]
+    length = np.bincount(noded.lines.row, noded.lines.length_m)[rows].astype(float)
     rank = np.bincount(noded.lines.row, noded.lines.rank)[rows]
     following = np.full(len(source), -1)
     following[rows] = np.append(rows, -1)[
@@ -90,72 +82,3 @@ def _by_nodes(layer: StreamLayer, noded: Noded, present: Bools, side: Floats, re
     ]
     record.assumptions["direction"] = f"Flow follows the columns '{first}' and '{last}'."
     return following
-
-
-def _row_spans(noded: Noded, rows: int) -> tuple[Ints, Ints]:
-    """The first and last line of each input row."""
-    every = np.arange(rows)
-    return np.searchsorted(noded.lines.row, every), np.searchsorted(noded.lines.row, every, side="right") - 1
-
-
-def drawn_against(noded: Noded, following: Ints) -> Bools:
-    """Mark the rows whose first vertex, not their last, is the one at the row downstream."""
-    first, last = _row_spans(noded, len(following))
-    lines, linked = noded.lines, np.flatnonzero(following >= 0)
-    fits = np.zeros(len(following), dtype=bool)
-    fits[linked] = noded.ends[last[linked], 1] == noded.ends[first[following[linked]], 0]
-
-    def nearer_at_start(rows: Ints, others: Ints) -> Floats:
-        tips = (lines.plane[lines.tips[first[rows], 0]], lines.plane[lines.tips[last[rows], 1]])
-        start, end = (
-            np.minimum(
-                *(shapely.distance(shapely.points(tip), lines.shapes[part[others]]) for part in (first, last))
-            )
-            for tip in tips
-        )
-        return end - start
-
-    # Where a row meets the next in the middle, that one was cut there.
-    meets = np.isin(
-        noded.ends[last[linked], 1] * len(following) + following[linked],
-        noded.ends * len(following) + lines.row[:, None],
-    )
-    against = np.zeros(len(following), dtype=bool)
-    unsure = linked[~meets]
-    against[unsure] = nearer_at_start(unsure, following[unsure]) > 0
-    starts_there = np.isin(
-        noded.ends[first[linked], 0] * len(following) + following[linked],
-        noded.ends * len(following) + lines.row[:, None],
-    )
-    against[linked[starts_there & ~meets]] = True
-    # A row at an outlet starts where the rows that flow into it end.
-    feeders = linked[(following[following[linked]] < 0) & (~fits[linked] | against[linked])]
-    feeders = feeders[np.unique(following[feeders], return_index=True)[1]]
-    mouths = following[feeders]
-    against[mouths] = nearer_at_start(mouths, feeders) < 0
-    return against
-
-
-def next_lines(noded: Noded, following: Ints, against: Bools) -> tuple[Ints, Bools]:
-    """Each turned line's downstream line, and the lines that were led on past a row marked as an outlet."""
-    row, ends, rows = noded.lines.row, noded.ends, len(following)
-    first, last = _row_spans(noded, rows)
-    head, foot = np.where(against, last, first), np.where(against, first, last)
-    down = np.arange(len(row)) + np.where(against[row], -1, 1)
-    final = np.flatnonzero(foot[row] == np.arange(len(row)))
-    target = following[row[final]]
-    starts = pd.Series(np.arange(len(row)), ends[:, 0] * rows + row)
-    onward = (
-        starts[~starts.index.duplicated()].reindex(ends[final, 1] * rows + target, fill_value=-1).to_numpy()
-    )
-    down[final] = np.where(target < 0, -1, np.where(onward >= 0, onward, head[target]))
-
-    leaving = np.full(noded.nodes, -1)
-    order = np.argsort(noded.lines.rank) if (down < 0).sum() > 1 else np.arange(len(row))
-    leaving[ends[order, 0]] = order
-    led_on = (down < 0) & (leaving[ends[:, 1]] >= 0)
-    down[led_on] = leaving[ends[led_on, 1]]
-    for loop in cycles(down):
-        undone = [line for line in loop if led_on[line]]
-        down[undone], led_on[undone] = -1, False
-    return down, led_on

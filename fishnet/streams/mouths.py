@@ -37,7 +37,7 @@ def drawn_upstream(noded: Noded) -> str:
     if up > 2 * down or down > 2 * up:
         return f"{up:,} climb and {down:,} fall" if up > down else ""
     # One split could as well be one tributary drawn backwards; the angles must agree.
-    if len(splits) > 2 * confluences and (len(splits) >= 3 or all(_forks(noded, node) for node in splits)):
+    if len(splits) > 2 * confluences and (len(splits) >= 3 or all(_forks(noded, node) for node in splits.tolist())):
         return by_shape
     return ""
 
@@ -69,7 +69,7 @@ def find_mouths(noded: Noded, named: Bools, exits: Bools, *, trusted: bool) -> M
     inflow, outflow = degrees(ends, nodes)
     sink, tip = outflow == 0, inflow + outflow == 1
 
-    def per_piece(marks: np.ndarray) -> Floats:
+    def per_piece(marks: np.ndarray) -> np.ndarray:
         return np.bincount(piece, marks)[piece]
 
     free = per_piece(named) == 0
@@ -98,9 +98,7 @@ def find_mouths(noded: Noded, named: Bools, exits: Bools, *, trusted: bool) -> M
     arcs, size = both_ways(ends), len(ends)
     _, arc = search(arcs, np.tile(length, 2), nodes, firsts(piece, ~sink, ~tip))
     signed = np.where(arc < 0, 0.0, np.append(-weight, weight)[arc])
-    to_turn = downstream_sum(
-        at_parent(arc, arcs[:, 0], -1), signed
-    )  # with this node as the mouth, up to a constant
+    to_turn = downstream_sum(at_parent(arc, arcs[:, 0], -1), signed)  # with this node as the mouth, up to a constant
     main = np.zeros(nodes, dtype=bool)
     main[firsts(piece, ~(lowest & (not trusted)), ~sink, ~tip & (sinks == 0), np.round(to_turn, 6))] = True
     against, _ = search(arcs, np.append(weight, np.full(size, 1e-9)), nodes, np.flatnonzero(main))
@@ -121,12 +119,12 @@ def find_mouths(noded: Noded, named: Bools, exits: Bools, *, trusted: bool) -> M
 
 
 def _lowest(noded: Noded, piece: Ints, candidate: Bools) -> tuple[Bools, Floats]:
-    """Mark the candidate that alone is lowest in its piece; and give each node's height as a share of the piece's relief."""
+    """Mark the candidate that alone is lowest in its piece; and give each node's height as a share of the
+    piece's relief.
+    """
     z = np.full(noded.nodes, np.nan)
     rise = np.diff(noded.lines.z, axis=1)
-    if (
-        not (np.abs(rise) > 0).any() or (rise > 0).sum() > 10 + 2 * (rise < 0).sum()
-    ):  # no heights, or not heights
+    if not (np.abs(rise) > 0).any() or (rise > 0).sum() > 10 + 2 * (rise < 0).sum():  # no heights, or not heights
         return np.zeros(noded.nodes, dtype=bool), np.zeros(noded.nodes)
     np.fmin.at(z, noded.ends.ravel(), noded.lines.z.ravel())
     low, high = np.full(piece.max() + 1, np.nan), np.full(piece.max() + 1, np.nan)
@@ -134,9 +132,7 @@ def _lowest(noded: Noded, piece: Ints, candidate: Bools) -> tuple[Bools, Floats]
     np.fmax.at(high, piece, z)
     lowest = candidate & (z == low[piece]) & (high > low)[piece]
     with np.errstate(invalid="ignore", divide="ignore"):
-        return lowest & (np.bincount(piece, lowest)[piece] == 1), np.nan_to_num(
-            (z - low[piece]) / (high - low)[piece]
-        )
+        return lowest & (np.bincount(piece, lowest)[piece] == 1), np.nan_to_num((z - low[piece]) / (high - low)[piece])
 
 
 def suspects(noded: Noded) -> Bools:

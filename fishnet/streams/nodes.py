@@ -56,9 +56,7 @@ def connect(layer: StreamLayer, lines: Lines, join_m: float) -> Noded:
     """Find the nodes, less doubled lines and closed rings that nothing touches."""
     ends = _numbered(lines.xy[lines.tips].view(complex))
     doubled = _doubled(lines, ends)
-    noded = Noded(
-        layer.drop(lines, doubled, "doubled"), ends[~doubled], np.full(((~doubled).sum(), 2), np.nan)
-    )
+    noded = Noded(layer.drop(lines, doubled, "doubled"), ends[~doubled], np.full(((~doubled).sum(), 2), np.nan))
     noded = _join_loose_ends(noded, max(join_m, 1e-6))
     piece = components(noded.ends, noded.nodes)
     ring = (np.bincount(piece, sum(degrees(noded.ends, noded.nodes)) != 2) == 0)[piece[noded.ends[:, 0]]]
@@ -67,9 +65,7 @@ def connect(layer: StreamLayer, lines: Lines, join_m: float) -> Noded:
     ring &= (np.bincount(piece, inflow != 1) == 0)[piece[noded.ends[:, 0]]]
     if not ring.any():
         return noded
-    return Noded(
-        layer.drop(noded.lines, ring, "closed ring"), _numbered(noded.ends[~ring]), noded.gap_m[~ring]
-    )
+    return Noded(layer.drop(noded.lines, ring, "closed ring"), _numbered(noded.ends[~ring]), noded.gap_m[~ring])
 
 
 def _doubled(lines: Lines, ends: Ints) -> Bools:
@@ -92,9 +88,7 @@ def _doubled(lines: Lines, ends: Ints) -> Bools:
     doubled[shared] = True
     doubled[
         np.flatnonzero(shared)[
-            firsts(
-                twin, np.sign(outflow[source]) - np.sign(inflow[source]) - np.sign(outflow[target]), source
-            )
+            firsts(twin, np.sign(outflow[source]) - np.sign(inflow[source]) - np.sign(outflow[target]), source)
         ]
     ] = False
     return doubled
@@ -121,19 +115,32 @@ def _join_loose_ends(noded: Noded, join_m: float) -> Noded:
         return noded
 
     to_end = np.linalg.norm(place[ends[line]] - place[node][:, None], axis=2) / scale[node][:, None]
-    target, at_end = ends[line, to_end.argmin(axis=1)], to_end.min(axis=1) <= join_m
-    anchored = np.bincount(node[at_end & ~is_loose[target]], minlength=nodes) > 0
+    nearer = to_end.argmin(axis=1)
+    at_end = to_end.min(axis=1) <= join_m
+    anchored = np.bincount(node[at_end & ~is_loose[ends[line, nearer]]], minlength=nodes) > 0
     sides = np.flatnonzero(~at_end & ~anchored[node])
-    sides = sides[firsts(node[sides], gap[sides], lines.rank[line[sides]])]
-    measure = shapely.line_locate_point(lines.shapes[line[sides]], shapely.points(place[node[sides]]))
-    cuts, which = np.unique(np.column_stack([line[sides], np.round(measure, 4)]), axis=0, return_inverse=True)
-    pieces, origin, before = lines.cut(cuts[:, 0].astype(np.int64), cuts[:, 1])
+    used = np.append(np.flatnonzero(at_end), sides[firsts(node[sides], gap[sides], lines.rank[line[sides]])])
+    measure = shapely.line_locate_point(lines.shapes[line], shapely.points(place[node]))
+    measure = np.where(at_end, np.where(nearer, np.inf, 0.0), measure)
+    gap = np.where(at_end, to_end.min(axis=1), gap)
+    return attach(noded, node[used], line[used], measure[used], gap[used])[0]
 
+
+def attach(noded: Noded, node: Ints, line: Ints, measure: Floats, gap_m: Floats) -> tuple[Noded, Ints]:
+    """Join nodes to lines: at a measure of 0 to the start, at infinity to the end, and else at a new cut.
+
+    Also gives the line that each resulting line came from.
+    """
+    nodes, sides = noded.nodes, (measure > 0) & (measure < np.inf)
+    cuts, which = np.unique(np.column_stack([line[sides], np.round(measure[sides], 4)]), axis=0, return_inverse=True)
+    pieces, origin, before = noded.lines.cut(cuts[:, 0].astype(np.int64), cuts[:, 1])
+    target = noded.ends[line, (measure > 0).astype(int)]
+    target[sides] = nodes + which.ravel()
     gaps = np.full(nodes + len(cuts), np.nan)
-    np.fmin.at(gaps, np.append(node[at_end], node[sides]), np.append(to_end.min(axis=1)[at_end], gap[sides]))
-    new_ends = ends[origin]
-    new_ends[before, 1] = new_ends[before + 1, 0] = nodes + np.arange(len(cuts))
-    joins = np.column_stack(
-        [np.append(node[at_end], node[sides]), np.append(target[at_end], nodes + which.ravel())]
-    )
-    return Noded(pieces, components(joins, len(gaps))[new_ends], gaps[new_ends])
+    np.fmin.at(gaps, node, gap_m)
+    ends, earlier = noded.ends[origin], noded.gap_m[origin]
+    ends[before, 1] = ends[before + 1, 0] = nodes + np.arange(len(cuts))
+    earlier[before, 1] = earlier[before + 1, 0] = np.nan
+    return Noded(
+        pieces, components(np.column_stack([node, target]), len(gaps))[ends], np.fmax(gaps[ends], earlier)
+    ), origin

@@ -38,9 +38,7 @@ def join_rivers(outlets: pd.DataFrame, settings: Settings, record: Record) -> Ri
             "Check their direction, or build those units as one layer."
         )
     upstream_m = upstream_sum(into, outlets["length_m"].to_numpy())
-    table = outlets.assign(
-        length_m=upstream_m, named=outlets["passability"].notna(), size=-upstream_m.round(2)
-    )
+    table = outlets.assign(length_m=upstream_m, named=outlets["passability"].notna(), size=-upstream_m.round(2))
     rivers = table[into < 0].sort_values(["size", "x", "y"]).drop(columns="size")
     rivers["outlet_id"] = [f"O{number + 1}" for number in range(len(rivers))]
     rivers["passability"] = rivers["passability"].fillna(1.0)
@@ -58,16 +56,12 @@ def join_rivers(outlets: pd.DataFrame, settings: Settings, record: Record) -> Ri
     _note(rivers, record)
     for column in ("outlet_id", "passability", "kept"):
         table[column] = rivers[column].reindex(final).to_numpy()
-    return Rivers(
-        table.drop(columns="size"), final, first_marked(into, outlets["into_below"].to_numpy()), upstream_m
-    )
+    return Rivers(table.drop(columns="size"), final, first_marked(into, outlets["into_below"].to_numpy()), upstream_m)
 
 
 def _check_ids(rivers: pd.DataFrame, ids: Iterable[str], flag: str) -> None:
     if unknown := sorted(set(ids) - set(rivers["outlet_id"])):
-        raise InputError(
-            f"{flag} names {some(unknown)}, but the outlets are {_listed(rivers)}. Use these ids."
-        )
+        raise InputError(f"{flag} names {some(unknown)}, but the outlets are {_listed(rivers)}. Use these ids.")
 
 
 def _listed(rivers: pd.DataFrame) -> str:
@@ -85,13 +79,14 @@ def _note(rivers: pd.DataFrame, record: Record) -> None:
         )
     if len(apart := assumed[assumed["outlet_id"] != "O1"] if not kept["named"].any() else assumed):
         record.warnings["pieces"] = (
-            f"{count(len(apart), 'piece')} of {apart['length_m'].sum():,.0f} m in all, apart from the main river, would pass for "
-            f"rivers open to the sea: {_listed(apart)}. See the outlets layer; --join closes wider gaps, and --drop-pieces leaves them out."
+            f"{count(len(apart), 'piece')} of {apart['length_m'].sum():,.0f} m in all, apart from the main "
+            "river, would pass for "
+            f"rivers open to the sea: {_listed(apart)}. See the outlets layer; "
+            "--join closes wider gaps, and --drop-pieces leaves them out."
         )
     if len(blocked := kept[kept["passability"] < 1]):
         listed = some(
-            f"{name} = {value:g}"
-            for name, value in zip(blocked["outlet_id"], blocked["passability"], strict=True)
+            f"{name} = {value:g}" for name, value in zip(blocked["outlet_id"], blocked["passability"], strict=True)
         )
         record.assumptions["outlet passability"] = (
             f"A barrier that cannot be repaired stands at these outlets: {listed}."

@@ -23,16 +23,12 @@ _DROPPED = {
 }
 
 
-def items(
-    kind: str, detail: Iterable[str] | str, xy: Floats, stake: ArrayLike, **columns: ArrayLike
-) -> pd.DataFrame:
+def items(kind: str, detail: Iterable[str] | str, xy: Floats, stake: ArrayLike, **columns: ArrayLike) -> pd.DataFrame:
     """Review items of one kind. `line` and `point` tie them to a line or a barrier record."""
     text = detail if isinstance(detail, str) else list(detail)
     blank = {"line": -1, "point": -1, "line_id": None}
     return pd.DataFrame(
-        {"kind": kind, "detail": text, "x": xy[:, 0], "y": xy[:, 1], "habitat_at_stake": stake}
-        | blank
-        | columns
+        {"kind": kind, "detail": text, "x": xy[:, 0], "y": xy[:, 1], "habitat_at_stake": stake} | blank | columns
     )
 
 
@@ -58,9 +54,7 @@ def network_items(drainage: Drainage, above: Floats, per_metre: Floats) -> list[
         )
 
     feet = np.flatnonzero(gap[:, 1] >= 0)
-    heads = np.flatnonzero(
-        (gap[:, 0] >= 0) & ~np.isin(drainage.noded.ends[:, 0], drainage.noded.ends[feet, 1])
-    )
+    heads = np.flatnonzero((gap[:, 0] >= 0) & ~np.isin(drainage.noded.ends[:, 0], drainage.noded.ends[feet, 1]))
     found = [
         on_lines(
             "joined",
@@ -70,18 +64,6 @@ def network_items(drainage: Drainage, above: Floats, per_metre: Floats) -> list[
         )
         for chosen, end in ((feet, 1), (heads, 0))
     ]
-    linked = np.flatnonzero((down >= 0) & (drainage.noded.ends[:, 1] != drainage.noded.ends[down, 0]))
-    metres = np.linalg.norm(
-        lines.plane[lines.tips[linked, 1]] - lines.plane[lines.tips[down[linked], 0]], axis=1
-    )
-    found.append(
-        on_lines(
-            "joined",
-            linked,
-            (f"The layer's own columns link this line to one {m:,.1f} m away." for m in metres),
-            1,
-        )
-    )
     found.append(
         on_lines(
             "joined",
@@ -112,9 +94,7 @@ def network_items(drainage: Drainage, above: Floats, per_metre: Floats) -> list[
             xy = shapely.get_coordinates(shapely.get_point(geometry, 0))
             line_id = drainage.layer.ids.iloc[rows].to_numpy()
             found.append(
-                items(
-                    reason.replace(" ", "_"), _DROPPED[reason], xy, length * per_metre[rows], line_id=line_id
-                )
+                items(reason.replace(" ", "_"), _DROPPED[reason], xy, length * per_metre[rows], line_id=line_id)
             )
     return found
 
@@ -125,9 +105,7 @@ def snap_items(
     """List the doubtful snaps and bypassed barriers. `snapped` has each barrier's `upstream_habitat`."""
     found = []
 
-    def add(
-        kind: str, chosen: pd.DataFrame, detail: Iterable[str] | str, stake: ArrayLike | None = None
-    ) -> None:
+    def add(kind: str, chosen: pd.DataFrame, detail: Iterable[str] | str, stake: ArrayLike | None = None) -> None:
         points, line_id = chosen.index.to_numpy(), drainage.line_ids(chosen["line"].to_numpy())
         at_stake = chosen["upstream_habitat"].to_numpy() if stake is None else stake
         found.append(items(kind, detail, xy[points], at_stake, point=points, line_id=line_id))
@@ -140,10 +118,7 @@ def snap_items(
     add(
         "far_snap",
         far,
-        (
-            f"Moved {m:.0f} m to reach a line; it may be on a stream that is not mapped."
-            for m in far["snap_m"]
-        ),
+        (f"Moved {m:.0f} m to reach a line; it may be on a stream that is not mapped." for m in far["snap_m"]),
     )
     add("on_confluence", open_[open_["on_confluence"]], "On a confluence, so taken to block every arm.")
     close = open_[
@@ -156,7 +131,8 @@ def snap_items(
         "runner_up",
         close,
         (
-            f"{'Chosen by its name' if by_name else 'Nearest'} at {own:.1f} m; the runner-up, line {other}, is at {theirs:.1f} m."
+            f"{'Chosen by its name' if by_name else 'Nearest'} at {own:.1f} m; "
+            f"the runner-up, line {other}, is at {theirs:.1f} m."
             for by_name, own, other, theirs in zip(
                 close["by_name"], close["snap_m"], drainage.line_ids(rival), close["runner_up_m"], strict=True
             )

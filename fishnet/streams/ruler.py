@@ -56,9 +56,7 @@ class Ruler:
                 "Correct their CRS in your GIS, and check that x and y are not swapped."
             )
         if crs.is_projected:
-            moved = [
-                self._geodesic(sample, sample + np.array(step) / self._unit) for step in ((100, 0), (0, 100))
-            ]
+            moved = [self._geodesic(sample, sample + np.array(step) / self._unit) for step in ((100, 0), (0, 100))]
             if np.abs(np.array(moved) / 100 - 1).max() <= TRUE_ENOUGH:
                 return
         centre = float(np.angle(np.exp(1j * np.radians(lon)).mean(), deg=True)), float(lat.mean())
@@ -66,9 +64,7 @@ class Ruler:
             f"+proj=sterea +lon_0={centre[0]:.4f} +lat_0={centre[1]:.4f} +ellps=GRS80"
         ).coordinate_operation
         self._plane = pyproj.crs.ProjectedCRS(conversion, geodetic_crs=self._degrees)
-        self.description = (
-            f"Lengths are true metres on the ellipsoid, since {crs.name} does not measure them."
-        )
+        self.description = f"Lengths are true metres on the ellipsoid, since {crs.name} does not measure them."
 
     def _geodesic(self, start: Floats, end: Floats) -> Floats:
         start, end = (transform(xy, self.crs, self._degrees) for xy in (start, end))

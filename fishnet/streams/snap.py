@@ -10,6 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from fishnet.errors import InputError, count, figure, some
+from fishnet.inventory.points import only, points_at
 from fishnet.model.forest import Floats, Ints
 from fishnet.streams import names
 from fishnet.streams.clean import StreamLayer
@@ -26,12 +27,9 @@ ON_LINE_M = 1.0
 
 def in_crs(places: list[tuple[str, np.ndarray, Any]], crs: Any) -> np.ndarray:
     """All the inventories' geometries in one CRS; None where there is none."""
-    parts = [
-        shapely.transform(geometry, lambda xy, own=own: transform(xy, own, crs))
-        for _, geometry, own in places
-    ]
+    parts = [shapely.transform(geometry, lambda xy, own=own: transform(xy, own, crs)) for _, geometry, own in places]
     geometry = np.concatenate(parts)
-    return np.where(np.isfinite(shapely.bounds(geometry)).all(axis=1), geometry, None)
+    return only(geometry, np.isfinite(shapely.bounds(geometry)).all(axis=1))
 
 
 def as_points(geometry: np.ndarray, lines: Lines, upstream_m: Floats) -> Floats:
@@ -57,18 +55,16 @@ def candidates(layer: StreamLayer, lines: Lines, xy: Floats, hints: pd.DataFrame
     plane = lines.ruler.to_plane(xy)
     placed = np.isfinite(plane).all(axis=1)
     points, scale = (
-        np.where(placed, shapely.points(plane), None),
+        points_at(plane),
         lines.ruler.scale(np.nan_to_num(plane, posinf=0, neginf=0)),
     )
     stated = (hints["line"] != "").to_numpy() & placed
     point, line = lines.index.query(
-        np.where(stated, None, points), "dwithin", distance=(hints["limit_m"].to_numpy() + 1e-6) * scale
+        only(points, ~stated), "dwithin", distance=(hints["limit_m"].to_numpy() + 1e-6) * scale
     )
     if stated.any():
         wanted = pd.DataFrame({"point": np.flatnonzero(stated), "id": hints["line"][stated].to_numpy()})
-        named = wanted.merge(
-            pd.DataFrame({"line": np.arange(len(lines)), "id": layer.ids.iloc[lines.row].to_numpy()})
-        )
+        named = wanted.merge(pd.DataFrame({"line": np.arange(len(lines)), "id": layer.ids.iloc[lines.row].to_numpy()}))
         point, line = np.append(point, named["point"]), np.append(line, named["line"])
     distance = shapely.distance(points[point], lines.shapes[line]) / scale[point]
     agreement = np.zeros(len(point), dtype=int)
@@ -155,19 +151,13 @@ def find_duplicates(
         kind = 2 * drainage.reach[snapped["line"].to_numpy()] + table["natural"].to_numpy()[points]
         apart = np.column_stack([plane, kind * (within_m + 1) * 10])
         pairs = points[
-            KDTree(apart).query_pairs(
-                within_m * float(drainage.lines.ruler.scale(plane).mean()), output_type="ndarray"
-            )
+            KDTree(apart).query_pairs(within_m * float(drainage.lines.ruler.scale(plane).mean()), output_type="ndarray")
         ]
         order = (
-            table.iloc[np.unique(pairs)]
-            .sort_values(["passability", "cost", "id"], ascending=[True, False, True])
-            .index
+            table.iloc[np.unique(pairs)].sort_values(["passability", "cost", "id"], ascending=[True, False, True]).index
         )
         rank = pd.Series(np.arange(len(order)), order)
-        for first, second in sorted(
-            map(sorted, rank.reindex(pairs.ravel()).to_numpy().reshape(-1, 2).tolist())
-        ):
+        for first, second in sorted(map(sorted, rank.reindex(pairs.ravel()).to_numpy().reshape(-1, 2).tolist())):
             if order[first] not in kept_as:
                 kept_as.setdefault(order[second], order[first])
     return pd.Series(kept_as, dtype=np.int64)
@@ -175,9 +165,7 @@ def find_duplicates(
 
 def check_overrides(table: pd.DataFrame, hints: pd.DataFrame) -> None:
     if (lost := (hints["line"] != "") & (table["status"] == "too_far")).any():
-        named = some(
-            f"{own} on '{line}'" for own, line in zip(table["id"][lost], hints["line"][lost], strict=True)
-        )
+        named = some(f"{own} on '{line}'" for own, line in zip(table["id"][lost], hints["line"][lost], strict=True))
         raise InputError(
             f"{count(lost.sum(), 'override names', 'overrides name')} a line that is not in the streams: {named}. "
             "Use the line_id of the streams layer, or 'no stream'."
@@ -211,9 +199,7 @@ def explain_miss(
     elif crs.is_geographic and fits(transform(raw * [-1, 1], crs, streams_crs)):
         cause = "They fit with the sign of the longitude changed: west is negative."
     elif fits(raw):
-        cause = (
-            f"They fit if they are in the streams' CRS, {streams_crs.name}: correct --crs or the file's CRS."
-        )
+        cause = f"They fit if they are in the streams' CRS, {streams_crs.name}: correct --crs or the file's CRS."
     elif not crs.is_geographic and np.abs(raw).max() <= 360:
         cause = "They look like degrees, in another CRS than stated: try --crs EPSG:4326."
     else:

@@ -69,13 +69,9 @@ def trace(
     kept_as = find_duplicates(drainage, snapped, xy, table, settings.duplicate_m)
 
     # Barriers at one spot go in series, in the order of their ids.
-    cuts = snapped.drop(index=kept_as.index).assign(
-        id=table["id"], at=lambda frame: frame["measure"].round(3)
-    )
+    cuts = snapped.drop(index=kept_as.index).join(table["id"]).assign(at=lambda frame: frame["measure"].round(3))
     cuts = cuts.sort_values(["line", "at", "id"], ascending=[True, True, False])
-    pieces, origin, ending = lines.cut(
-        cuts["line"].to_numpy(dtype=np.int64), cuts.groupby("line")["measure"].cummax().to_numpy()
-    )
+    pieces, origin, ending = lines.cut(cuts["line"].to_numpy(), cuts.groupby("line")["measure"].cummax().to_numpy())
     first = np.searchsorted(origin, np.arange(len(lines)))
     last = np.append(first[1:], len(origin)) - 1
     down = np.arange(1, len(origin) + 1)
@@ -104,9 +100,7 @@ def trace(
     points["line_id"] = pd.Series(drainage.line_ids(on_line), snapped.index)
     rivals = snapped["runner_up"][snapped["runner_up"] >= 0]
     points["runner_up_id"] = pd.Series(drainage.line_ids(rivals.to_numpy()), rivals.index)
-    points["kept_as"] = pd.Series(rows[kept_as.to_numpy()], kept_as.index).reindex(
-        points.index, fill_value=-1
-    )
+    points["kept_as"] = pd.Series(rows[kept_as.to_numpy()], kept_as.index).reindex(points.index, fill_value=-1)
     points["below"] = pd.Series(in_inventory(at_parent(down[ending], owner, -1)), cuts.index).reindex(
         points.index, fill_value=-1
     )
@@ -119,9 +113,7 @@ def trace(
     outlets["line_id"], outlets["passability"] = drainage.line_ids(mouth_line), drainage.named[mouths]
     outlets["length_m"] = np.bincount(outlet, lines.length_m)
     for name, values in habitat.items():
-        sums = np.bincount(
-            np.where(owner >= 0, owner, len(table) + outlet[origin]), values, len(table) + len(mouths)
-        )
+        sums = np.bincount(np.where(owner >= 0, owner, len(table) + outlet[origin]), values, len(table) + len(mouths))
         points[name], outlets[name] = pd.Series(sums[cuts.index], cuts.index), sums[len(table) :]
 
     found = review.network_items(drainage, above[last], per_metre["habitat"])
@@ -129,20 +121,16 @@ def trace(
     missed = np.flatnonzero(points["status"] == "too_far")
     nearest, metres = nearest_lines(lines, xy[missed])
     points.loc[missed, "snap_m"] = metres
-    stake = np.where(
-        metres <= review.NEAR_MISS * hints["limit_m"].to_numpy()[missed], above[last][nearest], 0.0
-    )
+    stake = np.where(metres <= review.NEAR_MISS * hints["limit_m"].to_numpy()[missed], above[last][nearest], 0.0)
     detail = (f"Left out: the nearest line is {m:,.0f} m away." for m in metres)
-    found.append(
-        review.items("too_far", detail, xy[missed], stake, point=missed, line_id=drainage.line_ids(nearest))
-    )
+    found.append(review.items("too_far", detail, xy[missed], stake, point=missed, line_id=drainage.line_ids(nearest)))
     items = pd.concat([part for part in found if len(part)] or found[:1], ignore_index=True)
     # A barrier rests on the nearest repair of the network that lies on or below its line.
     tied = items["line"].to_numpy() >= 0
     item_at = np.full(len(lines), -1)
     item_at[items["line"][tied]] = items.index[tied]
     nearest_item = first_marked(drainage.down, item_at)
-    points["item_below"] = pd.Series(nearest_item[cuts["line"].to_numpy(dtype=np.int64)], cuts.index).reindex(
+    points["item_below"] = pd.Series(nearest_item[cuts["line"].to_numpy()], cuts.index).reindex(
         points.index, fill_value=-1
     )
     items["below"] = in_inventory(np.where(tied, owner[last][items["line"]], -1))
@@ -157,12 +145,8 @@ def trace(
         _outlet=outlet[origin],
         _down=down,
     )
-    own = layer.source.frame.rename(
-        columns=make_room(layer.source.frame.columns, (*STREAM_COLUMNS, *frame, *DATABASE))
-    )
-    frame = pd.concat([frame, own.iloc[pieces.row].reset_index(drop=True)], axis=1).assign(
-        geometry=pieces.geometry()
-    )
+    own = layer.source.frame.rename(columns=make_room(layer.source.frame.columns, (*STREAM_COLUMNS, *frame, *DATABASE)))
+    frame = pd.concat([frame, own.iloc[pieces.row].reset_index(drop=True)], axis=1).assign(geometry=pieces.geometry())
     dropped = [
         own.iloc[gone].assign(line_id=layer.ids.iloc[gone], reason=reason, length_m=length, geometry=shapes)
         for gone, reason, shapes, length in layer.dropped
@@ -173,13 +157,14 @@ def trace(
     entry, measure = entries or (first[:0], np.empty(0))
     reached = np.cumsum(pieces.span)
     along = (reached - pieces.span)[first[entry]] + measure
-    entered = np.where(
-        measure > 0, np.searchsorted(reached, along).clip(first[entry], last[entry]), first[entry]
-    )
-    inflows = pd.DataFrame(
-        {"piece": entered, "below": in_inventory(owner[entered]), "outlet": outlet[origin][entered]}
-    )
+    entered = np.where(measure > 0, np.searchsorted(reached, along).clip(first[entry], last[entry]), first[entry])
+    inflows = pd.DataFrame({"piece": entered, "below": in_inventory(owner[entered]), "outlet": outlet[origin][entered]})
     return Traced(
-        points.set_axis(rows), outlets, items.drop(columns="line"), inflows, frame,
-        pd.concat(dropped, ignore_index=True) if dropped else pd.DataFrame(), tuple(habitat),
-    )  # fmt: skip
+        points.set_axis(rows),
+        outlets,
+        items.drop(columns="line"),
+        inflows,
+        frame,
+        pd.concat(dropped, ignore_index=True) if dropped else pd.DataFrame(),
+        tuple(habitat),
+    )

@@ -19,7 +19,7 @@ import pandas as pd
 import shapely
 
 from fishnet._version import __version__
-from fishnet.errors import InputError
+from fishnet.errors import InputError, some
 from fishnet.inventory.gather import Inventory
 from fishnet.io.safe import replacing
 from fishnet.model.forest import Floats, Ints
@@ -84,24 +84,16 @@ def _fingerprint(*values: Any) -> str:
             value = (shapely.to_wkb(value) if value.dtype == object else value).tolist()
         elif isinstance(value, Path) and value.exists():
             files = sorted(
-                value.rglob("*")
-                if value.is_dir()
-                else value.parent.glob(value.stem.replace("[", "[[]") + ".*")
+                value.rglob("*") if value.is_dir() else value.parent.glob(value.stem.replace("[", "[[]") + ".*")
             )
-            value = [
-                (str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file()
-            ]
+            value = [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file()]
         digest.update(repr(value).encode())
     return digest.hexdigest()[:16]
 
 
-def trace_units(
-    paths: list[Path], inventory: Inventory, settings: Settings, folder: Path, record: Record
-) -> Units:
+def trace_units(paths: list[Path], inventory: Inventory, settings: Settings, folder: Path, record: Record) -> Units:
     folder.mkdir(parents=True, exist_ok=True)
-    stated = {
-        name: value for name, value in settings.recorded().items() if name not in ("scheduler", "work_dir")
-    }
+    stated = {name: value for name, value in settings.recorded().items() if name not in ("scheduler", "work_dir")}
     outlet = Path(settings.outlet) if isinstance(settings.outlet, str) else settings.outlet
 
     def each_unit(work: Callable[..., Any], arguments: list[tuple]) -> tuple[list[Any], list[Path]]:
@@ -111,8 +103,7 @@ def trace_units(
                 work,
                 path,
                 own,
-                folder
-                / f"{path.stem}-{name}-{_fingerprint(path, sorted(stated.items()), outlet, *own)}.unit",
+                folder / f"{path.stem}-{name}-{_fingerprint(path, sorted(stated.items()), outlet, *own)}.unit",
             )
             for path, own in zip(paths, arguments, strict=True)
         ]
@@ -127,7 +118,8 @@ def trace_units(
     for path, (own, _, _, _) in zip(paths, surveys, strict=True):
         if not own.equals(crs, ignore_axis_order=True):
             raise InputError(
-                f"The unit {path.name} is in {own.name}, but {paths[0].name} is in {crs.name}. Put all units in one CRS."
+                f"The unit {path.name} is in {own.name}, but {paths[0].name} is in {crs.name}. "
+                "Put all units in one CRS."
             )
     dead_ends = pd.concat([survey[3].assign(unit=k) for k, survey in enumerate(surveys)], ignore_index=True)
     geometry = in_crs(inventory.places, crs)
@@ -144,7 +136,7 @@ def trace_units(
     probes, _ = each_unit(
         _probe,
         [
-            (geometry[rows], _plain(hints.iloc[rows]), _plain(ends[["x", "y", "key"]]))
+            (geometry[rows], _plain(hints.iloc[rows]), _plain(ends[["x", "y", "key", "mid_x", "mid_y"]]))
             for rows, ends in nearby
         ],
     )
@@ -169,13 +161,21 @@ def trace_units(
         _trace,
         [
             (
-                inventory.ours[owner == k], hints[owner == k], geometry[owner == k],
-                links[links["unit"] == k][["x", "y"]].to_numpy(), _plain(links[links["into_unit"] == k][["x", "y", "key"]]),
+                inventory.ours[owner == k],
+                hints[owner == k],
+                geometry[owner == k],
+                links[links["unit"] == k][["x", "y"]].to_numpy(),
+                _plain(links[links["into_unit"] == k][["x", "y", "key"]]),
             )
             for k in range(len(paths))
         ],
-    )  # fmt: skip
+    )
     traced = [result[0] for result in results]
+    for name in dict.fromkeys(name for unit in traced for name in unit.habitats):
+        if lacking := [path.name for path, unit in zip(paths, traced, strict=True) if name not in unit.habitats]:
+            record.warnings[f"no {name}"] = (
+                f"These units have no column {name}, which counts as 0 there: {some(lacking)}."
+            )
     for path, (_, own) in zip(paths, results, strict=True):
         record.inputs |= own.inputs
         record.totals |= {name: value for name, value in own.totals.items() if name != "dropped_lines"}
@@ -211,16 +211,15 @@ def _plain(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.reset_index(drop=True)
 
 
-def _survey(
-    layer: StreamLayer, settings: Settings, record: Record, _: Path
-) -> tuple[Any, Floats, float, pd.DataFrame]:
+def _survey(layer: StreamLayer, settings: Settings, record: Record, _: Path) -> tuple[Any, Floats, float, pd.DataFrame]:
     """A unit's CRS, its bounds, the size of a metre there, and its dead ends with the id that each flows to."""
-    noded, following, _against = prepare(layer, settings, record)
+    noded, followed = prepare(layer, settings, record)
     lines = noded.lines
     last = np.flatnonzero(degrees(noded.ends, noded.nodes)[1][noded.ends[:, 1]] == 0)
     ends = pd.DataFrame(lines.xy[lines.tips[last, 1]], columns=["x", "y"]).assign(key="")
+    ends[["mid_x", "mid_y"]] = lines.middle(last)
     if layer.link_columns:
-        unresolved = True if following is None else following[lines.row[last]] < 0
+        unresolved = True if followed is None else followed.unlinked[last]
         ends["key"] = np.where(unresolved, layer.source.text(layer.link_columns[1]).iloc[lines.row[last]], "")
     corner = lines.plane[lines.xy[:, 1].argmax()]
     metre = np.ptp(lines.ruler.from_plane(np.array([corner, corner + 1.0])), axis=0).max()
@@ -285,30 +284,40 @@ def _probe(
     ends: pd.DataFrame,
 ) -> tuple[pd.DataFrame, pd.Series]:
     """How well each nearby barrier fits this unit, and how near it each dead end that flows into it is."""
-    noded, _following, _against = prepare(layer, settings, record)
+    noded, _followed = prepare(layer, settings, record)
     lines = noded.lines
+    middles = np.ascontiguousarray(ends[["mid_x", "mid_y"]].to_numpy(dtype=float))
+    if len(shared := lines.index.query(shapely.points(lines.ruler.to_plane(middles)), "dwithin", distance=1e-3)[1]):
+        raise InputError(
+            "Lines are in another unit too, and would count twice "
+            f"({some(layer.ids.iloc[lines.row[shared]])}). Keep each line in one unit."
+        )
     xy = as_points(geometry, lines, lines.length_m)
     pairs = candidates(layer, lines, xy, hints)
-    pairs = pairs.assign(
-        snap_m=pairs["snap_m"].round(3), at_foot=lines.span[pairs["line"]] - pairs["measure"] < 0.02
-    )
+    pairs = pairs.assign(snap_m=pairs["snap_m"].round(3), at_foot=lines.span[pairs["line"]] - pairs["measure"] < 0.02)
     fit = (
         pairs.sort_values(["merit", "snap_m", "at_foot"])
         .drop_duplicates("point")
         .set_index("point")[["merit", "snap_m", "at_foot"]]
     )
     missed = np.setdiff1d(np.arange(len(xy)), fit.index)
-    far = pd.DataFrame(
-        {"merit": 9, "snap_m": nearest_lines(lines, xy[missed])[1], "at_foot": False}, index=missed
-    )
+    far = pd.DataFrame({"merit": 9, "snap_m": nearest_lines(lines, xy[missed])[1], "at_foot": False}, index=missed)
     end, _line, _measure, gap = _entries(layer, noded, ends, settings.join_m, lines.rank)
     return pd.concat([fit, far]), pd.Series(gap, end)
 
 
 def _trace(
-    layer: StreamLayer, settings: Settings, record: Record, kept: Path,
-    table: pd.DataFrame, hints: pd.DataFrame, geometry: np.ndarray, exits: Floats, entries: pd.DataFrame,
-) -> tuple[Traced, Record]:  # fmt: skip
+    layer: StreamLayer,
+    settings: Settings,
+    record: Record,
+    kept: Path,
+    table: pd.DataFrame,
+    hints: pd.DataFrame,
+    geometry: np.ndarray,
+    exits: Floats,
+    entries: pd.DataFrame,
+) -> tuple[Traced, Record]:
+    layer.is_unit = True
     drainage = drain(layer, settings, record, np.ascontiguousarray(exits))
     side = (drainage.main_arm >= 0) * 1e12 + drainage.lines.length_m
     end, line, measure, _ = _entries(layer, drainage.noded, entries, settings.join_m, side)

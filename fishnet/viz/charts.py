@@ -39,7 +39,7 @@ def plot_frontier(
     """Draw the best gain against budget (the paper's Figure 5), with the ranking curve and a `chosen` plan."""
     ax, table = new_axes(ax, _SIZE), frontier._table.sort_values("budget")
     scale, label = _gain_axis(frontier[0], table["gain"].max())
-    dots = {"markersize": 3.5 if len(table) <= 40 else 0}
+    dots = 3.5 if len(table) <= 40 else 0
     name = "Best plan, proved" if (table["status"] == "optimal").all() else "Best plan found"
     ax.plot(
         table["budget"],
@@ -49,7 +49,7 @@ def plot_frontier(
         linewidth=2,
         label=name,
         zorder=3,
-        **dots,
+        markersize=dots,
     )
     if table["ranking_gain"].notna().any():
         ax.plot(
@@ -60,7 +60,7 @@ def plot_frontier(
             linestyle="--",
             linewidth=1.4,
             label="Scoring and ranking",
-            **dots,
+            markersize=dots,
         )
     if chosen is not None:
         money = chosen.cost if chosen.budget is None else chosen.budget
@@ -139,9 +139,7 @@ def plot_barriers_by_budget(
     _row_labels(ax, frontier[0]._problem.tree.ids[rows])
     ax.spines[:].set_visible(False)
     sample = f"; {len(rows)} of the {len(ever):,} ever chosen are shown" if len(rows) < len(ever) else ""
-    set_title(
-        ax, title or "Which barriers each budget repairs", f"Blue: in the best plan for that budget{sample}"
-    )
+    set_title(ax, title or "Which barriers each budget repairs", f"Blue: in the best plan for that budget{sample}")
     return ax
 
 
@@ -156,9 +154,7 @@ def plot_schedule(schedule: Plan, ax: Axes | None = None, *, title: str | None =
     periods = _table_of(schedule, "schedule", "schedule")
     ax, number = new_axes(ax, _SIZE), periods["period"].to_numpy()
     scale, label = _gain_axis(schedule, periods["total_gain"].max())
-    for k, (row, colour) in enumerate(
-        zip(periods.itertuples(), palette.period_colours(len(periods)), strict=True)
-    ):
+    for k, (row, colour) in enumerate(zip(periods.itertuples(), palette.period_colours(len(periods)), strict=True)):
         ax.bar(
             number[k:],
             row.gain / scale,
@@ -236,9 +232,7 @@ def plot_survey(result: Plan, ax: Axes | None = None, *, title: str | None = Non
     """Draw what knowing each barrier's true values would add, with 95% intervals."""
     table = _table_of(result, "survey", "uncertainty").head(most)
     ax = new_axes(ax, (_SIZE[0], 2 + 0.2 * len(table)))
-    scale, label = _gain_axis(
-        result, table["survey_value"].max(), "Expected gain from knowing its true values"
-    )
+    scale, label = _gain_axis(result, table["survey_value"].max(), "Expected gain from knowing its true values")
     ax.barh(
         range(len(table)),
         table["survey_value"] / scale,

@@ -31,11 +31,7 @@ def plot_tree(plan: Plan, ax: Axes | None = None, *, title: str | None = None, m
     )
     if len(tree) > most:
         first = min(len(steps), most // 2)
-        shown = (
-            upstream_sum(tree.parent, (order > 0) & (order <= first)) > 0
-            if first
-            else np.arange(len(tree)) < most
-        )
+        shown = upstream_sum(tree.parent, (order > 0) & (order <= first)) > 0 if first else np.arange(len(tree)) < most
         subtitle = (
             f"{shown.sum():,} of {len(tree):,} barriers"
             + f": the first {first} repairs and the barriers below them" * bool(first)
@@ -44,9 +40,7 @@ def plot_tree(plan: Plan, ax: Axes | None = None, *, title: str | None = None, m
     parent = at_parent(tree.parent[nodes], np.cumsum(shown) - 1, -1)
     leaf = np.bincount(parent[parent >= 0], minlength=len(nodes)) == 0
     x, y = depth[nodes], upstream_sum(parent, np.cumsum(leaf) * leaf) / upstream_sum(parent, leaf)
-    ax = new_axes(
-        ax, (float(np.clip(3 + 1.0 * x.max(), 7, 14)), float(np.clip(1.9 + 0.2 * leaf.sum(), 3.5, 16)))
-    )
+    ax = new_axes(ax, (float(np.clip(3 + 1.0 * x.max(), 7, 14)), float(np.clip(1.9 + 0.2 * leaf.sum(), 3.5, 16))))
 
     table = plan._barrier_table.iloc[plan._problem.rows[nodes]]
     kinds = by_gain(table)

@@ -47,13 +47,13 @@ def habitat_scale(unit: str, largest: float) -> tuple[float, str]:
 
 def habitat_text(value: float, unit: str) -> str:
     scale, shown = habitat_scale(unit, abs(value))
-    return f"{figure(float(f'{value / scale:.3g}') if abs(value) / scale < 100 else round(value / scale))} {shown}".strip()
+    return (
+        f"{figure(float(f'{value / scale:.3g}') if abs(value) / scale < 100 else round(value / scale))} {shown}".strip()
+    )
 
 
 def set_title(ax: Axes, title: str, subtitle: str = "") -> None:
-    ax.set_title(
-        plain(title), loc="left", fontsize=12, fontweight="bold", color=INK, pad=20 if subtitle else 8
-    )
+    ax.set_title(plain(title), loc="left", fontsize=12, fontweight="bold", color=INK, pad=20 if subtitle else 8)
     if subtitle:
         ax.annotate(
             plain(subtitle),

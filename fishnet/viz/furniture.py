@@ -74,9 +74,18 @@ def frame(ax: Axes, view: Floats, ruler: Ruler | None, *, arrow: bool = True) ->
         corner = offset_copy(ax.transAxes, ax.get_figure(root=True), -16, 33, "points")
         style = {"arrowstyle": "-|>", "color": INK, "linewidth": 1.1, "shrinkA": 0, "shrinkB": 0}
         ax.annotate(
-            "N", (1, 0), -22 * north, xycoords=corner, textcoords="offset points", arrowprops=style,
-            ha="center", va="center", fontsize=8, zorder=9, path_effects=HALO,
-        )  # fmt: skip
+            "N",
+            (1, 0),
+            tuple(-22 * north),
+            xycoords=corner,
+            textcoords="offset points",
+            arrowprops=style,
+            ha="center",
+            va="center",
+            fontsize=8,
+            zorder=9,
+            path_effects=HALO,
+        )
 
 
 def _north(ruler: Ruler, centre: Floats) -> Floats:
@@ -91,36 +100,32 @@ def _north(ruler: Ruler, centre: Floats) -> Floats:
 
 def points_per_unit(ax: Axes) -> float:
     """The typographic points to a unit of the map, as the axes stand now."""
-    inches = ax.get_window_extent().size / ax.figure.dpi
+    inches = np.array(ax.get_window_extent().size) / ax.figure.dpi
     return float(72 * min(inches[0] / np.ptp(ax.get_xlim()), inches[1] / np.ptp(ax.get_ylim())))
 
 
 def place_labels(xy: Floats, others: Floats, radius: float, low: Floats, high: Floats) -> Floats:
-    """Offset round labels from their points, all in typographic points, so that none covers a label or one of the `others`.
+    """Offset round labels from their points, all in typographic points, so that none covers a label or one of
+    the `others`.
 
     Each takes the nearest free spot inside `low` to `high`; NaN where there is none near enough to follow.
     """
     angles = np.radians(45 + 22.5 * np.arange(16))
     rings = [
-        (radius * reach + 3) * np.column_stack([np.cos(angles), np.sin(angles)])
-        for reach in (1.35, 2.2, 3.2, 4.4, 5.8)
+        (radius * reach + 3) * np.column_stack([np.cos(angles), np.sin(angles)]) for reach in (1.35, 2.2, 3.2, 4.4, 5.8)
     ]
     spots, offsets = np.vstack(rings), np.full(xy.shape, np.nan)
     for k, point in enumerate(xy):
         tried = point + spots
         to_points = np.linalg.norm(tried[:, None] - others[None], axis=2).min(axis=1)
-        to_labels = np.nan_to_num(
-            np.linalg.norm(tried[:, None] - (xy + offsets)[None], axis=2), nan=np.inf
-        ).min(axis=1)
+        to_labels = np.nan_to_num(np.linalg.norm(tried[:, None] - (xy + offsets)[None], axis=2), nan=np.inf).min(axis=1)
         inside = ((tried >= low + radius) & (tried <= high - radius)).all(axis=1)
         if len(free := np.flatnonzero((to_points >= radius + 2.9) & (to_labels >= 2 * radius + 1) & inside)):
             offsets[k] = spots[free[0]]
     return offsets
 
 
-def number_points(
-    ax: Axes, xy: Floats, others: Floats, numbers: Sequence[int], colours: Sequence[str]
-) -> int:
+def number_points(ax: Axes, xy: Floats, others: Floats, numbers: Sequence[int], colours: Sequence[str]) -> int:
     """Label points with numbered discs on leader lines. Returns how many found room."""
     if not len(xy):
         return 0
@@ -137,7 +142,18 @@ def number_points(
             }
             leader = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
             ax.annotate(
-                plain(number), point, offset, textcoords="offset points", ha="center", va="center_baseline", fontsize=7,
-                fontweight="bold", color=text_on(colour), bbox=disc, arrowprops=leader, zorder=8, gid="repair-label",
-            )  # fmt: skip
+                plain(number),
+                point,
+                offset,
+                textcoords="offset points",
+                ha="center",
+                va="center_baseline",
+                fontsize=7,
+                fontweight="bold",
+                color=text_on(colour),
+                bbox=disc,
+                arrowprops=leader,
+                zorder=8,
+                gid="repair-label",
+            )
     return int((~np.isnan(offsets[:, 0])).sum())

@@ -30,9 +30,7 @@ MAP_INCHES = 7.5
 
 
 def _key(label: str, **style: Any) -> Line2D:
-    return Line2D(
-        [], [], label=label, **({"linestyle": ""} if "marker" in style else {"linewidth": 2.2}), **style
-    )
+    return Line2D([], [], label=label, **({"linestyle": ""} if "marker" in style else {"linewidth": 2.2}), **style)
 
 
 def draw_background(ax: Axes, shapes: np.ndarray | None) -> None:
@@ -40,7 +38,7 @@ def draw_background(ax: Axes, shapes: np.ndarray | None) -> None:
         import geopandas
 
         layer = geopandas.GeoSeries(shapes)
-        style = {
+        style: dict[int, dict[str, Any]] = {
             2: {"facecolor": "#f3f1ea", "edgecolor": "#d5d0c2"},
             1: {"color": "#d9d2c0"},
             0: {"color": "#d9d2c0", "markersize": 4},
@@ -57,16 +55,10 @@ def draw_classes(ax: Axes, scene: Scene, view: Floats, classes: Sequence[tuple],
         kinds: Ints = by(table)
         size = float(np.clip(9000 / len(table), 5, 30))
         for k, (_, colour, *_rest) in enumerate(classes):
-            ax.scatter(
-                table["x"][kinds == k], table["y"][kinds == k], size, colour, linewidths=0, zorder=2 + k / 10
-            )
-        return [
-            _key(classes[k][0], marker="o", color=classes[k][1], markersize=5) for k in np.unique(kinds)[::-1]
-        ]
+            ax.scatter(table["x"][kinds == k], table["y"][kinds == k], size, colour, linewidths=0, zorder=2 + k / 10)
+        return [_key(classes[k][0], marker="o", color=classes[k][1], markersize=5) for k in np.unique(kinds)[::-1]]
     box = shapely.bounds(scene.lines["shape"].to_numpy())
-    lines = scene.lines[((box[:, 2:] >= view[:2]) & (box[:, :2] <= view[2:])).all(axis=1)].sort_values(
-        "width"
-    )
+    lines = scene.lines[((box[:, 2:] >= view[:2]) & (box[:, :2] <= view[2:])).all(axis=1)].sort_values("width")
     kinds = by(lines)
     shapes = shapely.simplify(lines["shape"].to_numpy(), (view[2] - view[0]) / 4000, preserve_topology=False)
     paths = np.split(shapely.get_coordinates(shapes), np.cumsum(shapely.get_num_coordinates(shapes))[:-1])
@@ -121,7 +113,14 @@ def draw_barriers(ax: Axes, scene: Scene, barriers: pd.DataFrame) -> list[Artist
         )
     if len(scene.mouths):
         ax.scatter(
-            *scene.mouths.T, 42, palette.PAPER, marker="o", edgecolors=palette.BLUE, linewidths=1.6, zorder=3
+            scene.mouths[:, 0],
+            scene.mouths[:, 1],
+            42,
+            palette.PAPER,
+            marker="o",
+            edgecolors=palette.BLUE,
+            linewidths=1.6,
+            zorder=3,
         )
         keys.append(
             _key(
@@ -140,11 +139,7 @@ def placed_repairs(plan: Plan, scene: Scene) -> pd.DataFrame:
     """The repairs that have a place, in work order, with x, y and colour."""
     steps = plan._repair_table.filter(["order", "id", "period", "cost", "gain"])
     periods = steps["period"].to_numpy() if "period" in steps else np.ones(len(steps), dtype=int)
-    colours = (
-        palette.period_colours(len(plan._tables["schedule"]))
-        if "schedule" in plan._tables
-        else [palette.REPAIR]
-    )
+    colours = palette.period_colours(len(plan._tables["schedule"])) if "schedule" in plan._tables else [palette.REPAIR]
     return steps.assign(colour=[colours[period - 1] for period in periods]).merge(
         scene.barriers[["id", "x", "y"]], on="id"
     )
@@ -171,11 +166,7 @@ def draw_repairs(ax: Axes, repairs: pd.DataFrame, labels: int = MOST_LABELS) -> 
         first["colour"].tolist(),
     )
     note = (
-        ""
-        if not numbered
-        else ", numbered in work order"
-        if numbered == len(repairs)
-        else " (the first are numbered)"
+        "" if not numbered else ", numbered in work order" if numbered == len(repairs) else " (the first are numbered)"
     )
     return repair_keys(repairs, note)
 
@@ -244,8 +235,12 @@ def by_gain(table: pd.DataFrame) -> Ints:
 
 def headline(plan: Plan) -> str:
     proof = "proved optimal" if plan.status == "optimal" else "not proved optimal"
+    proof = f"the schedule is {proof}" if "schedule" in plan._totals else proof
     gain = "an expected " * ("uncertainty" in plan._totals) + habitat_text(plan.gain, plan.network._unit)
-    return f"{count(len(plan._solution.options), 'repair')} for {short(plan.cost)}: a gain of {gain} in accessible habitat ({proof})"
+    return (
+        f"{count(len(plan._solution.options), 'repair')} for {short(plan.cost)}: "
+        f"a gain of {gain} in accessible habitat ({proof})"
+    )
 
 
 def _begin(scene: Scene, ax: Axes | None, background: Data) -> tuple[Axes, Floats]:
@@ -258,9 +253,7 @@ def _begin(scene: Scene, ax: Axes | None, background: Data) -> tuple[Axes, Float
     return ax, view
 
 
-def plot_plan(
-    plan: Plan, ax: Axes | None = None, *, background: Data = None, title: str | None = None
-) -> Axes:
+def plot_plan(plan: Plan, ax: Axes | None = None, *, background: Data = None, title: str | None = None) -> Axes:
     """Map a plan: streams coloured by the access gained and wider downstream, and repairs numbered in work order.
 
     `background` is a local layer of lines or areas. A traced table with coordinates is mapped as points.

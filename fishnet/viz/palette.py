@@ -1,4 +1,7 @@
-"""The colours and classes that every output shares. They are from Okabe and Ito's set, safe for colour-blind readers."""
+"""The colours and classes that every output shares.
+
+They are from Okabe and Ito's set, safe for colour-blind readers.
+"""
 
 from __future__ import annotations
 
@@ -37,9 +40,7 @@ _NO_GAIN = f"{_GAINED} < 0.005"
 #: By the rise in the share of fish that reach a stream. Warm is gained, and darker is more.
 STREAM_CLASSES = (
     Class("Still out of reach", GREY, f'{_NO_GAIN} AND "access_after" < 0.005'),
-    Class(
-        "Partly reached, no change", SKY, f'{_NO_GAIN} AND "access_after" >= 0.005 AND "access_after" < 0.995'
-    ),
+    Class("Partly reached, no change", SKY, f'{_NO_GAIN} AND "access_after" >= 0.005 AND "access_after" < 0.995'),
     Class("Open already", BLUE, f'{_NO_GAIN} AND "access_after" >= 0.995'),
     Class("Access gained: under 50%", ORANGE, f"{_GAINED} >= 0.005 AND {_GAINED} < 0.5"),
     Class("Access gained: 50% or more", VERMILION, f"{_GAINED} >= 0.5"),
@@ -78,10 +79,7 @@ def barrier_class(passability: Floats, natural: np.ndarray) -> Ints:
 def period_colours(periods: int) -> list[str]:
     ramp = np.array([[int(colour[k : k + 2], 16) for k in (1, 3, 5)] for colour in PERIOD_RAMP])
     at = np.linspace(0, len(ramp) - 1, periods) if periods > 1 else [0]
-    return [
-        "#" + "".join(f"{round(np.interp(x, range(len(ramp)), ramp[:, c])):02x}" for c in range(3))
-        for x in at
-    ]
+    return ["#" + "".join(f"{round(np.interp(x, range(len(ramp)), ramp[:, c])):02x}" for c in range(3)) for x in at]
 
 
 def text_on(colour: str) -> str:

@@ -23,9 +23,7 @@ if TYPE_CHECKING:
 _HEADING_INCHES = 0.28
 
 
-def _panels(
-    ax: Axes | None, number: int, columns: int, aspect: float, inches: float
-) -> tuple[Axes, list[Axes]]:
+def _panels(ax: Axes | None, number: int, columns: int, aspect: float, inches: float) -> tuple[Axes, list[Axes]]:
     """Divide the axes into a grid, each panel with room above it for a heading."""
     rows = math.ceil(number / columns)
     heading = _HEADING_INCHES * columns / inches
@@ -45,9 +43,7 @@ def _heading(panel: Axes, text: str) -> None:
     panel.set_title(plain(text), loc="left", fontsize=9, color=palette.INK, pad=4)
 
 
-def plot_before_after(
-    plan: Plan, ax: Axes | None = None, *, background: Data = None, title: str | None = None
-) -> Axes:
+def plot_before_after(plan: Plan, ax: Axes | None = None, *, background: Data = None, title: str | None = None) -> Axes:
     """Map the share of fish that reach each stream, today and after the repairs, side by side."""
     scene = scene_of(plan.network, plan)
     view = padded(scene.bounds)
@@ -75,11 +71,7 @@ def plot_before_after(
         _heading(panel, f"{when}: {habitat_text(habitat, plan.network._unit)} reached above barriers")
     order = [label for label, _ in palette.ACCESS_CLASSES]
     keys.sort(key=lambda key: -order.index(str(key.get_label())))
-    repairs = (
-        maps.placed_repairs(plan, scene)
-        .assign(colour=palette.VERMILION)
-        .drop(columns="period", errors="ignore")
-    )
+    repairs = maps.placed_repairs(plan, scene).assign(colour=palette.VERMILION).drop(columns="period", errors="ignore")
     for key in maps.draw_repairs(panels[1], repairs, labels=0):
         key.set(color=palette.VERMILION)
         keys.append(key)
@@ -94,9 +86,9 @@ def _groups(xy: Floats, extent: float) -> Ints:
 
     # Clustering grid cells, not points, keeps this quick for any number of repairs.
     cells, cell = np.unique((xy * 60 / extent).round(), axis=0, return_inverse=True)
-    return (
-        fclusterdata(cells, 10, "distance", method="complete") if len(cells) > 1 else np.zeros(1, dtype=int)
-    )[cell.ravel()]
+    return (fclusterdata(cells, 10, "distance", method="complete") if len(cells) > 1 else np.zeros(1, dtype=int))[
+        cell.ravel()
+    ]
 
 
 def plot_close_ups(
@@ -126,17 +118,14 @@ def plot_close_ups(
             scene.barriers["x"].between(view[0], view[2]) & scene.barriers["y"].between(view[1], view[3])
         ]
         keys += maps.draw_barriers(panel, scene, seen[~seen["selected"]])
-        maps.draw_repairs(
-            panel, repairs[repairs["id"].isin(seen["id"]) & ~repairs["id"].isin(group["id"])], labels=0
-        )
+        maps.draw_repairs(panel, repairs[repairs["id"].isin(seen["id"]) & ~repairs["id"].isin(group["id"])], labels=0)
         maps.draw_repairs(panel, group, labels=24)
         _heading(
             panel,
-            f"{count(len(group), 'repair')} for {short(group['cost'].sum())}: {habitat_text(group['gain'].sum(), plan.network._unit)}",
+            f"{count(len(group), 'repair')} for {short(group['cost'].sum())}: "
+            f"{habitat_text(group['gain'].sum(), plan.network._unit)}",
         )
-    order = [label for label, *_ in (*palette.STREAM_CLASSES[::-1], *palette.BARRIER_CLASSES)] + [
-        "River mouth"
-    ]
+    order = [label for label, *_ in (*palette.STREAM_CLASSES[::-1], *palette.BARRIER_CLASSES)] + ["River mouth"]
     keys.sort(key=lambda key: order.index(str(key.get_label())))
     subtitle = (
         f"The {len(shown)} of {len(groups)} groups that gain the most"

@@ -47,8 +47,7 @@ def render(plan: Plan, frontier: Frontier, title: str, tiles: str | None) -> str
         for path in (leaflet / "leaflet.js", _PAGE / "report.js")
     ]
     hashes = " ".join(
-        f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
-        for script in scripts
+        f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'" for script in scripts
     )
     styles = re.sub(r"[^;{}]*url\([^)]*\)[^;}]*;", "", (leaflet / "leaflet.css").read_text(encoding="utf-8"))
     template = jinja2.Environment(
@@ -64,7 +63,10 @@ def render(plan: Plan, frontier: Frontier, title: str, tiles: str | None) -> str
     return template.from_string((_PAGE / "report.html").read_text(encoding="utf-8")).render(
         title=title,
         maker=f"{MAKER} {__version__}",
-        policy=f"default-src 'none'; style-src 'unsafe-inline'; img-src data:{' https: http:' * bool(tiles)}; script-src {hashes}",
+        policy=(
+            f"default-src 'none'; style-src 'unsafe-inline'; img-src data:{' https: http:' * bool(tiles)}; "
+            f"script-src {hashes}"
+        ),
         styles=styles + (_PAGE / "report.css").read_text(encoding="utf-8"),
         scripts=scripts,
         data=_data(plan, frontier) | {"tiles": _OSM if tiles == "osm" else tiles and (tiles, "")},
@@ -72,15 +74,11 @@ def render(plan: Plan, frontier: Frontier, title: str, tiles: str | None) -> str
         headline=plan._headline() if plan._totals else [],
         inputs={role: Path(path).name for role, path in plan._record.inputs.items()},
         options={name.removeprefix(PLAN): _as_typed(value) for name, value in plan._record.options.items()},
-        doubts=[]
-        if doubts is None
-        else doubts.head(_MOST_DOUBTS).fillna({"barrier_id": ""}).to_dict("records"),
+        doubts=[] if doubts is None else doubts.head(_MOST_DOUBTS).fillna({"barrier_id": ""}).to_dict("records"),
         more_doubts=0 if doubts is None else max(len(doubts) - _MOST_DOUBTS, 0),
         guessed=_guessed(plan),
         tables={
-            name: table.to_dict("records")
-            for name, table in plan._tables.items()
-            if name in ("schedule", "survey")
+            name: table.to_dict("records") for name, table in plan._tables.items() if name in ("schedule", "survey")
         },
         charts={name: _as_image(draw, plan) for name, draw in drawn.items() if name in plan._tables},
     )
@@ -100,10 +98,7 @@ def _as_typed(value: Any) -> str:
 def _guessed(plan: Plan) -> dict[str, list[str]]:
     """The chosen repairs whose cost or passability is an assumption."""
     chosen = plan._barrier_table[plan._barrier_table["selected"]].sort_values("repair_order")
-    found = {
-        what: chosen["id"][chosen[what] == chosen[f"{what}_assumed"]].tolist()
-        for what in ("passability", "cost")
-    }
+    found = {what: chosen["id"][chosen[what] == chosen[f"{what}_assumed"]].tolist() for what in ("passability", "cost")}
     return {what: ids for what, ids in found.items() if ids}
 
 
@@ -147,11 +142,7 @@ def _data(plan: Plan, frontier: Frontier) -> dict[str, Any]:
             "periods": periods,
         }
         species = [[row.species, row.gain / scale] for row in own.species.itertuples()]
-        return (
-            {"budget": money if own is plan else own.budget, "ranking": ranking, "species": species}
-            | totals
-            | steps
-        )
+        return {"budget": money if own is plan else own.budget, "ranking": ranking, "species": species} | totals | steps
 
     return {
         "unit": unit,
@@ -166,16 +157,22 @@ def _data(plan: Plan, frontier: Frontier) -> dict[str, Any]:
         "shares": plan._shares.tolist(),
         "passability": [_rounded(row) for row in tree.passability],
         "options": {
-            "barrier": tree.option_barrier[used].tolist(), "name": tree.option_name[used].tolist(),
-            "cost": tree.option_cost[used].tolist(), "after": [_rounded(row) for row in tree.option_after[:, used]],
+            "barrier": tree.option_barrier[used].tolist(),
+            "name": tree.option_name[used].tolist(),
+            "cost": tree.option_cost[used].tolist(),
+            "after": [_rounded(row) for row in tree.option_after[:, used]],
         },
-        "chosenShare": None if certainty is None else _rounded(certainty.set_index("id")["chosen_share"].reindex(tree.ids, fill_value=0.0)),
+        "chosenShare": None
+        if certainty is None
+        else _rounded(certainty.set_index("id")["chosen_share"].reindex(tree.ids, fill_value=0.0)),
         "map": _map_data(scene_of(plan.network, plan), tree.ids) if has_places(plan.network) else None,
         "streamClasses": [own[:2] for own in palette.STREAM_CLASSES],
         "barrierClasses": [own[:2] for own in palette.BARRIER_CLASSES],
-        "periodColours": [[c, palette.text_on(c)] for c in palette.period_colours(len(plan._tables.get("schedule", [0])))],
+        "periodColours": [
+            [c, palette.text_on(c)] for c in palette.period_colours(len(plan._tables.get("schedule", [0])))
+        ],
         "colours": {"best": palette.BLUE, "ranking": palette.VERMILION, "repair": palette.REPAIR},
-    }  # fmt: skip
+    }
 
 
 def _map_data(scene: Scene, ids: np.ndarray) -> dict[str, Any]:
@@ -191,9 +188,9 @@ def _map_data(scene: Scene, ids: np.ndarray) -> dict[str, Any]:
 
         return transform(ruler.from_plane(plane), ruler.crs, pyproj.CRS(4326))[:, ::-1].round(5)
 
-    points = pd.Series(
-        placed(scene.barriers[["x", "y"]].to_numpy()).tolist(), scene.barriers["id"].to_numpy()
-    ).reindex(ids)
+    points = pd.Series(placed(scene.barriers[["x", "y"]].to_numpy()).tolist(), scene.barriers["id"].to_numpy()).reindex(
+        ids
+    )
     streams = []
     if len(scene.lines):
         lines = scene.lines.assign(
@@ -209,9 +206,7 @@ def _map_data(scene: Scene, ids: np.ndarray) -> dict[str, Any]:
             > _MOST_VERTICES
         ):
             tolerance *= 2
-        paths = np.split(
-            placed(shapely.get_coordinates(shapes)), np.cumsum(shapely.get_num_coordinates(shapes))[:-1]
-        )
+        paths = np.split(placed(shapely.get_coordinates(shapes)), np.cumsum(shapely.get_num_coordinates(shapes))[:-1])
         for (barrier, weight), rows in lines.groupby(["barrier", "weight"]).indices.items():
             streams.append([int(barrier), float(weight), [paths[row].tolist() for row in rows]])
     return {

@@ -107,14 +107,9 @@ def scene_of(network: Network, plan: Plan | None = None) -> Scene:
     parts, lines = [], 0
     for batch in network._layers.get("streams", list)():
         if (lines := lines + len(batch)) > MAX_LINES:
-            raise InputError(
-                f"A figure holds at most {MAX_LINES:,} lines. Open the GeoPackage in QGIS instead."
-            )
+            raise InputError(f"A figure holds at most {MAX_LINES:,} lines. Open the GeoPackage in QGIS instead.")
         below = pd.Index(barriers["id"]).get_indexer(batch["barrier_id"])
-        access = {
-            name: at_parent(below, barriers[name].to_numpy(), 1.0)
-            for name in ("access_before", "access_after")
-        }
+        access = {name: at_parent(below, barriers[name].to_numpy(), 1.0) for name in ("access_before", "access_after")}
         shapes = scene.projected(batch["geometry"].to_numpy(), network.crs)
         parts.append(
             pd.DataFrame(

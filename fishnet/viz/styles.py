@@ -8,29 +8,63 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from fishnet.viz import palette as p
 
 ALIASES = {
-    "id": "Barrier id", "downstream_id": "Next barrier downstream", "barrier_id": "Barrier id", "habitat": "Habitat",
-    "upstream_habitat": "All habitat upstream", "passability": "Passability today", "passability_after": "Passability if repaired",
-    "cost": "Cost", "natural": "Natural barrier", "status": "Status", "snap_m": "Snap distance (m)", "line_id": "Line id",
-    "runner_up_id": "Runner-up line", "runner_up_m": "Distance to runner-up (m)", "duplicate_of": "Duplicate of",
-    "outlet_id": "River", "review_below": "Next review item downstream", "passability_assumed": "Passability assumed",
-    "cost_assumed": "Cost assumed", "selected": "Chosen for repair", "repair_order": "Work order", "order": "Work order",
-    "access_before": "Share of fish arriving today", "access_after": "Share of fish arriving after", "length_m": "Length (m)",
-    "upstream_m": "Length upstream (m)", "option": "Repair option", "gain": "Habitat gained", "period": "Funding period",
-    "total_cost": "Running cost", "total_gain": "Running gain", "depends_on": "Depends on repairs", "forced": "Forced",
-    "review_id": "Item", "kind": "Kind", "habitat_at_stake": "Habitat at stake", "detail": "What to check", "reason": "Why left out",
-    "named": "Named by you", "kept": "In the network", "chosen_share": "Share of draws chosen", "chosen_share_se": "Standard error",
-    "no_regret": "No regret", "in_plan": "In the plan", "rank": "Rank", "survey_value": "Value of a survey",
-    "survey_value_se": "Standard error", "carried_over": "Carried over", "repair_count": "Repairs",
-}  # fmt: skip
+    "id": "Barrier id",
+    "downstream_id": "Next barrier downstream",
+    "barrier_id": "Barrier id",
+    "habitat": "Habitat",
+    "upstream_habitat": "All habitat upstream",
+    "passability": "Passability today",
+    "passability_after": "Passability if repaired",
+    "cost": "Cost",
+    "natural": "Natural barrier",
+    "status": "Status",
+    "snap_m": "Snap distance (m)",
+    "line_id": "Line id",
+    "runner_up_id": "Runner-up line",
+    "runner_up_m": "Distance to runner-up (m)",
+    "duplicate_of": "Duplicate of",
+    "outlet_id": "River",
+    "review_below": "Next review item downstream",
+    "passability_assumed": "Passability assumed",
+    "cost_assumed": "Cost assumed",
+    "selected": "Chosen for repair",
+    "repair_order": "Work order",
+    "order": "Work order",
+    "access_before": "Share of fish arriving today",
+    "access_after": "Share of fish arriving after",
+    "length_m": "Length (m)",
+    "upstream_m": "Length upstream (m)",
+    "option": "Repair option",
+    "gain": "Habitat gained",
+    "period": "Funding period",
+    "total_cost": "Running cost",
+    "total_gain": "Running gain",
+    "depends_on": "Depends on repairs",
+    "forced": "Forced",
+    "review_id": "Item",
+    "kind": "Kind",
+    "habitat_at_stake": "Habitat at stake",
+    "detail": "What to check",
+    "reason": "Why left out",
+    "named": "Named by you",
+    "kept": "In the network",
+    "chosen_share": "Share of draws chosen",
+    "chosen_share_se": "Standard error",
+    "no_regret": "No regret",
+    "in_plan": "In the plan",
+    "rank": "Rank",
+    "survey_value": "Value of a survey",
+    "survey_value_se": "Standard error",
+    "carried_over": "Carried over",
+    "repair_count": "Repairs",
+}
 _MOST_PERIODS = 4
 #: A rule's label, its filter and its symbol.
 Rule = tuple[str, str, Element]
 
 
 def _rgba(colour: str | None) -> str:
-    return (
-        "0,0,0,0" if colour is None else ",".join(str(int(colour[k : k + 2], 16)) for k in (1, 3, 5)) + ",255"
-    )
+    return "0,0,0,0" if colour is None else ",".join(str(int(colour[k : k + 2], 16)) for k in (1, 3, 5)) + ",255"
 
 
 def _options(parent: Element, values: Mapping[str, object], name: str = "") -> None:
@@ -48,20 +82,16 @@ def _options(parent: Element, values: Mapping[str, object], name: str = "") -> N
             )
 
 
-def _symbol(
-    kind: str, layer_class: str, values: Mapping[str, object], expressions: Mapping[str, str]
-) -> Element:
+def _define(parent: Element, expressions: Mapping[str, str], tag: str = "data_defined_properties") -> None:
+    defined = {name: {"active": True, "expression": text, "type": 3} for name, text in expressions.items()}
+    _options(SubElement(parent, tag), {"name": "", "properties": defined, "type": "collection"})
+
+
+def _symbol(kind: str, layer_class: str, values: Mapping[str, object], expressions: Mapping[str, str]) -> Element:
     symbol = Element("symbol", type=kind, alpha="1", clip_to_extent="1")
     layer = SubElement(symbol, "layer", {"class": layer_class, "enabled": "1", "pass": "0", "locked": "0"})
     _options(layer, values)
-    if expressions:
-        defined = {
-            name: {"active": True, "expression": text, "type": 3} for name, text in expressions.items()
-        }
-        _options(
-            SubElement(layer, "data_defined_properties"),
-            {"name": "", "properties": defined, "type": "collection"},
-        )
+    _define(layer, expressions)
     return symbol
 
 
@@ -97,7 +127,7 @@ def _line(colour: str, width: float, style: str = "solid", **expressions: str) -
 
 
 def _streams(columns: Sequence[str]) -> list[Rule]:
-    width = '0.12 + 0.24 * log10(1 + "upstream_m" / 1000)'
+    width = '0.22 + 0.3 * log10(1 + "upstream_m" / 1000)'
     if "access_after" not in columns:
         kinds = (
             ("Above a barrier", p.SKY, '"barrier_id" IS NOT NULL'),
@@ -115,14 +145,13 @@ def _barriers(_: Sequence[str]) -> list[Rule]:
     rules = []
     for label, colour, rule in p.BARRIER_CLASSES:
         shape, size = ("triangle", 2.8) if colour == p.GREEN else ("square", 1.6)
-        rules.append(
-            (label, f"{counted} AND {rule}", _marker(shape, colour, size, stroke=0.15, far_size=size / 2))
-        )
+        symbol = _marker(shape, colour, size, stroke=0.15, far_size=size / 2)
+        # With a whole region in view, the barriers fade so that the repairs stand out.
+        _define(symbol, {"alpha": "scale_linear(@map_scale, 300000, 1200000, 100, 35)"})
+        rules.append((label, f"{counted} AND {rule}", symbol))
     left_out = "\"status\" IN ('too_far', 'no_geometry')"
     rules.append(("Too far from any stream", left_out, _marker("cross2", None, 2.4, p.PURPLE, 0.5)))
-    rules.append(
-        ("Duplicate or left out", f"NOT {counted} AND NOT {left_out}", _marker("cross2", None, 1.5, p.MUTED))
-    )
+    rules.append(("Duplicate or left out", f"NOT {counted} AND NOT {left_out}", _marker("cross2", None, 1.5, p.MUTED)))
     return rules
 
 
@@ -148,7 +177,7 @@ def _review(_: Sequence[str]) -> list[Rule]:
             f"NOT {of_network} AND NOT {routine}",
             _marker("circle", None, 5.5, p.PURPLE, 0.6, 3),
         ),
-        ("Network repair", of_network, _marker("diamond", None, 3.6, p.PURPLE, 0.4, 2)),
+        ("Network repair", of_network, _marker("diamond", p.PURPLE, 3.8, p.PAPER, 0.3, 2)),
         ("Line left out", routine, _marker("cross", None, 1.2, p.PURPLE)),
     ]
 
@@ -228,8 +257,7 @@ def _labels(root: Element, field: str) -> None:
     )
     SubElement(settings, "rendering", drawLabels="1", obstacle="1", obstacleFactor="2")
     # When a whole region is in view, only the first repairs are numbered.
-    show = {"Show": {"active": True, "expression": f'"{field}" <= 40 OR @map_scale < 300000', "type": 3}}
-    _options(SubElement(settings, "dd_properties"), {"name": "", "properties": show, "type": "collection"})
+    _define(settings, {"Show": f'"{field}" <= 40 OR @map_scale < 300000'}, "dd_properties")
 
 
 def layer_style(layer: str, columns: Sequence[str]) -> str:
@@ -248,8 +276,7 @@ def layer_style(layer: str, columns: Sequence[str]) -> str:
             SubElement(
                 rules,
                 "rule",
-                {"key": f"rule{number}", "symbol": str(number), "label": label}
-                | ({"filter": rule} if rule else {}),
+                {"key": f"rule{number}", "symbol": str(number), "label": label} | ({"filter": rule} if rule else {}),
             )
             symbol.set("name", str(number))
             symbols.append(symbol)

@@ -27,9 +27,7 @@ def test_several_targets(cli):
     )
 
 
-@pytest.mark.parametrize(
-    ("downstream", "habitat", "actions"), [(0, 6, "2 1 0"), (1, 3, "2 0 0"), (2, 6, "2 0 0")]
-)
+@pytest.mark.parametrize(("downstream", "habitat", "actions"), [(0, 6, "2 1 0"), (1, 3, "2 0 0"), (2, 6, "2 0 0")])
 def test_barriers_below_the_focus(cli, downstream, habitat, actions):
     output = run(cli, ROWS.replace(",", "\t"), "-b", "500", "-t", "2", "-d", downstream)
     assert f"WT_PTNL_HABITAT:\t{habitat}.0000" in output
@@ -46,9 +44,7 @@ def test_actions_and_a_negative_weight(cli):
 
 def test_the_layout_without_focus_and_with_other_names(cli):
     text = "site\tarea\tnext\thab\tnow\tn\tprice\tthen\nA\tx\tNA\t3\t0.5\t1\t10\t1\nB\tx\tA\t4\t0\t1\t10\t1\n"
-    assert run(cli, text, "-b", "10").endswith(
-        "PTNL_HABITAT:\t3.5000\nNETGAIN:\t2.0000\n\nBARID\tACTION\nA\t0\nB\t1\n"
-    )
+    assert run(cli, text, "-b", "10").endswith("PTNL_HABITAT:\t3.5000\nNETGAIN:\t2.0000\n\nBARID\tACTION\nA\t0\nB\t1\n")
     assert cli("solve", "in.txt", "--budget", "10", "--json").json["gain"] == 2
 
 
@@ -61,10 +57,7 @@ def test_errors_are_said_on_standard_output(cli):
 
 def test_any_command_reads_the_file(cli):
     Path("in.txt").write_text(ROWS)
-    assert (
-        cli("solve", "in.txt", "--budget", "300", "--species", "target1=3,target2=1", "--json").json["gain"]
-        == 4
-    )
+    assert cli("solve", "in.txt", "--budget", "300", "--species", "target1=3,target2=1", "--json").json["gain"] == 4
     cli("solve", "in.txt", "--budget", "500", "-o", "plan.gpkg")
     assert fishnet.read_plan("plan.gpkg").status == "optimal"
     assert [plan["gain"] for plan in cli("frontier", "plan.gpkg", "--budgets", "100,500", "--json").json] == [

@@ -75,8 +75,7 @@ def test_scores_match_table_2():
 def test_the_two_ranking_rules_differ():
     network = fishnet.examples.paper_network()
     skip, upgrade = (
-        fishnet.solve(network, 480, method=rule).repairs.set_index("id")["option"]["3"]
-        for rule in ("sr", "sr-upgrade")
+        fishnet.solve(network, 480, method=rule).repairs.set_index("id")["option"]["3"] for rule in ("sr", "sr-upgrade")
     )
     assert (skip, upgrade) == ("1", "2")
 
@@ -130,32 +129,24 @@ def test_evaluate(cli):
 
 
 def test_frontier_and_compare(cli):
-    assert [
-        plan["gain"] for plan in cli("frontier", *PAPER, "--budgets", "0,100,130", "--json").json
-    ] == approx([0, 210, 390])
+    assert [plan["gain"] for plan in cli("frontier", *PAPER, "--budgets", "0,100,130", "--json").json] == approx(
+        [0, 210, 390]
+    )
     steps = cli("frontier", *PAPER, "--steps", "4", "--json").json
-    assert [plan["budget"] for plan in steps] == [130, 260, 390, 520] and steps[-1][
-        "habitat_after"
-    ] == approx(2250)
+    assert [plan["budget"] for plan in steps] == [130, 260, 390, 520] and steps[-1]["habitat_after"] == approx(2250)
     rows = cli("compare", *PAPER, "--json").json["budgets"]
     assert [row["budget"] for row in rows] == approx([26 * k for k in range(1, 20)])
     assert all(0 <= row["gabp_gap"] <= row["ga_gap"] for row in rows)
-    assert cli("compare", *PAPER, "--budgets", "100", "--json").json["budgets"][0]["sr_gap"] == approx(
-        100 * 15 / 210
-    )
+    assert cli("compare", *PAPER, "--budgets", "100", "--json").json["budgets"][0]["sr_gap"] == approx(100 * 15 / 210)
 
 
 def test_why(cli):
     result = cli("why", *PAPER, "--budget", "100", "--barriers", "2,4,1", "--json").json
     rows = {row["id"]: row for row in result["barriers"]}
-    assert (rows["2"]["gain_if_excluded"], rows["4"]["gain_if_forced"]) == approx(
-        (0.3 * 0.6 * (500 + 10), 195)
-    )
+    assert (rows["2"]["gain_if_excluded"], rows["4"]["gain_if_forced"]) == approx((0.3 * 0.6 * (500 + 10), 195))
     assert rows["1"]["note"] == "no plan meets the limits"
     assert min(rows["2"]["budgets"]) == 60
-    assert [(other["gain"], other["status"]) for other in result["alternatives"]] == [
-        (approx(91.8), "feasible")
-    ]
+    assert [(other["gain"], other["status"]) for other in result["alternatives"]] == [(approx(91.8), "feasible")]
 
 
 def test_repairs_that_pay_only_together():

@@ -18,11 +18,16 @@ from fishnet import InfeasibleError, InputError
 def random_table(rng, size=6):
     ids = [f"b{k}" for k in range(size)]
     table = {
-        "id": ids, "downstream_id": [ids[j] if (j := rng.integers(-1, k)) >= 0 else None for k in range(size)],
-        "habitat": rng.integers(0, 9, size), "habitat_coho": rng.integers(0, 9, size), "cost": rng.integers(0, 6, size),
-        "passability": rng.choice([0, 0.3, 0.6], size), "passability_eel": rng.choice([0, 0.5, np.nan], size),
-        "passability_after_eel": rng.choice([0.7, np.nan], size), "county": ["N", "S", *rng.choice(["N", "S"], size - 2)],
-    }  # fmt: skip
+        "id": ids,
+        "downstream_id": [ids[j] if (j := rng.integers(-1, k)) >= 0 else None for k in range(size)],
+        "habitat": rng.integers(0, 9, size),
+        "habitat_coho": rng.integers(0, 9, size),
+        "cost": rng.integers(0, 6, size),
+        "passability": rng.choice([0, 0.3, 0.6], size),
+        "passability_eel": rng.choice([0, 0.5, np.nan], size),
+        "passability_after_eel": rng.choice([0.7, np.nan], size),
+        "county": ["N", "S", *rng.choice(["N", "S"], size - 2)],
+    }
     return pd.DataFrame(table).sample(frac=1, random_state=1)
 
 
@@ -30,9 +35,7 @@ def paths(table):
     below = dict(zip(table["id"], table["downstream_id"], strict=True))
     return {
         name: list(
-            itertools.takewhile(
-                pd.notna, itertools.accumulate(range(9), lambda at, _: below.get(at), initial=name)
-            )
+            itertools.takewhile(pd.notna, itertools.accumulate(range(9), lambda at, _: below.get(at), initial=name))
         )
         for name in below
     }
@@ -45,18 +48,11 @@ def gains(rows, ways, plan, counted, ignored):
                 f"passability_after_{species}" if name in repaired else f"passability_{species}", np.nan
             )
             return (
-                1
-                if name in ignored
-                else own
-                if pd.notna(own)
-                else 1
-                if name in repaired
-                else rows[name]["passability"]
+                1 if name in ignored else own if pd.notna(own) else 1 if name in repaired else rows[name]["passability"]
             )
 
         return sum(
-            rows[name].get(f"habitat_{species}", rows[name]["habitat"])
-            * np.prod([passability(j) for j in ways[name]])
+            rows[name].get(f"habitat_{species}", rows[name]["habitat"]) * np.prod([passability(j) for j in ways[name]])
             for name in counted
         )
 
@@ -70,9 +66,16 @@ def test_combinations_of_requests_equal_brute_force(seed):
     table = random_table(rng)
     rows, ways = table.set_index("id").to_dict("index"), paths(table)
     offered = {
-        "force": ["b1"], "exclude": ["b4"], "focus": "county = 'N'", "max_repairs": 2, "target": 3, "floor": {"coho": 2},
-        "cap": {"eel": 4}, "group_budgets": {"N": 4}, "group_shares": {"S": 0.2},
-    }  # fmt: skip
+        "force": ["b1"],
+        "exclude": ["b4"],
+        "focus": "county = 'N'",
+        "max_repairs": 2,
+        "target": 3,
+        "floor": {"coho": 2},
+        "cap": {"eel": 4},
+        "group_budgets": {"N": 4},
+        "group_shares": {"S": 0.2},
+    }
     options = {name: value for name, value in offered.items() if rng.random() < 0.25}
     options |= {
         "species": {"coho": 2, "eel": rng.choice([1, 0, -1])},
@@ -82,18 +85,16 @@ def test_combinations_of_requests_equal_brute_force(seed):
     budget = int(rng.integers(0, 15))
     counted = {name for name in rows if "focus" not in options or rows[name]["county"] == "N"}
     below = {j for name in counted for j in ways[name]} - counted
-    open_ = (
-        counted | (below if options["below_focus"] == "repairable" else set()) | {*options.get("force", ())}
-    ) - {*options.get("exclude", ())}
+    open_ = (counted | (below if options["below_focus"] == "repairable" else set()) | {*options.get("force", ())}) - {
+        *options.get("exclude", ())
+    }
     found = []
     for plan in itertools.chain.from_iterable(
         itertools.combinations(open_, k) for k in range(options.get("max_repairs", 6) + 1)
     ):
         gain = gains(rows, ways, plan, counted, below if options["below_focus"] == "ignored" else ())
         total = sum(weight * gain[name] for name, weight in options["species"].items())
-        north, south = (
-            sum(rows[name]["cost"] for name in plan if rows[name]["county"] == county) for county in "NS"
-        )
+        north, south = (sum(rows[name]["cost"] for name in plan if rows[name]["county"] == county) for county in "NS")
         tests = {
             "force": "b1" in plan,
             "target": total >= 3 - 1e-9,
@@ -114,9 +115,7 @@ def test_combinations_of_requests_equal_brute_force(seed):
         assert plan.cost == min(cost for cost, _ in found)
     else:
         assert plan.gain == approx(max(total for _, total in found), abs=1e-7)
-    expected = gains(
-        rows, ways, set(plan.repairs["id"]), counted, below if options["below_focus"] == "ignored" else ()
-    )
+    expected = gains(rows, ways, set(plan.repairs["id"]), counted, below if options["below_focus"] == "ignored" else ())
     assert plan.species.set_index("species")["gain"].to_dict() == approx(expected)
 
 
@@ -243,9 +242,7 @@ def test_costs_from_a_table_classes_and_a_default():
 
 
 def test_quality_weights_habitat_once(tmp_path):
-    fishnet.solve(fishnet.read_network(TWO.assign(hsi=[1, 0.1]), quality="hsi"), 400).to_file(
-        tmp_path / "plan.gpkg"
-    )
+    fishnet.solve(fishnet.read_network(TWO.assign(hsi=[1, 0.1]), quality="hsi"), 400).to_file(tmp_path / "plan.gpkg")
     assert fishnet.solve(tmp_path / "plan.gpkg", 400).habitat_after == 13
 
 
@@ -272,9 +269,31 @@ def test_a_scenario_runs_again_from_another_folder(cli, tmp_path, monkeypatch):
         == [{"id": "a", "option": "1", "cost": 100}]
     )
     assert pd.read_excel("plan.xlsx", "repairs")["id"].tolist() == ["a"]
-    (tmp_path / "b.toml").write_text(
-        'network = "two.csv"\nbudget = 400\nspecies = { coho = 2 }\nforce = ["b"]\n'
-    )
+    (tmp_path / "b.toml").write_text('network = "two.csv"\nbudget = 400\nspecies = { coho = 2 }\nforce = ["b"]\n')
     assert fishnet.run_scenario(tmp_path / "b.toml").gain == 55
     (tmp_path / "b.toml").write_text('network = "two.csv"\nbudgit = 400\n')
     assert "Did you mean 'budget'" in cli("run", tmp_path / "b.toml", status=2).err
+
+
+def test_of_the_cheapest_plans_the_richest_is_taken():
+    table = pd.DataFrame(
+        {"id": list("ABC"), "downstream_id": None, "habitat": [10, 100, 11], "passability": 0, "cost": 10}
+    )
+    assert {fishnet.solve(table, target=5, method=method).gain for method in ("dp", "milp")} == {100}
+
+
+def test_one_excluded_option_survives_saving_and_export(tmp_path):
+    (tmp_path / "no.txt").write_text("2:3\n")
+    network = fishnet.examples.paper_network()
+    fishnet.solve(network, 100, exclude_list=tmp_path / "no.txt").to_file(tmp_path / "plan.gpkg")
+    stored = fishnet.read_plan(tmp_path / "plan.gpkg")
+    fishnet.export_optipass(network, tmp_path / "out.txt", exclude="2:3")
+    assert (stored.status, stored.gain, fishnet.solve(tmp_path / "out.txt", 100).gain) == (
+        "optimal",
+        approx(195),
+        approx(195),
+    )
+
+
+def test_a_plan_by_number_is_evaluated_without_costs():
+    assert fishnet.evaluate(TWO.drop(columns="cost"), "b", max_repairs=1).best.gain == 12.5

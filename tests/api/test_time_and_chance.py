@@ -25,12 +25,9 @@ def test_schedules_equal_enumeration():
         for plan in gain:
             for timing in itertools.product(range(3), repeat=len(plan)):
                 done = [
-                    frozenset(option for option, when in zip(plan, timing, strict=True) if when <= t)
-                    for t in range(3)
+                    frozenset(option for option, when in zip(plan, timing, strict=True) if when <= t) for t in range(3)
                 ]
-                if all(
-                    cost_of(tree, part) <= total for part, total in zip(done, np.cumsum(budgets), strict=True)
-                ):
+                if all(cost_of(tree, part) <= total for part, total in zip(done, np.cumsum(budgets), strict=True)):
                     best = max(best, weights @ [gain[part] for part in done])
         found = best_schedule(tree, budgets, weights, Effort())
         done = [found.options[found.period <= t] for t in range(3)]
@@ -62,16 +59,13 @@ def test_money_carries_over_and_the_schedule_is_stored(cli):
     )
     stored = fishnet.read_plan("s.gpkg")
     assert (stored.repairs["period"].tolist(), stored.status) == ([2, 3], "optimal")
+    assert "Schedule: 2 repairs" in stored.summary() and stored.upper_bound is None
 
 
 def test_a_schedule_that_is_cut_short_reports_its_gap(network):
     whole, hurried = (fishnet.schedule(network, "1M,1M,1M", time_limit=limit) for limit in (60, 1e-6))
     assert (whole.status, hurried.status) == ("optimal", "feasible")
-    assert (
-        hurried.objective
-        <= whole.objective * (1 + 1e-9)
-        <= hurried.objective / (1 - hurried.gap) * (1 + 1e-9)
-    )
+    assert hurried.objective <= whole.objective * (1 + 1e-9) <= hurried.objective / (1 - hurried.gap) * (1 + 1e-9)
 
 
 MIX = (0, 0.33, 0.67, 1)
@@ -94,12 +88,7 @@ def enumerated(budget):
 
     worlds = [{"a": a, "b": 0, "c": c, "d": 0.5} for a in MIX for c in MIX]
     cost = dict(zip(TABLE["id"], TABLE["cost"], strict=True))
-    plans = [
-        plan
-        for k in range(5)
-        for plan in itertools.combinations("abcd", k)
-        if sum(map(cost.get, plan)) <= budget
-    ]
+    plans = [plan for k in range(5) for plan in itertools.combinations("abcd", k) if sum(map(cost.get, plan)) <= budget]
     return plans, np.array(
         [[habitat(world | dict.fromkeys(plan, 1)) - habitat(world) for world in worlds] for plan in plans]
     )
@@ -123,8 +112,7 @@ def test_expected_gain_spread_choices_and_survey_values_equal_enumeration():
         assert row.chosen_share == approx(truth, abs=4 * row.chosen_share_se)
     worlds = gain.reshape(len(plans), 4, 4)
     truth = {
-        name: worlds.mean(axis=other).max(axis=0).mean() - gain[best].mean()
-        for name, other in (("a", 2), ("c", 1))
+        name: worlds.mean(axis=other).max(axis=0).mean() - gain[best].mean() for name, other in (("a", 2), ("c", 1))
     }
     assert set(result.survey["id"]) == set(truth) and max(truth.values()) > 0.3
     for row in result.survey.itertuples():
@@ -146,10 +134,7 @@ def test_the_chance_of_overrun_and_the_confident_plan_equal_enumeration():
 
     about = result.estimates
     assert sorted(result.repairs["id"]) == list("abc")
-    assert (
-        about["overrun"] == approx(overrun(list("abc")), abs=4 * about["overrun_se"])
-        and about["overrun"] > 0.3
-    )
+    assert about["overrun"] == approx(overrun(list("abc")), abs=4 * about["overrun_se"]) and about["overrun"] > 0.3
     safe = about["confident"]
     assert safe["status"] == "feasible" and 0 < safe["gain"] < result.gain
     assert 1 - overrun(result.confident_repairs["id"]) == approx(
@@ -167,16 +152,13 @@ def test_every_distribution_has_the_stated_mean_and_variance():
         np.array([0.8, 0.2]),
     )
     sample = spread.draw(np.random.default_rng(0), 400_000)
-    assert spread.mean == approx([5, 13 / 3, 5, 7, 0.2]) and sample.mean(axis=0) == approx(
-        spread.mean, rel=0.01
-    )
+    assert spread.mean == approx([5, 13 / 3, 5, 7, 0.2]) and sample.mean(axis=0) == approx(spread.mean, rel=0.01)
     assert sample.var(axis=0) == approx(spread.variance, rel=0.02)
 
 
 def test_a_seed_repeats_and_the_result_is_stored(network, tmp_path):
     one, same, other = (
-        fishnet.uncertainty(network, "2M", cost_ranges="cost_class", draws=20, seed=seed)
-        for seed in (1, 1, 2)
+        fishnet.uncertainty(network, "2M", cost_ranges="cost_class", draws=20, seed=seed) for seed in (1, 1, 2)
     )
     assert one.estimates == same.estimates != other.estimates and one.survey.equals(same.survey)
     one.to_file(tmp_path / "u.gpkg")
@@ -188,3 +170,15 @@ def test_a_seed_repeats_and_the_result_is_stored(network, tmp_path):
 def test_half_a_range_is_refused():
     with pytest.raises(fishnet.InputError, match=r"one end missing.*b \(row 2\)"):
         fishnet.uncertainty(TABLE.assign(cost_low=[1, 1, None, None], cost_high=[5, None, None, None]), 8)
+
+
+def test_filters_see_the_stated_values_and_surveys_are_never_worth_less_than_nothing():
+    table = pd.DataFrame(
+        {"id": ["A", "B"], "downstream_id": None, "habitat": [10, 15], "passability": 0, "cost": [10, None]}
+    )
+    table = table.assign(cost_low=[10, 0.5], cost_high=[50, 1.5])
+    result = fishnet.uncertainty(table, 100, exclude_where="cost < 20", draws=20)
+    assert (result.repairs["id"].tolist(), result.cost) == (["B"], 1)
+    tight = fishnet.uncertainty(table, 31, force="A", draws=40)
+    assert (tight.survey["survey_value"] >= 0).all()
+    assert tight.certainty.set_index("id")["chosen_share"]["A"] == 1

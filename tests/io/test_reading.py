@@ -30,10 +30,7 @@ def values(network):
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
-        *[
-            (CLEAN, encoding)
-            for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
-        ],
+        *[(CLEAN, encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")],
         *[(CLEAN.replace(",", mark), "utf-8") for mark in ("\t", "|", ";", ", ")],
         *[(CLEAN.replace("\n", end), "utf-8") for end in ("\r\n", "\r", ",,\n", "\n,,,,,\n\n")],
         (CLEAN.replace(",", ";").replace(".", ",").replace("120000", "120.000 €"), "utf-8"),
@@ -140,9 +137,7 @@ def save(frame, path):
 @pytest.mark.parametrize("suffix", [".shp", ".zip", ".gpkg", ".gdb", ".geojson", ".parquet", ".fgb"])
 def test_every_gis_format(tmp_path, suffix):
     barriers = points((0, 500), (0, 3500), id=["15000500000001", "15000500000002"])
-    network = fishnet.build_network(
-        save(streams(), tmp_path / f"s{suffix}"), save(barriers, tmp_path / f"b{suffix}")
-    )
+    network = fishnet.build_network(save(streams(), tmp_path / f"s{suffix}"), save(barriers, tmp_path / f"b{suffix}"))
     assert column(network, "habitat") == approx({"15000500000001": 3500, "15000500000002": 1500})
     assert fishnet.solve(network, 100).gain == approx(0.5 * (3500 + 750))
 
@@ -154,6 +149,8 @@ def test_shapefiles_with_missing_parts_and_cut_names(tmp_path):
     lines.with_suffix(".dbf").unlink()
     with pytest.raises(InputError, match="could be any of the columns passabilit, passabil_1"):
         fishnet.build_network(lines, barriers)
+    with pytest.raises(InputError, match="--passability-after"):
+        fishnet.build_network(lines, barriers, passability="passabilit")
     names = {"passability": "passabilit", "passability_after": "passabil_1"}
     assert fishnet.solve(fishnet.build_network(lines, barriers, **names), 100).gain == approx(2000)
     lines.with_suffix(".prj").unlink()
@@ -184,9 +181,10 @@ def test_ids_stay_as_typed(tmp_path):
         points((0, 500), (0, 3500)).drop(columns="id").assign(fid=[40, 70]), tmp_path / "keyed.gpkg"
     )
     for options in ({}, {"id": "fid"}):
-        assert fishnet.build_network(streams(), tmp_path / "keyed.gpkg", **options).barriers[
-            "id"
-        ].tolist() == ["40", "70"]
+        assert fishnet.build_network(streams(), tmp_path / "keyed.gpkg", **options).barriers["id"].tolist() == [
+            "40",
+            "70",
+        ]
 
 
 def test_points_in_a_table_need_a_crs():
@@ -224,9 +222,7 @@ FOUR = [(0, 500), (0, 1500), (0, 2500), (0, 3500)]
     [[10, 20, 99, 0], ["10.0", "20", "99", "0"], ["0", "33", "Unknown", "N/A"], ["0%", "33%", "unknown", ""]],
 )
 def test_wdfw_codes_and_labels(stored):
-    sites = agency(
-        *FOUR, SiteId=list("abcd"), PercentFishPassableCode=stored, FishPassageFeatureTypeCode=[1, 5, 1, 1]
-    )
+    sites = agency(*FOUR, SiteId=list("abcd"), PercentFishPassableCode=stored, FishPassageFeatureTypeCode=[1, 5, 1, 1])
     network = fishnet.build_network(streams(), sites, default_passability=0.5, default_cost=1)
     assert network.barriers["passability"].tolist() == [0, 0.33, 0.5, 0.5]
     assert network.barriers["natural"].tolist() == [False, True, False, False]
@@ -240,9 +236,7 @@ def test_wdfw_values_that_read_two_ways(stored):
 
 
 def test_naacc_has_a_row_per_pipe():
-    sites = agency(
-        FOUR[0], FOUR[0], FOUR[1], Crossing_Code=["xy1", "xy1", "xy2"], Aqua_Pass_Score=[0.4, 0.4, -1]
-    )
+    sites = agency(FOUR[0], FOUR[0], FOUR[1], Crossing_Code=["xy1", "xy1", "xy2"], Aqua_Pass_Score=[0.4, 0.4, -1])
     network = fishnet.build_network(streams(), sites, default_passability=1, default_cost=1, duplicate_m=0)
     assert column(network, "status") == {"xy1": "snapped", "xy1#2": "duplicate", "xy2": "snapped"}
     assert fishnet.solve(network, 0).habitat_before == approx(0.4 * 5000)
@@ -273,14 +267,17 @@ def test_stream_presets():
 @pytest.mark.parametrize(
     ("expression", "rows"),
     [
-        ("owner = Private land", [0]), ("\"owner\" <> 'state'", [0, 3]), ("owner is null", [2]), ("not (n > 1.5k)", [0, 1]),
-        ("owner in ('State', 'O''Neil') and n is not null", [1, 3]), ("owner like 'pri%' or n >= 2000", [0, 3]), ("owner not contains 'a'", [3]),
+        ("owner = Private land", [0]),
+        ("\"owner\" <> 'state'", [0, 3]),
+        ("owner is null", [2]),
+        ("not (n > 1.5k)", [0, 1]),
+        ("owner in ('State', 'O''Neil') and n is not null", [1, 3]),
+        ("owner like 'pri%' or n >= 2000", [0, 3]),
+        ("owner not contains 'a'", [3]),
     ],
-)  # fmt: skip
+)
 def test_filters(expression, rows):
-    table = Source(
-        "t", pd.DataFrame({"owner": ["Private land", "State", None, "O'Neil"], "n": [1, 1500, None, 2000]})
-    )
+    table = Source("t", pd.DataFrame({"owner": ["Private land", "State", None, "O'Neil"], "n": [1, 1500, None, 2000]}))
     assert select(table, expression, "--focus").nonzero()[0].tolist() == rows
 
 
@@ -299,3 +296,8 @@ def test_amounts_read_back(cents):
     english = f"{value:,.2f}"
     assert amounts.amount(f"${english}") == value
     assert amounts.read_amount(english.translate(str.maketrans(",.", ".,")), ",") == value
+
+
+def test_a_stray_quotation_mark_that_swallows_rows_is_warned_of(tmp_path):
+    (tmp_path / "t.csv").write_text(CLEAN.replace("Rivière", '"24 inch').replace(",x", ',pipe 36"'))
+    assert "stray quotation mark" in fishnet.read_network(tmp_path / "t.csv").warnings[0]

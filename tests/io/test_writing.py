@@ -118,9 +118,7 @@ def test_users_columns_are_all_written(tmp_path):
     assert {name: barriers[f"{name}_input"].tolist() for name in list(own)[:4]} == dict(list(own.items())[:4])
     assert barriers["cost"].tolist() == [100, 100] and barriers["selected"].tolist() == [True, False]
     assert set(
-        geopandas.read_file(tmp_path / "p.gpkg", layer="streams")[["length_m_input", "FID_input"]]
-        .to_numpy()
-        .ravel()
+        geopandas.read_file(tmp_path / "p.gpkg", layer="streams")[["length_m_input", "FID_input"]].to_numpy().ravel()
     ) == {1, 7}
     assert fishnet.solve(fishnet.read_network(tmp_path / "p.gpkg", cost="Cost"), 11).cost == 11
 
@@ -138,9 +136,9 @@ def test_edits_in_qgis_solve_again_in_place(cli, file):
 
 def test_edits_that_a_solve_would_not_see_are_warned_of(tmp_path):
     path = tmp_path / "n.gpkg"
-    fishnet.build_network(
-        streams(), points((0, 500), (0, 3500)).rename(columns={"cost": "usd"}), cost="usd"
-    ).to_file(path)
+    fishnet.build_network(streams(), points((0, 500), (0, 3500)).rename(columns={"cost": "usd"}), cost="usd").to_file(
+        path
+    )
     edit(path, "UPDATE barriers SET usd = 1")
     assert "'usd' was edited, but solving reads 'cost'" in fishnet.read_network(path).warnings[-1]
     assert fishnet.read_network(path, cost="usd").barriers["cost"].tolist() == [1, 1]
@@ -150,9 +148,7 @@ def test_edits_that_a_solve_would_not_see_are_warned_of(tmp_path):
 
 def test_a_saved_network_takes_new_defaults_and_mappings(tmp_path):
     path = tmp_path / "n.gpkg"
-    sites = points(
-        (0, 500), (0, 3500), (0, 4000), passability=["Total", "Partial", None], cost=[5, None, None]
-    )
+    sites = points((0, 500), (0, 3500), (0, 4000), passability=["Total", "Partial", None], cost=[5, None, None])
     fishnet.build_network(
         streams(), sites, passability_values="Total=0,Partial=0.5", default_passability=0.1, default_cost=7
     ).to_file(path)
@@ -166,14 +162,10 @@ def test_a_saved_network_takes_new_defaults_and_mappings(tmp_path):
 
 def test_a_rerun_keeps_users_layers_and_styles_and_drops_stale_ones(small, file):
     points((1, 1)).to_file(file, layer="my notes")
-    edit(
-        file, "INSERT INTO layer_styles (f_table_name, styleName, useAsDefault) VALUES ('streams', 'mine', 1)"
-    )
+    edit(file, "INSERT INTO layer_styles (f_table_name, styleName, useAsDefault) VALUES ('streams', 'mine', 1)")
     small.network.to_file(file)
     assert "repairs" not in layers(file) and len(geopandas.read_file(file, layer="my notes")) == 1
-    styles = pyogrio.read_dataframe(file, layer="layer_styles").query(
-        "f_table_name == 'streams' and useAsDefault"
-    )
+    styles = pyogrio.read_dataframe(file, layer="layer_styles").query("f_table_name == 'streams' and useAsDefault")
     assert styles["styleName"].tolist() == ["mine"]
     with closing(sqlite3.connect(file)) as database:
         assert database.execute("PRAGMA integrity_check").fetchone() == ("ok",)
@@ -194,7 +186,10 @@ def test_a_rebuild_over_an_edited_file_keeps_a_backup(small, file):
     ],
 )
 def test_a_file_in_use_is_left_whole(small, file, statements):
-    script = "import sqlite3, sys; db = sqlite3.connect(sys.argv[1], isolation_level=None); [db.execute(s).fetchall() for s in sys.argv[2:]]; print(flush=True); input()"
+    script = (
+        "import sqlite3, sys; db = sqlite3.connect(sys.argv[1], isolation_level=None); "
+        "[db.execute(s).fetchall() for s in sys.argv[2:]]; print(flush=True); input()"
+    )
     with subprocess.Popen(
         [sys.executable, "-c", script, file, *statements], stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as holder:
@@ -228,9 +223,7 @@ def test_an_input_is_never_written_over(cli, tmp_path):
     (tmp_path / "t.csv").write_bytes((DATA / "paper_barriers.csv").read_bytes())
     assert (
         "is an input"
-        in cli(
-            "solve", "t.csv", "--default-cost", "1", "--budget", "1", "-o", "t.csv", "--overwrite", status=2
-        ).err
+        in cli("solve", "t.csv", "--default-cost", "1", "--budget", "1", "-o", "t.csv", "--overwrite", status=2).err
     )
 
 
@@ -262,9 +255,7 @@ def test_text_stays_text(tmp_path):
     assert fishnet.solve(tmp_path / "n.csv", 200).repairs["id"].tolist() == ["=1+1", "-7"]
     assert (
         "<script>"
-        not in fishnet.solve(
-            fishnet.build_network(streams(), points((0, 500), id=["<script>"])), 100
-        )._repr_html_()
+        not in fishnet.solve(fishnet.build_network(streams(), points((0, 500), id=["<script>"])), 100)._repr_html_()
     )
 
 
@@ -273,3 +264,23 @@ def test_awkward_paths(small, tmp_path, name):
     small.to_file(tmp_path / name)
     assert fishnet.read_plan(tmp_path / name).streams["length_m"].sum() == 5500
     assert [path for path in tmp_path.rglob("*") if path.is_file()] == [tmp_path / name]
+
+
+def test_new_options_do_not_lose_an_edit(cli, tmp_path):
+    path = tmp_path / "n.gpkg"
+    sites = points((0, 500), (0, 3500), passability=["Total", "Partial"], other=0.1)
+    fishnet.build_network(streams(), sites, passability_values="Total=0,Partial=0.5").to_file(path)
+    edit(path, "UPDATE barriers SET passability = 1 WHERE id = 'p1'")
+    assert fishnet.read_network(path, passability_values="Total=0,Partial=0.3").barriers["passability"].tolist() == [
+        1,
+        0.3,
+    ]
+    said = cli("solve", path, "--budget", "100", "--passability", "other", "-o", path)
+    assert "give way" in said.err and path.with_name("n.backup1.gpkg").exists()
+
+
+def test_an_edit_to_a_group_unproves_the_plan(tmp_path):
+    network = fishnet.build_network(streams(), points((0, 500), (0, 3500), county=["x", "y"]))
+    fishnet.solve(network, 100, group_by="county", group_budgets="x=0").to_file(tmp_path / "p.gpkg")
+    edit(tmp_path / "p.gpkg", "UPDATE barriers SET county = 'x'")
+    assert fishnet.read_plan(tmp_path / "p.gpkg").status == "feasible"

@@ -36,8 +36,7 @@ def classes_drawn(layer, settings):
     for feature in layer.getFeatures():
         context.expressionContext().setFeature(feature)
         counts.update(
-            [labels[key] for key in renderer.legendKeysForFeature(feature, context) if key in labels]
-            or ["none"]
+            [labels[key] for key in renderer.legendKeysForFeature(feature, context) if key in labels] or ["none"]
         )
     renderer.stopRender(context)
     return counts
@@ -45,13 +44,9 @@ def classes_drawn(layer, settings):
 
 def render(path, image):
     whole = core.QgsVectorLayer(path)
-    names = [
-        entry.split(core.QgsDataProvider.sublayerSeparator())[1] for entry in whole.dataProvider().subLayers()
-    ]
+    names = [entry.split(core.QgsDataProvider.sublayerSeparator())[1] for entry in whole.dataProvider().subLayers()]
     layers = {
-        name: core.QgsVectorLayer(f"{path}|layername={name}", name, "ogr")
-        for name in names
-        if name != "layer_styles"
+        name: core.QgsVectorLayer(f"{path}|layername={name}", name, "ogr") for name in names if name != "layer_styles"
     }
     drawn = [layers[name] for name in DRAWN if name in layers]
     settings = core.QgsMapSettings()
@@ -157,9 +152,7 @@ if __name__ == "__main__":
     application = core.QgsApplication([], False)
     application.initQgis()
     said = []
-    application.messageLog().messageReceived.connect(
-        lambda text, tag, level: level in (1, 2) and said.append(text)
-    )
+    application.messageLog().messageReceived.connect(lambda text, tag, level: level in (1, 2) and said.append(text))
     qInstallMessageHandler(lambda kind, context, text: said.append(text))
     result = {"render": render, "plugin": plugin}[sys.argv[1]](*sys.argv[2:])
     print(json.dumps({**result, "said": said}), flush=True)

@@ -55,15 +55,9 @@ def test_a_plan_opens_styled_with_no_warning(qgis, watershed, tmp_path):
     seen = qgis("render", tmp_path / "plan.gpkg", tmp_path / "map.png")
     assert (seen["said"], seen["errors"], seen["stderr"]) == ([], [], "")
     assert all(seen["valid"].values()) and seen["aliases"]["snap_m"] == "Snap distance (m)"
-    kinds = palette.stream_class(
-        plan.streams["access_before"].to_numpy(), plan.streams["access_after"].to_numpy()
-    )
+    kinds = palette.stream_class(plan.streams["access_before"].to_numpy(), plan.streams["access_after"].to_numpy())
     assert seen["classes"]["streams"] == Counter(palette.STREAM_CLASSES[k].label for k in kinds)
-    assert (
-        seen["classes"]["barriers"]["Too far from any stream"]
-        == (plan.barriers["status"] == "too_far").sum()
-        > 0
-    )
+    assert seen["classes"]["barriers"]["Too far from any stream"] == (plan.barriers["status"] == "too_far").sum() > 0
     assert seen["classes"]["barriers"]["Natural barrier"] == 1
     assert not any("none" in counts for counts in seen["classes"].values())
     assert sorted(map(int, seen["labels"])) == plan.repairs["order"].tolist()
@@ -89,9 +83,7 @@ def test_each_algorithm_of_the_plugin(qgis, cli, watershed, tmp_path):
     lines.to_file("streams.gpkg")
     barriers.to_file("barriers.gpkg")
     cli("qgis-plugin", "-o", "fishnet.zip")
-    seen = qgis(
-        "plugin", tmp_path / "fishnet.zip", tmp_path / "streams.gpkg", tmp_path / "barriers.gpkg", tmp_path
-    )
+    seen = qgis("plugin", tmp_path / "fishnet.zip", tmp_path / "streams.gpkg", tmp_path / "barriers.gpkg", tmp_path)
     network = fishnet.build_network(lines, barriers.query("owner != 'Tribal'"))
     assert fishnet.read_plan("plan.gpkg").gain == approx(fishnet.solve(network, "2M").gain)
     assert fishnet.read_plan("county.gpkg").gain == approx(

@@ -47,15 +47,14 @@ def test_dp_equals_the_plain_dp(spread):
     for _ in range(150):
         tree = random_tree(rng, int(rng.integers(10, 50)), spread=spread)
         budget = random_budget(rng, tree)
-        assert solve(tree, Limits(budget)).score.gain == pytest.approx(
-            plain_dp(tree, budget), rel=2e-9, abs=1e-9
-        )
+        assert solve(tree, Limits(budget)).score.gain == pytest.approx(plain_dp(tree, budget), rel=2e-9, abs=1e-9)
 
 
 def test_branching_and_filling_keep_the_optimum(monkeypatch):
     """With almost no work allowed per round, small cases take the paths that hard ones do."""
     monkeypatch.setattr(search, "_first_work", lambda size: 3)
     monkeypatch.setattr(search, "_CORE_FROM", 0)
+    monkeypatch.setattr(search, "_CORE_SHARE", 0.95)
     rng = np.random.default_rng(1)
     for _ in range(150):
         tree = random_tree(rng, int(rng.integers(5, 30)), spread=2)
@@ -79,11 +78,7 @@ def test_milp_equals_brute_force():
 @pytest.mark.parametrize("shape", SHAPES)
 def test_dp_equals_highs_on_every_shape(shape, options):
     tree = synthetic_tree(150, shape, seed=3, options=options)
-    budgets = (
-        [DAM_COST * 0.99, DAM_COST * 1.01]
-        if shape == "dam"
-        else [0.05 * tree.full_cost, 0.3 * tree.full_cost]
-    )
+    budgets = [DAM_COST * 0.99, DAM_COST * 1.01] if shape == "dam" else [0.05 * tree.full_cost, 0.3 * tree.full_cost]
     for budget in budgets:
         exact = solve(tree, Limits(budget), "dp")
         second = solve(tree, Limits(budget), "milp", Effort(gap=1e-5 if shape == "proportional" else 1e-9))
@@ -108,9 +103,7 @@ def test_sums_that_round_up_still_fit():
 def test_a_deep_chain_needs_no_recursion():
     size = 100_000
     ones, every = np.ones(size), np.arange(size)
-    tree = make_tree(
-        every, every - 1, ones, 0 * ones, option_barrier=every, option_cost=ones, option_after=ones
-    )
+    tree = make_tree(every, every - 1, ones, 0 * ones, option_barrier=every, option_cost=ones, option_after=ones)
     plan = solve(tree, Limits(1234.5))
     assert (plan.score.gain, plan.proved) == (1234, True)
 
@@ -138,3 +131,17 @@ def test_a_limit_returns_a_plan_and_a_true_bound(effort, reason):
     assert best.proved
     assert (plan.status, plan.stopped_by) == ("feasible", reason)
     assert 0 < plan.score.gain <= best.score.gain <= plan.upper_bound
+
+
+@pytest.mark.parametrize("shape", ["river", "chain"])
+def test_cores_and_branches_agree_with_the_search_that_uses_neither(monkeypatch, shape):
+    for seed in range(40):
+        tree = synthetic_tree(70, shape, seed=seed, options=3)
+        limits = Limits((0.05 + seed / 150) * tree.full_cost)
+        monkeypatch.setattr(search, "_first_work", lambda size: 2**30)
+        direct = solve(tree, limits)
+        monkeypatch.setattr(search, "_first_work", lambda size: 600)
+        monkeypatch.setattr(search, "_CORE_FROM", 0)
+        monkeypatch.setattr(search, "_CORE_SHARE", 0.95)
+        plan = solve(tree, limits)
+        assert plan.proved and plan.score.gain == pytest.approx(direct.score.gain, rel=2e-9)

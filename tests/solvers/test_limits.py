@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from fishnet.errors import InfeasibleError, InputError
+from fishnet.examples.trees import synthetic_tree
 from fishnet.model.limits import Limits, SpeciesGain, Spending
-from fishnet.solvers import solve
+from fishnet.solvers import milp, pricing, solve
 from tests.oracles import brute_force, meets, random_budget, random_tree
 
 
@@ -86,3 +87,23 @@ def test_a_method_refuses_a_limit_that_it_cannot_honour(method):
     tree = random_tree(np.random.default_rng(0), 5)
     with pytest.raises(InputError, match="cannot honour the cap on lamprey"):
         solve(tree, Limits(10, gains=(SpeciesGain("the cap on lamprey", 0, at_most=1),)), method)
+
+
+def test_narrowing_by_price_keeps_the_optimum(monkeypatch):
+    monkeypatch.setattr(milp, "NARROW_FROM", 0)
+    rng = np.random.default_rng(5)
+    for _ in range(250):
+        tree = with_decisions(rng, random_tree(rng, int(rng.integers(2, 7)), species=3, spread=int(rng.choice([0, 4]))))
+        limits = Limits(random_budget(rng, tree) + tree.option_cost[tree.forced_options].sum())
+        plan = solve(tree, limits)
+        assert plan.proved and plan.score.gain == pytest.approx(brute_force(tree, limits), rel=1e-7, abs=1e-9)
+
+
+@pytest.mark.parametrize("work", [10, 10**7])
+def test_narrowing_equals_the_plain_milp_and_falls_back_on_it(monkeypatch, work):
+    tree = synthetic_tree(200, seed=2, species=3, options=2)
+    limits = Limits(0.1 * tree.full_cost)
+    monkeypatch.setattr(pricing, "WORK", work)
+    narrowed = solve(tree, limits)
+    monkeypatch.setattr(milp, "NARROW_FROM", 10**9)
+    assert narrowed.proved and narrowed.score.gain == pytest.approx(solve(tree, limits).score.gain, rel=1e-8)

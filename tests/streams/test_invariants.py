@@ -22,9 +22,7 @@ rivers, seeds = st.integers(0, 5), st.integers(0, 2**32 - 1)
 def river(seed):
     lines, barriers = fishnet.examples.synthetic_watershed(25, seed=seed, lines=60)
     sides, feet = [], {line.coords[-1] for line in lines.geometry}
-    for line in lines.geometry[[line.coords[0] in feet for line in lines.geometry]].sample(
-        5, random_state=seed
-    ):
+    for line in lines.geometry[[line.coords[0] in feet for line in lines.geometry]].sample(5, random_state=seed):
         start, end = np.array(line.coords[0]), np.array(line.coords[-1])
         sides.append(shapely.LineString([start, (start + end) / 2 + [line.length, 9], end]))
     lines = geopandas.GeoDataFrame(geometry=[*lines.geometry, *sides], crs=lines.crs)
@@ -39,9 +37,7 @@ def test_length_is_conserved(seed):
     assert network.streams.length.sum() == approx(total)
     assert network.barriers["habitat"].sum() + network.outlets["habitat"].sum() == approx(total)
     by_barrier = network.streams.groupby("barrier_id")["length_m"].sum()
-    assert network.barriers.set_index("id")["habitat"][by_barrier.index].tolist() == approx(
-        by_barrier.tolist()
-    )
+    assert network.barriers.set_index("id")["habitat"][by_barrier.index].tolist() == approx(by_barrier.tolist())
 
 
 @given(rivers, seeds)
@@ -51,10 +47,7 @@ def test_row_order(seed, shuffle):
         lines.sample(frac=1, random_state=shuffle), barriers.sample(frac=1, random_state=shuffle)
     )
     same_tree(other, network)
-    assert (
-        fishnet.solve(other, "1M").repairs["id"].tolist()
-        == fishnet.solve(network, "1M").repairs["id"].tolist()
-    )
+    assert fishnet.solve(other, "1M").repairs["id"].tolist() == fishnet.solve(network, "1M").repairs["id"].tolist()
 
 
 @given(rivers, st.sampled_from([4326, 3857, 2927, 3005]))
@@ -82,7 +75,16 @@ def test_reversing_lines_given_an_outlet(seed, choice, share):
     lines, barriers, network = river(seed)
     rng = np.random.default_rng(choice)
     lines = split(lines, rng)
-    lines.geometry = lines.geometry.where(
-        pd.Series(rng.random(len(lines)) >= share), lines.geometry.reverse()
-    )
+    lines.geometry = lines.geometry.where(pd.Series(rng.random(len(lines)) >= share), lines.geometry.reverse())
     same_tree(fishnet.build_network(lines, barriers, outlet=network.outlets[["geometry"]]), network)
+
+
+@given(rivers, seeds)
+def test_topology_columns_undo_any_reversal(seed, choice):
+    lines, barriers = fishnet.examples.synthetic_watershed(25, seed=seed, lines=60)
+    starting = {line.coords[0]: name for name, line in zip(lines["id"], lines.geometry, strict=True)}
+    linked = lines.assign(downstream_id=[starting.get(line.coords[-1], 0) for line in lines.geometry])
+    linked.geometry = linked.geometry.where(
+        np.random.default_rng(choice).random(len(lines)) < 0.5, linked.geometry.reverse()
+    )
+    same_tree(fishnet.build_network(linked, barriers), fishnet.build_network(lines, barriers))

@@ -107,9 +107,14 @@ def test_a_slanted_line_is_cut_by_distance():
 
 def test_every_kind_of_barrier_geometry_gets_a_status():
     shapes = [
-        shapely.MultiPoint([(3, 500)]), shapely.Point(0, 2000, 12), shapely.Point(), None, shapely.Point(900, 900),
-        shapely.LineString([(-50, 3000), (400, 3000)]), shapely.box(-5, 4000, 5, 4001),
-    ]  # fmt: skip
+        shapely.MultiPoint([(3, 500)]),
+        shapely.Point(0, 2000, 12),
+        shapely.Point(),
+        None,
+        shapely.Point(900, 900),
+        shapely.LineString([(-50, 3000), (400, 3000)]),
+        shapely.box(-5, 4000, 5, 4001),
+    ]
     network = fishnet.build_network(streams(), points(*shapes))
     assert list(column(network, "status").values()) == [
         "snapped",
@@ -133,9 +138,7 @@ def test_a_limit_per_point():
 
 def test_misplaced_points_get_both_extents_and_the_cause():
     degrees = points((0, 500), (0, 2000)).to_crs(4326)
-    table = pd.DataFrame(
-        {"id": ["a", "b"], "x": degrees.geometry.x, "y": degrees.geometry.y, "passability": 0}
-    )
+    table = pd.DataFrame({"id": ["a", "b"], "x": degrees.geometry.x, "y": degrees.geometry.y, "passability": 0})
     for rows, crs, cause in (
         (table.rename(columns={"x": "y", "y": "x"}), 4326, "swapped"),
         (table.assign(x=-table["x"]), 4326, "west is negative"),
@@ -143,9 +146,7 @@ def test_misplaced_points_get_both_extents_and_the_cause():
         (table.assign(x=500_000, y=5_260_500), 32611, "in the streams' CRS"),
         (table.assign(x=500_200, y=5_260_500), 32610, "nearest is 200 m away"),
     ):
-        with pytest.raises(
-            InputError, match=f"points' extent is x .* streams' extent is x 500000 to 500300.*{cause}"
-        ):
+        with pytest.raises(InputError, match=f"points' extent is x .* streams' extent is x 500000 to 500300.*{cause}"):
             fishnet.build_network(streams(), rows, crs=crs)
 
 
@@ -161,3 +162,40 @@ def test_natural_barriers_block_and_several_inventories_combine():
     }
     plan = fishnet.solve(network, 10_000)
     assert (len(plan.repairs), plan.habitat_after) == (3, approx(4000))
+
+
+def test_options_across_several_inventories():
+    culverts = points((0, 500), (0, 1500), owner=["State", "Private"])
+    dams = points((0, 3000), id=["d"], dam_cost=900, natural="Y")
+
+    def both(**options):
+        return fishnet.build_network(streams(), [culverts, dams], **options)
+
+    assert column(both(barriers_where="not owner='Private'"), "status") == {
+        "p1": "snapped",
+        "p2": "filtered",
+        "d": "snapped",
+    }
+    assert column(both(natural_where="owner = State"), "natural") == {"p1": True, "p2": False, "d": True}
+    assert column(both(cost="cost,dam_cost"), "cost") == {"p1": 100, "p2": 100, "d": 900}
+    for slip in (
+        {"natural_where": "ownr = State"},
+        {"barriers_where": "owner = Stat"},
+        {"cost": "cost,prize"},
+    ):
+        with pytest.raises(InputError, match=r"no column|matches nothing"):
+            both(**slip)
+    assert column(fishnet.read_network(both(), natural_where="id = p2"), "natural") == {
+        "p1": False,
+        "p2": True,
+        "d": True,
+    }
+
+
+def test_an_override_holds_for_every_species():
+    network = fishnet.build_network(
+        streams(),
+        points((0, 500), passability_coho=0),
+        overrides=pd.DataFrame({"id": ["p1"], "passability": [1]}),
+    )
+    assert fishnet.solve(network, 100, species="coho").gain == 0

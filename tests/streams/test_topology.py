@@ -1,3 +1,5 @@
+import itertools
+
 import geopandas
 import numpy as np
 import pytest
@@ -112,9 +114,7 @@ def test_topology_columns_give_direction_and_list_assumed_outlets():
 def test_topology_columns_link_across_gaps_and_into_the_side_of_a_line():
     gapped = build(streams(Y | {"T": [(330, 1400), (30, 1000)]}, downstream_id=[None, "A", "A"]), (0, 500))
     assert column(gapped, "habitat") == approx({"p1": 5000}) and "joined" in kinds(gapped)
-    side = build(
-        streams(Y | {"T": [(300, 2400), (0, 2000)]}, downstream_id=[None, "A", "B"]), (0, 1500), (0, 2500)
-    )
+    side = build(streams(Y | {"T": [(300, 2400), (0, 2000)]}, downstream_id=[None, "A", "B"]), (0, 1500), (0, 2500))
     assert column(side, "habitat") == approx({"p1": 1500, "p2": 2500})
 
 
@@ -127,15 +127,18 @@ def test_every_row_of_odd_geometry_is_read_or_listed(tmp_path):
     lines = {
         "A": shapely.from_wkt("LINESTRING ZM (0 1000 0 1, 0 0 0 2)"),
         "B": shapely.MultiLineString([[(0, 3000), (0, 1000)], [(0, 5000), (0, 3000)]]),
-        "T": Y["T"], "twin": Y["T"][::-1], "ring": [(900, 0), (950, 50), (900, 90), (900, 0)],
-        "null": None, "empty": shapely.LineString(), "dot": [(5, 5), (5, 5)], "point": shapely.Point(1, 1),
-    }  # fmt: skip
+        "T": Y["T"],
+        "twin": Y["T"][::-1],
+        "ring": [(900, 0), (950, 50), (900, 90), (900, 0)],
+        "null": None,
+        "empty": shapely.LineString(),
+        "dot": [(5, 5), (5, 5)],
+        "point": shapely.Point(1, 1),
+    }
     network = build(lines, *PLACES)
     assert column(network, "habitat") == approx(HABITAT)
     network.to_file(tmp_path / "network.gpkg")
-    dropped = geopandas.read_file(tmp_path / "network.gpkg", layer="dropped_lines").set_index("line_id")[
-        "reason"
-    ]
+    dropped = geopandas.read_file(tmp_path / "network.gpkg", layer="dropped_lines").set_index("line_id")["reason"]
     assert dropped.to_dict() == {
         "null": "no geometry",
         "empty": "no geometry",
@@ -169,9 +172,7 @@ def test_lengths_match_the_geodesic_across_a_continent():
             for lon, lat in ((-100 - span, 60), (-100 + span, 35))
         ]
         lines = geopandas.GeoDataFrame(geometry=shapes, crs=4326)
-        barrier = geopandas.GeoDataFrame(
-            {"id": ["a"]}, geometry=[shapely.Point(shapes[0].coords[-1])], crs=4326
-        )
+        barrier = geopandas.GeoDataFrame({"id": ["a"]}, geometry=[shapely.Point(shapes[0].coords[-1])], crs=4326)
         measured = fishnet.build_network(lines, barrier).streams["length_m"].tolist()
         assert measured == approx([Geod(ellps="WGS84").geometry_length(shape) for shape in shapes], rel=1e-4)
 
@@ -195,9 +196,7 @@ def test_a_chain_of_200_000_lines():
     shapes = shapely.linestrings(
         np.column_stack([np.full(200_000, 5e5), y[1:], np.full(200_000, 5e5), y[:-1]]).reshape(-1, 2, 2)
     )
-    barriers = geopandas.GeoDataFrame(
-        {"id": np.arange(2000)}, geometry=shapely.points(5e5, y[:-1:100] + 1), crs=UTM
-    )
+    barriers = geopandas.GeoDataFrame({"id": np.arange(2000)}, geometry=shapely.points(5e5, y[:-1:100] + 1), crs=UTM)
     network = fishnet.build_network(geopandas.GeoDataFrame(geometry=shapes, crs=UTM), barriers)
     assert network.barriers["habitat"].tolist() == approx([200] * 1999 + [199])
     assert network.barriers["downstream_id"].tolist()[1:] == [str(k) for k in range(1999)]
@@ -224,3 +223,31 @@ def test_two_arms_from_one_source_stay_as_drawn():
     network = build(Y | {"U": [(300, 1400), (300, 1000), (0, 1000)]}, (150, 1200), (300, 1200))
     assert column(network, "habitat") == approx({"p1": 250, "p2": 200})
     assert "reversed" not in kinds(network)
+
+
+def test_links_into_the_side_of_the_last_line_and_across_a_gap_to_a_side():
+    lines = streams({"main": [(0, 5000), (0, 0)], "T": Y["T"]}, downstream_id=[None, "main"])
+    assert column(build(lines, (0, 500), (150, 1200)), "habitat") == approx({"p1": 4750, "p2": 250})
+    short = streams(Y | {"T": [(300, 1500), (3, 1500)]}, downstream_id=[None, "A", "B"])
+    assert column(build(short, (0, 500), (0, 2000), (0, 4000)), "habitat") == approx(
+        {"p1": 1797, "p2": 2000, "p3": 1000}
+    )
+
+
+@pytest.mark.parametrize("gap", [0, 10])
+def test_links_through_multi_part_lines_in_any_order(gap):
+    parts = [[(0, 3000), (0, 1000)], [(0, 5000), (0, 3000 + gap)], [(0, 3000), (1000, 3000)]]
+    for order in itertools.permutations(parts):
+        lines = streams(Y | {"B": shapely.MultiLineString(order)}, downstream_id=[None, "A", "A"])
+        network = build(lines, (0, 500), (0, 2000), (0, 4000))
+        assert column(network, "habitat") == approx({"p1": 2000, "p2": 3000 - gap, "p3": 1000})
+
+
+def test_an_outlet_where_two_streams_meet_is_not_moved_to_a_near_source():
+    network = build(
+        {"main": [(0, 5000), (0, 0)], "creek": [(100, 100), (0, 0)]},
+        (50, 50),
+        (0, 500),
+        outlet=outlet((3, -3)),
+    )
+    assert column(network, "downstream_id") == {"p1": None, "p2": None}

@@ -32,9 +32,7 @@ def same_network(joined, whole, rel=1e-9):
         whole.outlets[["length_m", "habitat"]].to_numpy(), rel=rel
     )
     for name, how in (("length_m", "sum"), ("upstream_m", "max")):
-        mine, theirs = (
-            network.streams.groupby("barrier_id")[name].agg(how).to_dict() for network in (joined, whole)
-        )
+        mine, theirs = (network.streams.groupby("barrier_id")[name].agg(how).to_dict() for network in (joined, whole))
         assert mine == approx(theirs, rel=rel, abs=0.01)
 
 
@@ -43,9 +41,7 @@ def test_a_synthetic_river(watershed, network, tmp_path, tiles):
     joined = fishnet.build_network(cut_into_units(watershed[0], tmp_path / "units", tiles), watershed[1])
     same_network(joined, network)
     fishnet.solve(joined, "3M").to_file(tmp_path / "plan.gpkg")
-    assert fishnet.read_plan(tmp_path / "plan.gpkg").streams["length_m"].sum() == approx(
-        watershed[0].length.sum()
-    )
+    assert fishnet.read_plan(tmp_path / "plan.gpkg").streams["length_m"].sum() == approx(watershed[0].length.sum())
 
 
 def test_navarro(real, tmp_path):
@@ -133,9 +129,7 @@ def test_a_cluster_gives_the_local_result_even_when_a_worker_is_killed(cluster, 
     local, workers = cluster
     folder = cut_into_units(watershed[0], tmp_path / "units", 2)
     same_network(
-        fishnet.build_network(
-            folder, watershed[1], work_dir=tmp_path / "work", scheduler=local.scheduler_address
-        ),
+        fishnet.build_network(folder, watershed[1], work_dir=tmp_path / "work", scheduler=local.scheduler_address),
         network,
     )
 
@@ -163,3 +157,14 @@ def test_a_cluster_gives_the_local_result_even_when_a_worker_is_killed(cluster, 
     assert result(scheduler=local.scheduler_address) == expected
     killer.join()
     assert unfinished and workers[0].wait() != 0
+
+
+def test_units_that_differ_or_overlap(tmp_path):
+    lines = streams(gradient=[0.01, 0.01, 0.2], habitat_coho=1)
+    lines[:2].to_file(tmp_path / "main.gpkg")
+    lines[2:].drop(columns="habitat_coho").to_file(tmp_path / "steep.gpkg")
+    network = fishnet.build_network(tmp_path, points((0, 500)), habitat_where="gradient < 5%")
+    assert column(network, "habitat") == {"p1": 4500} and "no column habitat_coho" in network.warnings[0]
+    lines[1:].to_file(tmp_path / "steep.gpkg")
+    with pytest.raises(fishnet.InputError, match="would count twice"):
+        fishnet.build_network(tmp_path, points((0, 500)))

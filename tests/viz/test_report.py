@@ -77,8 +77,7 @@ def test_the_table_sorts_and_a_row_finds_its_barrier(open_report, plan):
     dearest = plan.barriers.query("selected").nlargest(1, "cost").iloc[0]
     popup = page.locator(".leaflet-popup-content").inner_text()
     assert (
-        dearest["id"] in popup
-        and f"{dearest['access_before']:.0%} today, {dearest['access_after']:.0%} after" in popup
+        dearest["id"] in popup and f"{dearest['access_before']:.0%} today, {dearest['access_after']:.0%} after" in popup
     )
 
 

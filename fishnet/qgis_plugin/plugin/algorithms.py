@@ -19,18 +19,14 @@ _LAYERS = ("repairs", "review", "barriers", "snaps", "outlets", "streams")
 
 def _constant(group: str, name: str, old_home: Any, old_name: str) -> Any:
     """An enum member that later versions of QGIS moved into `Qgis`."""
-    return (
-        getattr(getattr(core.Qgis, group), name) if hasattr(core.Qgis, group) else getattr(old_home, old_name)
-    )
+    return getattr(getattr(core.Qgis, group), name) if hasattr(core.Qgis, group) else getattr(old_home, old_name)
 
 
 _LINES, _POINTS, _ANY_GEOMETRY, _ANY_TABLE = (
     _constant("ProcessingSourceType", name, core.QgsProcessing, "Type" + name)
     for name in ("VectorLine", "VectorPoint", "VectorAnyGeometry", "Vector")
 )
-_ADVANCED = _constant(
-    "ProcessingParameterFlag", "Advanced", core.QgsProcessingParameterDefinition, "FlagAdvanced"
-)
+_ADVANCED = _constant("ProcessingParameterFlag", "Advanced", core.QgsProcessingParameterDefinition, "FlagAdvanced")
 _DECIMAL = _constant("ProcessingNumberParameterType", "Double", core.QgsProcessingParameterNumber, "Double")
 
 
@@ -96,9 +92,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         try:
             return words + list(extra)
         except ValueError:
-            raise core.QgsProcessingException(
-                "A quotation mark in the further options is never closed."
-            ) from None
+            raise core.QgsProcessingException("A quotation mark in the further options is never closed.") from None
 
     def exported(self, parameters: dict, name: str, context: Any) -> str | None:
         """Write a layer as QGIS sees it, with its filter, selection and unsaved edits, to a temporary GeoPackage."""
@@ -136,32 +130,20 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         narrowed = isinstance(value, core.QgsProcessingFeatureSourceDefinition) and (
             value.selectedFeaturesOnly or value.featureLimit != -1 or getattr(value, "filterExpression", "")
         )
-        if (
-            layer is None
-            or narrowed
-            or layer.providerType() != "ogr"
-            or layer.subsetString()
-            or layer.isModified()
-        ):
+        if layer is None or narrowed or layer.providerType() != "ogr" or layer.subsetString() or layer.isModified():
             return None
         parts = core.QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
         as_stored = (
             layer.fields().count() == layer.dataProvider().fields().count()
             and layer.crs() == layer.dataProvider().crs()
         )
-        if (
-            as_stored
-            and Path(parts["path"]).suffix.lower() in (".gpkg", ".gdb")
-            and Path(parts["path"]).exists()
-        ):
+        if as_stored and Path(parts["path"]).suffix.lower() in (".gpkg", ".gdb") and Path(parts["path"]).exists():
             return parts["path"], parts.get("layerName") or ""
         return None
 
     def run_to_layers(self, arguments: list[str], parameters: dict, context: Any, feedback: Any) -> dict:
         output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
-        printed = run_fishnet(
-            [*arguments, *self.flag_list(parameters, context), f"--output={output}"], feedback
-        )
+        printed = run_fishnet([*arguments, *self.flag_list(parameters, context), f"--output={output}"], feedback)
         if printed is None:
             return {}
         feedback.pushConsoleInfo(printed)
@@ -185,16 +167,17 @@ def _tables(path: str) -> set[str]:
 
 class BuildNetwork(_Algorithm):
     key, title = "build", "Build network"
-    about = "Snaps barriers to streams, traces the barrier tree and measures habitat. Look through the review layer, then use Plan repairs."
+    about = (
+        "Snaps barriers to streams, traces the barrier tree and measures habitat. "
+        "Look through the review layer, then use Plan repairs."
+    )
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.add_layer("STREAMS", "Streams", _LINES)
         self.add_layer("BARRIERS", "Barriers", _ANY_GEOMETRY)
         self.add_field("ID", "Barrier id field (default: id)", "BARRIERS")
         self.add_values("BARRIERS", advanced=False)
-        self.add(
-            core.QgsProcessingParameterNumber("SNAP", "Furthest snap, in metres", _DECIMAL, 50, minValue=0)
-        )
+        self.add(core.QgsProcessingParameterNumber("SNAP", "Furthest snap, in metres", _DECIMAL, 50, minValue=0))
         self.add_layer("NATURAL", "Natural barriers", _ANY_GEOMETRY, optional=True)
         self.add_layer("OUTLET", "River mouths", _POINTS, optional=True)
         self.add_field("HABITAT", "Habitat field of the streams (default: length)", "STREAMS")
@@ -233,13 +216,12 @@ class _OnNetwork(_Algorithm):
         self.add_text("TIME_LIMIT", "Time limit in seconds", advanced=True)
 
     def network(self, parameters: dict, context: Any, feedback: Any) -> list[str]:
-        """The arguments that name the network. Of a built one, barriers that are filtered out still block, but are not repaired."""
+        """The arguments that name the network.
+
+        Of a built one, barriers that are filtered out still block, but are not repaired.
+        """
         layer = self.parameterAsVectorLayer(parameters, "NETWORK", context)
-        path = (
-            Path(layer.source().split("|")[0])
-            if layer is not None and layer.providerType() == "ogr"
-            else Path()
-        )
+        path = Path(layer.source().split("|")[0]) if layer is not None and layer.providerType() == "ogr" else Path()
         if path.suffix.lower() != ".gpkg" or not {"run", "barriers"} <= _tables(str(path)):
             return [self.exported(parameters, "NETWORK", context) or ""]
         if layer.isModified():
@@ -248,10 +230,7 @@ class _OnNetwork(_Algorithm):
             )
         if self.whole_file(parameters, "NETWORK", context) or "layername=barriers" not in layer.source():
             return [str(path)]
-        shown = {
-            str(feature["id"])
-            for feature in self.parameterAsSource(parameters, "NETWORK", context).getFeatures()
-        }
+        shown = {str(feature["id"]) for feature in self.parameterAsSource(parameters, "NETWORK", context).getFeatures()}
         with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
             hidden = [name for (name,) in database.execute("SELECT id FROM barriers") if name not in shown]
         if not hidden:
@@ -266,7 +245,10 @@ class _OnNetwork(_Algorithm):
 
 class PlanRepairs(_OnNetwork):
     key, title = "plan", "Plan repairs"
-    about = "Finds the repairs that gain the most habitat within a budget, and proves it. Costs and passabilities that you have edited in the barriers layer are used."
+    about = (
+        "Finds the repairs that gain the most habitat within a budget, and proves it. "
+        "Costs and passabilities that you have edited in the barriers layer are used."
+    )
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.add_network()

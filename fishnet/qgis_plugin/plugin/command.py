@@ -68,9 +68,13 @@ def run_fishnet(arguments: list[str], feedback: Any) -> str | None:
     feedback.setProgress(10)
     with tempfile.TemporaryFile() as output:
         process = subprocess.Popen(
-            [str(python), "-m", "fishnet", *arguments], env=environment, stdin=subprocess.DEVNULL, stdout=output,
-            stderr=subprocess.PIPE, creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )  # fmt: skip
+            [str(python), "-m", "fishnet", *arguments],
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.PIPE,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
         lines: queue.Queue[bytes | None] = queue.Queue()
 
         def listen() -> None:
@@ -109,8 +113,6 @@ def _relay(line: str, feedback: Any) -> None:
         feedback.pushInfo(line)
     done = re.search(r"(\d+)% done", line)
     stages = (
-        [50 + 0.45 * int(done.group(1))]
-        if done
-        else [progress for word, progress in _STAGES if line.startswith(word)]
+        [50 + 0.45 * int(done.group(1))] if done else [progress for word, progress in _STAGES if line.startswith(word)]
     )
     feedback.setProgress(max([feedback.progress(), *stages]))

@@ -67,9 +67,7 @@ def least_loss(cost: Floats, start: Floats, stop: Floats, choice: int, best: int
 
 
 @kernel
-def follow(
-    parent: Ints, first: Ints, passability: Floats, start: Floats, worth: float
-) -> tuple[Ints, Floats]:
+def follow(parent: Ints, first: Ints, passability: Floats, start: Floats, worth: float) -> tuple[Ints, Floats]:
     """Pick the best-paying choices from the mouth up; also give the share of fish that arrive at each."""
     picks, arriving = np.empty(len(parent), dtype=np.int64), np.empty(len(parent))
     for barrier in range(len(parent)):

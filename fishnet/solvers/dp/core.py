@@ -6,19 +6,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fishnet.model.forest import Bools, Ints, at_parent, downstream_sum, roots
+from fishnet.model.forest import (
+    Bools,
+    Ints,
+    at_parent,
+    downstream_product,
+    downstream_sum,
+    roots,
+    upstream_sum,
+)
 from fishnet.model.tree import BarrierTree, make_tree
-from fishnet.solvers.dp.relaxation import Priced, Relaxation
+from fishnet.solvers.dp.relaxation import Relaxation
 
 
 @dataclass(frozen=True, eq=False)
 class Core:
-    """The subtrees that hold a choice not ruled out; every other barrier keeps its base choice."""
+    """The barriers still in doubt as a tree; every other barrier keeps its one remaining choice."""
 
     tree: BarrierTree
     budget: float
     outside_gain: float
-    _picks: Ints  # with the core's barriers at their first choices
+    _picks: Ints  # with the core's barriers at their cheapest choices
     _barrier: Ints  # per option of the core: its barrier and choice in the whole problem
     _choice: Ints
 
@@ -29,29 +37,33 @@ class Core:
         return picks
 
 
-def in_doubt(relaxed: Relaxation, ruled_out: Bools) -> Bools:
-    """Mark the barriers at or above one that has more than one choice left."""
-    left = np.add.reduceat(~ruled_out, relaxed.first[:-1], dtype=np.int64)
-    return downstream_sum(relaxed.tree.parent, left > 1) > 0
+def cut_core(relaxed: Relaxation, money: float, ruled_out: Bools, most: float) -> Core | None:
+    """Cut out the barriers on or between those with several choices left; None if there are none, or over `most`.
 
-
-def cut_core(relaxed: Relaxation, priced: Priced, inside: Bools) -> Core:
-    """Cut out the barriers `inside`, scaling their habitat by the fish that arrive at each subtree."""
-    whole, (base, arriving, _, _) = relaxed.tree, priced.base
-    kept = np.flatnonzero(inside)
-    number = np.where(inside, np.cumsum(inside) - 1, -1)
-    parent = at_parent(whole.parent[kept], number, -1)
-    barrier = np.repeat(np.arange(len(whole)), np.diff(relaxed.first))
-    choice = np.flatnonzero(inside[barrier] & (relaxed.cost > 0))
+    Settled barriers below them scale their habitat, and settled ones above add to it.
+    """
+    whole, first = relaxed.tree, relaxed.first
+    left = np.add.reduceat(~ruled_out, first[:-1], dtype=np.int64)
+    inside = (downstream_sum(whole.parent, left > 1) > 0) & (upstream_sum(whole.parent, left > 1) > 0)
+    if not left.all() or not 0 < inside.sum() <= most:
+        return None
+    choice = np.flatnonzero(~ruled_out)
+    picks = choice[np.cumsum(left) - left]
+    budget = money * (1 - 5e-14) - relaxed.spend(picks)
+    if budget < 0:
+        return None
+    kept, number, now = np.flatnonzero(inside), np.cumsum(inside) - 1, relaxed.passability[picks]
+    parent = at_parent(whole.parent[kept], np.where(inside, number, -1), -1)
+    arriving = at_parent(whole.parent[kept], downstream_product(whole.parent, now), 1.0)
+    barrier = np.repeat(np.arange(len(whole)), left)
+    barrier, choice = barrier[choice != picks[barrier]], choice[choice != picks[barrier]]
     tree = make_tree(
         whole.ids[kept],
         parent,
-        whole.habitat[0, kept] * arriving[kept][roots(parent)],
-        relaxed.passability[relaxed.first[kept]],
-        option_barrier=number[barrier[choice]],
-        option_cost=relaxed.cost[choice],
+        upstream_sum(whole.parent, whole.habitat[0], now * ~inside)[kept] * arriving[roots(parent)],
+        now[kept],
+        option_barrier=number[barrier],
+        option_cost=relaxed.cost[choice] - relaxed.cost[picks[barrier]],
         option_after=relaxed.passability[choice],
     )
-    picks = np.where(inside, relaxed.first[:-1], base)
-    budget = max(priced.money * (1 - 5e-14) - relaxed.spend(picks), 0.0)
-    return Core(tree, budget, relaxed.gain(picks), picks, barrier[choice], choice)
+    return Core(tree, budget, relaxed.gain(picks), picks, barrier, choice)

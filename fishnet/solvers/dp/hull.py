@@ -13,12 +13,12 @@ from __future__ import annotations
 import numpy as np
 
 from fishnet.model.forest import Floats, Ints
-from fishnet.solvers.compiled import inner, kernel
+from fishnet.solvers.compiled import inner, kernel, whole
 
 # Columns of `edge` and `link`. Row 0 is the empty treap; every other row belongs to one choice.
 COST, GAIN, SUM_COST, SUM_GAIN, TAG = range(5)
 LEFT, RIGHT = range(2)
-NIL = np.int64(0)
+NIL = whole(0)
 
 
 @inner
@@ -151,9 +151,7 @@ def _vertex(edge: Floats, link: Ints, node: int, worth: float) -> tuple[float, f
 
 
 @inner
-def _crossing(
-    edge: Floats, link: Ints, root: int, free: float, low: float, high: float, extra: float
-) -> float:
+def _crossing(edge: Floats, link: Ints, root: int, free: float, low: float, high: float, extra: float) -> float:
     """The worth at which raising passability from `low` to `high` repays its `extra` cost.
 
     `free` is the habitat reached above the barrier with nothing spent there. The answer is bracketed
@@ -172,9 +170,7 @@ def _crossing(
                 if passability == high:
                     cost_high, gain_high = _vertex(edge, link, root, worth * high)
                 cost_low, gain_low = _vertex(edge, link, root if low > 0 else 0, worth * low)
-                short = worth * (opened + (high * gain_high - low * gain_low)) < extra + (
-                    cost_high - cost_low
-                )
+                short = worth * (opened + (high * gain_high - low * gain_low)) < extra + (cost_high - cost_low)
             if short:
                 floor = max(floor, worth)
                 cost += edge[link[node, LEFT], SUM_COST] + edge[node, COST]
@@ -217,9 +213,7 @@ def sweep(
             while True:
                 last = best[top]
                 extra = cost[choice] - cost[last]
-                worth = _crossing(
-                    edge, link, rest, free[barrier], passability[last], passability[choice], extra
-                )
+                worth = _crossing(edge, link, rest, free[barrier], passability[last], passability[choice], extra)
                 if worth > start[last]:
                     break
                 start[last] = stop[last] = np.inf

@@ -10,15 +10,13 @@ from __future__ import annotations
 import numpy as np
 
 from fishnet.model.forest import Bools, Floats, downstream_sum
-from fishnet.solvers.compiled import inner, kernel
+from fishnet.solvers.compiled import inner, kernel, whole
 from fishnet.solvers.dp.choices import best_choice, least_loss
 from fishnet.solvers.dp.relaxation import Relaxation
 
 
 @inner
-def _value(
-    network: tuple, quiet: Floats, reach: Floats, head: int, choice: int, worth: float
-) -> tuple[float, int]:
+def _value(network: tuple, quiet: Floats, reach: Floats, head: int, choice: int, worth: float) -> tuple[float, int]:
     """The best worth x gain - cost of a subtree given its head's choice, and the barriers looked at."""
     parent, end, first, cost, passability, start, _, free = network
     value, barrier, looked = 0.0, head, 0
@@ -37,9 +35,7 @@ def _value(
 
 
 @kernel
-def rule_out(
-    network: tuple, base: tuple, worth: float, allowance: float, ruled_out: Bools, work: int
-) -> None:
+def rule_out(network: tuple, base: tuple, worth: float, allowance: float, ruled_out: Bools, work: int) -> None:
     """Mark the choices that lose more than the allowance, from the mouth up as far as all is settled."""
     parent, end, first, cost, passability, start, stop, _ = network
     picks, arriving, spent, gain = base
@@ -49,7 +45,7 @@ def rule_out(
         quiet[barrier] = min(quiet[barrier] / passability[first[barrier]], stop[first[barrier]])
         if parent[barrier] >= 0:
             quiet[parent[barrier]] = min(quiet[parent[barrier]], quiet[barrier])
-    barrier = np.int64(0)
+    barrier = whole(0)
     while barrier < len(parent):
         here, pick, settled = worth * arriving[barrier], picks[barrier], True
         for choice in range(first[barrier], first[barrier + 1]):

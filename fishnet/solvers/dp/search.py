@@ -13,14 +13,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from fishnet.errors import figure
-from fishnet.model.forest import Ints
+from fishnet.model.forest import Bools, Ints
 from fishnet.model.limits import GAIN_TOLERANCE, ceiling
 from fishnet.model.score import score
 from fishnet.model.tree import BarrierTree, make_tree
 from fishnet.solvers import compiled
 from fishnet.solvers.control import Control, Effort, Found
 from fishnet.solvers.dp import states
-from fishnet.solvers.dp.core import cut_core, in_doubt
+from fishnet.solvers.dp.core import cut_core
 from fishnet.solvers.dp.probe import out_of_reach, rule_out
 from fishnet.solvers.dp.relaxation import Priced, Relaxation
 from fishnet.solvers.dp.ties import fill_budget
@@ -29,7 +29,8 @@ from fishnet.solvers.dp.ties import fill_budget
 ROUNDING_MARGIN = 1e-11
 _BYTES_PER_STATE = 400  # a list, its merged copies, and its losses in every context
 _FILL_ATTEMPTS = 6
-_CORE_FROM = 3000  # barriers; in a smaller problem a whole hull is cheap
+_CORE_SHARE = 1 / 3
+_CORE_FROM = 1000  # barriers; in a smaller problem a whole hull is cheap
 
 _PROBE_FACTORS = (1.0, 1.03, 1.1, 1.3, 2.0, 0.9)
 
@@ -55,14 +56,14 @@ def load() -> None:
     def exercise() -> None:
         search = _Search(tiny, 4.0, Control(Effort()))
         search.run()
-        next(search._split(_whole(tiny), _whole(tiny).price(4.0)))
+        search._probe(_whole(tiny), _whole(tiny).price(4.0))
 
     compiled.load(exercise)
 
 
-def marginal_worth(tree: BarrierTree, budget: float) -> float:
-    """The money that one more unit of habitat costs at this budget, by the hull."""
-    return _whole(tree).price(budget).worth
+def upper_bound(tree: BarrierTree, budget: float) -> float:
+    """A quick bound on the gain, from the hull alone."""
+    return _whole(tree).price(budget).bound
 
 
 def _whole(tree: BarrierTree) -> Relaxation:
@@ -86,26 +87,45 @@ def _first_work(size: int) -> int:
     return 200_000 + 10 * size
 
 
+def _halves(relaxed: Relaxation, priced: Priced, ruled_out: Bools) -> Iterator[Branch]:
+    """Divide the choices at the barrier where the budget cuts the hull."""
+    cut = priced.cut_choice
+    barrier = int(np.searchsorted(relaxed.first, cut, side="right")) - 1
+    for side in (slice(cut, relaxed.first[barrier + 1]), slice(relaxed.first[barrier], cut)):
+        half = ruled_out.copy()
+        half[side] = True
+        allowed, forced = relaxed.narrowed(half)
+        yield np.packbits(allowed), np.packbits(forced)
+
+
 class _Search:
     def __init__(self, tree: BarrierTree, budget: float, control: Control, outside_gain: float = 0.0) -> None:
         self.outside_gain = outside_gain  # of the problem that this one is the core of
         self.tree, self.budget, self.control = tree, budget, control
         self.best = tree.forced_options
         self.best_gain = score(tree, self.best).gain if len(self.best) else 0.0
+        self.to_beat = -math.inf  # the gain of a plan that the larger problem already has
         self.stopped_by = ""
         self.reach = math.inf  # the allowance at which a round last proved too large, before a split
 
     @property
+    def known_gain(self) -> float:
+        return max(self.best_gain, self.to_beat)
+
+    @property
+    def tolerance(self) -> float:
+        return 0.9 * max(self.control.effort.gap, GAIN_TOLERANCE) * abs(self.known_gain + self.outside_gain)
+
+    @property
     def good_enough(self) -> float:
         """The bound at or under which a branch holds nothing worth finding."""
-        return self.best_gain + 0.9 * max(self.control.effort.gap, GAIN_TOLERANCE) * abs(
-            self.best_gain + self.outside_gain
-        )
+        return self.known_gain + self.tolerance
 
     def run(self) -> Found:
         counter = itertools.count()
         queue: list[tuple[float, int, Branch]] = [(-math.inf, next(counter), None)]
-        unsettled = -math.inf
+        unsettled, explored, turn = -math.inf, 0, 16
+        root: tuple[Relaxation, Priced] | None = None
         while queue and -queue[0][0] > self.good_enough:
             if queue[0][2] and self.control.stopped:
                 self.stopped_by = "time limit"
@@ -117,10 +137,21 @@ class _Search:
             priced = relaxed.price(self.budget)
             bound, split = self._explore(relaxed, priced, -inherited)
             if split:
-                for half in self._split(relaxed, priced):
+                ruled_out = self._probe(relaxed, priced)
+                within = self._solve_core(relaxed, priced, ruled_out)
+                for half in _halves(relaxed, priced, ruled_out) if within is None else ():
                     heapq.heappush(queue, (-bound, next(counter), half))
-            else:
-                unsettled = max(unsettled, bound)
+                bound = -math.inf if within is None else min(bound, within)
+            unsettled = max(unsettled, bound)
+
+            # Branching and the DP are each slow where the other is quick, so the DP gets ever longer turns.
+            explored += 1
+            root = root or (relaxed, priced)
+            if explored == turn and queue:
+                turn *= 2
+                allowance = root[1].worth * (root[1].bound - self.good_enough)
+                if not self._round(*root, allowance, explored * _first_work(len(self.tree))):
+                    queue, unsettled = [], self.good_enough
         bound = max(self.best_gain, unsettled, -queue[0][0] if queue else -math.inf)
         proved = bound <= self.best_gain + GAIN_TOLERANCE * abs(self.best_gain)
         return Found(self.best, bound, proved, "" if proved else self.stopped_by or "gap")
@@ -144,23 +175,21 @@ class _Search:
             return Relaxation(tree, allowed & ~too_dear, forced)
         return _whole(tree)
 
-    def _split(self, relaxed: Relaxation, priced: Priced) -> Iterator[Branch]:
-        """Rule out what cannot beat the best plan, then divide the choices where the budget cuts."""
+    def _losing(self, relaxed: Relaxation, priced: Priced, allowance: float, known: Bools | None = None) -> Bools:
+        """Mark the choices that lose more than the allowance, adding to those `known` to."""
+        ruled_out = np.zeros(len(relaxed.cost), dtype=bool) if known is None else known
+        limit = allowance + _margin(relaxed, priced)
+        rule_out(relaxed.arrays, priced.base, priced.worth, limit, ruled_out, _first_work(len(self.tree)))
+        return ruled_out
+
+    def _probe(self, relaxed: Relaxation, priced: Priced) -> Bools:
+        """Mark the choices of plans that cannot beat the best one."""
         ruled_out = np.zeros(len(relaxed.cost), dtype=bool)
         for factor in _PROBE_FACTORS:
             trial = relaxed.at_worth(priced.worth * factor, priced.money)
-            allowance = trial.worth * (trial.bound - self.best_gain) + _margin(relaxed, trial)
-            rule_out(
-                relaxed.arrays, trial.base, trial.worth, allowance, ruled_out, _first_work(len(self.tree))
-            )
-        ruled_out |= out_of_reach(relaxed, priced.money, ROUNDING_MARGIN * self.best_gain)
-        cut = priced.cut_choice
-        barrier = int(np.searchsorted(relaxed.first, cut, side="right")) - 1
-        for side in (slice(cut, relaxed.first[barrier + 1]), slice(relaxed.first[barrier], cut)):
-            half = ruled_out.copy()
-            half[side] = True
-            allowed, forced = relaxed.narrowed(half)
-            yield np.packbits(allowed), np.packbits(forced)
+            self._losing(relaxed, trial, trial.worth * (trial.bound - self.known_gain), ruled_out)
+        negligible = ROUNDING_MARGIN * max(self.known_gain + self.outside_gain, 0.0)
+        return ruled_out | out_of_reach(relaxed, priced.money, negligible)
 
     def _offer(self, relaxed: Relaxation, priced: Priced, picks: Ints) -> None:
         if relaxed.spend(picks) <= priced.money and (gain := relaxed.gain(picks)) > self.best_gain:
@@ -203,7 +232,8 @@ class _Search:
             if attempts < _FILL_ATTEMPTS and not self.control.stopped:
                 self._offer(relaxed, priced, fill_budget(relaxed, priced, attempts))
                 attempts += 1
-            if lumpy and (ended == states.OUT_OF_MEMORY or needed() > 4 * allowance):
+            weak = needed() > 4 * allowance or priced.cut_cost > 20 * relaxed.typical_cost
+            if lumpy and (weak or ended == states.OUT_OF_MEMORY):
                 self.reach = allowance
                 return bound, True
             if ended == states.OUT_OF_MEMORY and attempts == _FILL_ATTEMPTS:
@@ -216,22 +246,32 @@ class _Search:
         """Solve ever wider cores while they stay small, since branching is cheap there. Returns a bound."""
         bound = priced.bound
         while bound > self.good_enough and not self.control.stopped and len(self.tree) >= _CORE_FROM:
-            ruled_out = np.zeros(len(relaxed.cost), dtype=bool)
-            limit = allowance + _margin(relaxed, priced)
-            rule_out(relaxed.arrays, priced.base, priced.worth, limit, ruled_out, _first_work(len(self.tree)))
-            inside = in_doubt(relaxed, ruled_out)
-            if priced.spare < 0 or not 0 < inside.sum() < len(inside) / 3:
+            within = self._solve_core(relaxed, priced, self._losing(relaxed, priced, allowance))
+            if within is None:
                 break
-            core = cut_core(relaxed, priced, inside)
-            search = _Search(core.tree, core.budget, self.control, core.outside_gain)
-            found = search.run()
-            self._offer(relaxed, priced, core.picks(found.options))
             beyond = priced.bound - allowance / priced.worth
-            bound = min(bound, max(beyond, core.outside_gain + (found.bound or 0.0)))
+            bound = min(bound, max(beyond, within))
             if beyond <= self.good_enough:
-                return bound if search.stopped_by else min(bound, self.good_enough)
+                break
             allowance = min(8 * allowance, 1.01 * priced.worth * (priced.bound - self.good_enough))
         return bound
+
+    def _solve_core(self, relaxed: Relaxation, priced: Priced, ruled_out: Bools) -> float | None:
+        """Solve what is not ruled out as a problem of its own, and bound it; None if it is not much smaller."""
+        core = (
+            cut_core(relaxed, priced.money, ruled_out, _CORE_SHARE * len(self.tree))
+            if len(self.tree) >= _CORE_FROM
+            else None
+        )
+        if core is None:
+            return None
+        search = _Search(core.tree, core.budget, self.control, self.outside_gain + core.outside_gain)
+        search.to_beat = self.known_gain - core.outside_gain
+        found = search.run()
+        self._offer(relaxed, priced, core.picks(found.options))
+        self.stopped_by = self.stopped_by or search.stopped_by
+        bound = core.outside_gain + (found.bound or 0.0)
+        return bound if search.stopped_by else min(bound, self.good_enough)
 
     def _round(self, relaxed: Relaxation, priced: Priced, allowance: float, work: int) -> int:
         """Search the plans within the allowance. Returns 0 if all were seen, else what ran out."""
@@ -240,12 +280,11 @@ class _Search:
         meter = np.array([work, 0, min(memory / _BYTES_PER_STATE, 2**60), 0], dtype=np.int64)
         shared = (priced.money, trails, meter, self.control.flag)
         margin = _margin(relaxed, priced)
-        groups = states.list_groups(relaxed.arrays, priced.base, priced.worth, allowance + margin, *shared)
+        ruled_out = self._losing(relaxed, priced, allowance)
+        groups = states.list_groups(relaxed.arrays, priced.base, ruled_out, priced.worth, allowance + margin, *shared)
         if not meter[states.ENDED]:
-            room = (priced.spare, allowance, priced.worth * (self.good_enough - self.best_gain), margin)
-            changes = states.match_groups(
-                groups, np.argsort(groups[2], kind="stable"), priced.worth, room, *shared
-            )
+            room = (priced.spare, allowance, priced.worth * self.tolerance, margin)
+            changes = states.match_groups(groups, np.argsort(groups[2], kind="stable"), priced.worth, room, *shared)
             picks = priced.base[0].copy()
             picks[np.searchsorted(relaxed.first, changes, side="right") - 1] = changes
             self._offer(relaxed, priced, picks)

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fishnet.model.forest import Bools, Floats, Ints
-from fishnet.solvers.compiled import helper, inner, kernel
+from fishnet.solvers.compiled import helper, inner, kernel, whole
 from fishnet.solvers.dp.choices import best_choice, least_loss
 
 Trails = NDArray[np.int32]
@@ -38,9 +38,7 @@ def _ended(meter: Ints, flag: Ints, work: int) -> bool:
 
 
 @helper
-def _merge(
-    kept: Floats, source: Floats, use: Bools, shift: tuple[float, float, float, float], cap: float
-) -> Floats:
+def _merge(kept: Floats, source: Floats, use: Bools, shift: tuple[float, float, float, float], cap: float) -> Floats:
     """Add the used states of `source` to `kept`, moved by (cost, scale, gain, trail), less the dominated."""
     add_cost, scale, add_gain, trail = shift
     merged = np.empty((len(kept) + len(source), 4))
@@ -191,7 +189,7 @@ def _group_states(
     contexts[0, LEAST], contexts[0, MOST], contexts[0, LOSS], slot[1] = worth, worth, 0.0, 1
     for barrier in range(head, end[head]):
         below = 0 if barrier == head else parent[barrier] - head + 1
-        own, used = contexts[slot[barrier - head + 1] :], np.int64(0)
+        own, used = contexts[slot[barrier - head + 1] :], whole(0)
         for k in range(slot[below], slot[below + 1]):
             least, most = contexts[k, LEAST], contexts[k, MOST]
             cheap, dear = best_choice(first, start, barrier, least), best_choice(first, start, barrier, most)
@@ -203,21 +201,17 @@ def _group_states(
                     loss += least_loss(cost, start, stop, choice, dear, most)
                 if loss <= allowance:
                     alive[choice - first[head]] = True
-                    used = _add_context(
-                        own, used, least * passability[choice], most * passability[choice], loss
-                    )
+                    used = _add_context(own, used, least * passability[choice], most * passability[choice], loss)
         slot[barrier - head + 2] = slot[barrier - head + 1] + used
 
-    stack = [_single(0.0, 0.0, NONE, np.int64(4))]
+    stack = [_single(0.0, 0.0, NONE, whole(4))]
     for barrier in range(end[head] - 1, head - 1, -1):
         own = contexts[slot[barrier - head + 1] : slot[barrier - head + 2]]
         above, child = stack[0], barrier + 1
         while child < end[barrier]:
             states = stack.pop()
             above = (
-                states
-                if child == barrier + 1
-                else _combine(above, states, own, allowance, cap, trails, meter, flag)
+                states if child == barrier + 1 else _combine(above, states, own, allowance, cap, trails, meter, flag)
             )
             child = end[child]
         states, use = np.empty((0, 4)), np.ones(len(above), dtype=np.bool_)
@@ -237,6 +231,7 @@ def _group_states(
 def list_groups(
     network: tuple,
     base: tuple,
+    ruled_out: Bools,
     worth: float,
     allowance: float,
     cap: float,
@@ -248,16 +243,16 @@ def list_groups(
 
     Returns the states, where each group's begin, and the least loss of a change in each.
     """
-    parent, end, first, cost, _, start, stop, _ = network
+    parent, end, first = network[0], network[1], network[2]
     picks, arriving, base_cost, base_gain = base
     offsets, smallest = np.zeros(len(parent) + 1, dtype=np.int64), np.empty(len(parent))
     listed = np.empty((1024, 4))
     groups = 0
-    barrier = np.int64(0)
+    barrier = whole(0)
     while barrier < len(parent) and not meter[ENDED]:
         here, pick, flexible = worth * arriving[barrier], picks[barrier], False
         for choice in range(first[barrier], first[barrier + 1]):
-            flexible |= choice != pick and least_loss(cost, start, stop, choice, pick, here) <= allowance
+            flexible |= choice != pick and not ruled_out[choice]
         if not flexible:
             barrier = barrier + 1 if here > 0 else end[barrier]
             continue
@@ -298,8 +293,8 @@ def match_groups(
     """
     listed, offsets, smallest = groups
     spare, allowance, enough, margin = room
-    context = _single(worth, worth, 0.0, np.int64(3))
-    left = right = _single(0.0, 0.0, NONE, np.int64(4))
+    context = _single(worth, worth, 0.0, whole(3))
+    left = right = _single(0.0, 0.0, NONE, whole(4))
     best, best_left, best_right = (0.0 if spare >= 0 else -np.inf), NONE, NONE
     for group in order:
         allowance = min(allowance, spare - worth * best - enough)
@@ -322,8 +317,8 @@ def match_groups(
     while pending:
         trail = pending.pop()
         if trail >= 0:
-            pending.append(np.int64(trails[trail, 0]))
-            pending.append(np.int64(trails[trail, 1]))
+            pending.append(whole(trails[trail, 0]))
+            pending.append(whole(trails[trail, 1]))
         elif trail != NONE:
             found.append(-2 - trail)
     changes = np.empty(len(found) - 1, dtype=np.int64)

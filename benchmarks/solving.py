@@ -1,0 +1,236 @@
+"""The solvers, against HiGHS."""
+
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import fishnet
+from benchmarks.measure import apart, table, timed
+from fishnet.examples.trees import DAM_COST, synthetic_tree
+from fishnet.model.limits import Limits
+from fishnet.solvers import Effort, solve
+
+AS_GIVEN, IMPASSABLE = "Unknown=0.5", "33%=0,67%=0,Unknown=0"
+HIGHS_SECONDS = 15
+PAPER_SIZES = (47, 66, 85, 91, 132, 157, 176, 289)
+
+
+def _washington(values):
+    path = Path(os.environ["FISHNET_REAL_DATA"]) / "washington/culverts.csv"
+    return fishnet.read_network(
+        path, downstream="downstream_site_id", habitat="hmarg_length", passability_values=values
+    )
+
+
+def _on_washington(values, budget, method):
+    network = _washington(values)
+    plans = [fishnet.solve(network, budget, method=method) for _ in range(1 if method == "milp" else 5)]
+    return statistics.median(plan.seconds for plan in plans), plans[0].gain, plans[0].status
+
+
+def _frontier():
+    network = _washington(AS_GIVEN)
+    fishnet.solve(network, 1e6)
+    seconds, found = timed(fishnet.frontier, network, steps=100)
+    return seconds, sum(plan.status == "optimal" for plan in found)
+
+
+def washington():
+    highs, gaps, greedy = [], [], []
+
+    def rows():
+        for name, values in (("as given", AS_GIVEN), ("impassable", IMPASSABLE)):
+            for budget in ("5M", "25M", "100M"):
+                (dp, dp_mb), (milp, milp_mb), (gabp, _) = (
+                    apart(_on_washington, values, budget, method) for method in ("dp", "milp", "gabp")
+                )
+                highs.append(milp[0])
+                greedy.append(gabp[0])
+                gaps.append(100 * (1 - gabp[1] / dp[1]))
+                agree = math.isclose(dp[1], milp[1], rel_tol=2e-9) and dp[2] == milp[2] == "optimal"
+                yield (
+                    name,
+                    budget,
+                    f"{dp[1]:.6f}",
+                    dp[0],
+                    dp_mb,
+                    milp[0],
+                    milp_mb,
+                    milp[0] / dp[0],
+                    agree and milp[0] >= 50 * dp[0],
+                )
+
+    header = (
+        "Passability",
+        "Budget",
+        "Gain, km",
+        "DP, s",
+        "MB",
+        "HiGHS, s",
+        "MB",
+        "Times faster",
+        "Same optimum, 50 times",
+    )
+    table("Washington: 6,773 culverts", header, rows())
+    (seconds, proved), memory = apart(_frontier)
+    table(
+        "Washington: the frontier and GABP",
+        ("Work", "Seconds", "Quickest HiGHS solve, s", "Result", "Target"),
+        [
+            (
+                "frontier at 100 budgets",
+                seconds,
+                min(highs),
+                f"{proved} proved; {memory:.0f} MB",
+                proved == 100 and seconds < min(highs),
+            ),
+            (
+                "GABP, slowest of the six",
+                max(greedy),
+                min(highs),
+                f"{statistics.mean(gaps):.2f}% short on average",
+                max(greedy) < min(highs) and statistics.mean(gaps) < 1,
+            ),
+        ],
+    )
+
+
+def _on_synthetic(size, shape, options, budget, method="dp", effort=None, species=1, runs=1):
+    """`budget` is a share of the full cost if under 1. Each run gets a new tree, so that none shares a hull."""
+    plans = []
+    for _ in range(runs):
+        tree = synthetic_tree(size, shape, options=options, species=species)
+        plans.append(solve(tree, Limits(budget if budget > 1 else budget * tree.full_cost), method, effort))
+    return statistics.median(plan.seconds for plan in plans), plans[0].score.gain, plans[0].proved, plans[0].upper_bound
+
+
+def million():
+    def rows():
+        for shape in ("basins", "river"):
+            for share in (0.02, 0.2):
+                (small, _), (large, memory) = (
+                    apart(_on_synthetic, size, shape, 3, share, "dp", None, 1, 3) for size in (100_000, 1_000_000)
+                )
+                ratio = large[0] / small[0]
+                yield (
+                    shape,
+                    f"{share:.0%}",
+                    small[0],
+                    large[0],
+                    memory,
+                    large[2] and large[0] <= 20 and memory <= 4000,
+                    ratio,
+                    ratio <= 15,
+                )
+
+    header = ("Shape", "Budget", "100,000, s", "1,000,000, s", "MB", "Proved in 20 s and 4 GB", "Ratio", "At most 15")
+    table("A million barriers, up to three options each", header, rows())
+
+
+def shapes():
+    cases = [("dam", 0.99 * DAM_COST, "just under the dam"), ("dam", 1.01 * DAM_COST, "just over the dam")]
+    cases += [(shape, 0.1, "10%") for shape in ("chain", "star", "equal costs", "three costs", "proportional")]
+
+    def rows():
+        for shape, budget, said in cases:
+            for size, options in ((2000, 1), (10_000, 3 if shape in ("dam", "chain", "star") else 1)):
+                dp, memory = apart(_on_synthetic, size, shape, options, budget)
+                milp, _ = apart(_on_synthetic, size, shape, options, budget, "milp", Effort(time_limit=HIGHS_SECONDS))
+                agree = milp[1] * (1 - 2e-9) <= dp[1] <= milp[3] * (1 + 1e-7)
+                highs = milp[0] if milp[2] else f"not proved in {HIGHS_SECONDS}"
+                yield shape, size, options, said, dp[0], memory, highs, agree and dp[2] and dp[0] <= milp[0]
+
+    table(
+        "Hard shapes",
+        ("Shape", "Barriers", "Options", "Budget", "DP, s", "MB", "HiGHS, s", "Proved, and no slower"),
+        rows(),
+    )
+
+
+def species():
+    def rows():
+        for shape, share in (("basins", 0.02), ("basins", 0.2), ("river", 0.2)):
+            (seconds, gain, _, bound), memory = apart(
+                _on_synthetic, 10_000, shape, 1, share, "auto", Effort(55, 1e-4), 6
+            )
+            yield (
+                shape,
+                f"{share:.0%}",
+                seconds,
+                memory,
+                f"{bound / gain - 1:.4%}",
+                bound / gain - 1 <= 1e-4 and seconds < 60,
+            )
+
+    table(
+        "10,000 barriers, 6 species with their own passabilities",
+        ("Shape", "Budget", "Seconds", "MB", "Proved gap", "0.01% in a minute"),
+        rows(),
+    )
+
+
+def _draws():
+    network = _washington(AS_GIVEN)
+    one = fishnet.solve(network, "25M").seconds
+    seconds, result = timed(fishnet.uncertainty, network, "25M", draws=1000)
+    return seconds, one, not result.warnings
+
+
+def draws():
+    (seconds, one, proved), memory = apart(_draws)
+    header = ("Seconds, with the survey values", "One solve, s", "MB", "All proved in a minute")
+    table("1,000 exact draws on Washington, at 25M", header, [(seconds, one, memory, proved and seconds < 60)])
+
+
+def startup():
+    data = Path(__file__).parent.parent / "data"
+    ours = [
+        sys.executable,
+        "-m",
+        "fishnet",
+        "solve",
+        data / "paper_barriers.csv",
+        "--options",
+        data / "paper_options.csv",
+        "--budget",
+        "100",
+    ]
+    with tempfile.TemporaryDirectory() as cache:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+
+        def run(command):
+            return timed(subprocess.run, command, env=environment, check=True, capture_output=True)[0]
+
+        first = run(ours)
+        pairs = [(run(ours), run([sys.executable, "-c", "import pandas, numba"])) for _ in range(9)]
+    warm, peer = (statistics.median(times) for times in zip(*pairs, strict=True))
+    header = ("First run, s", "Under 30", "Later runs, s", "`import pandas, numba`, s", "Ratio", "At most 2")
+    table(
+        "The whole process of solving the paper's example",
+        header,
+        [(first, first < 30, warm, peer, warm / peer, warm <= 2 * peer)],
+    )
+
+
+def paper():
+    def rows():
+        every = []
+        for size in PAPER_SIZES:
+            result = fishnet.compare(
+                fishnet.build_network(
+                    *fishnet.examples.synthetic_watershed(size, seed=size, lines=12 * size), duplicate_m=0
+                )
+            )
+            gaps = result.gaps.set_index("method")
+            every.append(
+                [gaps[column][method] for method in ("ga", "gabp", "sr") for column in ("mean_gap", "max_gap")]
+            )
+            yield size, *(f"{value:.2f}" for value in every[-1]), float(result.table["best_seconds"].max())
+        yield "Average", *(f"{statistics.mean(column):.2f}" for column in zip(*every, strict=True)), ""
+
+    header = ("Barriers", "GA mean %", "max %", "GABP mean %", "max %", "SR mean %", "max %", "Slowest DP, s")
+    table("The paper's experiment on synthetic watersheds", header, rows())
