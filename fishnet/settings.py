@@ -119,7 +119,7 @@ class StreamOptions(TypedDict, total=False):
     """reading and repairing streams"""
 
     streams_layer: Annotated[str, Option("NAME", "the layer that holds the streams")]
-    streams_crs: Annotated[Any, Option("CRS", "of streams that do not state one", _same)]
+    streams_crs: Annotated[Any, Option("CRS", "of the streams, where they state none or a wrong one", _same)]
     streams_preset: Annotated[
         str, Option("NAME", "nhdplus-v2, nhdplus-hr, fwa, hydrorivers or none (default: recognised)")
     ]

@@ -44,7 +44,7 @@ def fill_defaults(table: pd.DataFrame, options: pd.DataFrame | None, settings: S
     source = as_source(table, record)
     rules: dict[str, tuple[Floats | float, str] | None] = dict.fromkeys(("cost table", "cost classes", "default cost"))
     if settings.cost_table is not None:
-        rules["cost table"] = _looked_up(source, read(settings.cost_table, "cost table", settings, record))
+        rules["cost table"] = _looked_up(source, read(settings.cost_table, "cost table", settings, record), record)
     if settings.cost_classes:
         column = source.require(settings.cost_classes, "--cost-classes")
         record.columns["cost_classes"] = column
@@ -77,23 +77,29 @@ def class_ranges(source: Source, column: str) -> Floats:
     return np.vstack([[np.nan, np.nan], COST_CLASSES])[np.nan_to_num(classes).astype(int)]
 
 
-def _looked_up(barriers: Source, lookup: Source) -> tuple[Floats, str]:
+def _looked_up(barriers: Source, lookup: Source, record: Record) -> tuple[Floats, str]:
     """Match each barrier to the lookup row that names the most of its attributes; a blank or * matches all."""
     cost_column = lookup.require("cost", "--cost-table")
     prices = lookup.numbers(cost_column, money=True)
-    keys = [column for column in lookup.frame if column != cost_column and simplified(column) not in ("note", "notes")]
+    if (blank := np.isnan(prices)).any():
+        raise InputError(f"{lookup.name} has no cost at {lookup.rows(blank)}. Fill it in, or delete the row.")
+    keys = [column for column in lookup.frame if column != cost_column and barriers.find(column)]
     if not keys:
-        raise InputError(f"{lookup.name} has only a cost. Add a column named as one of the barriers', such as a type.")
-    wanted = pd.DataFrame({key: lookup.text(key).str.lower().replace("*", "") for key in keys})
+        raise InputError(f"{lookup.name} has no column of the barriers' beside its cost. Add one, such as a type.")
+    doubts = [f"the barriers have no column '{name}'" for name in lookup.frame if name not in (cost_column, *keys)]
+    wanted = pd.DataFrame({key: lookup.folded(key).replace("*", "") for key in keys})
     if (twice := wanted.duplicated(keep=False).to_numpy()).any():
         raise InputError(f"{lookup.name} prices the same kind of barrier twice: {lookup.rows(twice)}. Keep one.")
-    held = pd.DataFrame({key: barriers.text(barriers.require(key, "--cost-table")).str.lower() for key in keys})
+    held = pd.DataFrame({key: barriers.folded(barriers.require(key, "--cost-table")) for key in keys})
     costs, rules = np.full(len(barriers), np.nan), []
     for row in np.argsort((wanted != "").sum(axis=1).to_numpy()[::-1], kind="stable"):
         rule = wanted.iloc[-1 - row]
         matches = (held[rule.index[rule != ""]] == rule[rule != ""]).all(axis=1).to_numpy()
+        doubts += [f"no barrier matches row {rule.name}"] * (not matches.any())
         costs[matches] = prices[-1 - row]
         rules.append(f"{' and '.join(rule[rule != '']) or 'any other'} = {figure(prices[-1 - row])}")
+    if doubts:
+        record.warnings["cost table"] = f"Part of {lookup.name} is not used: {some(doubts)}."
     return costs, f"by {' and '.join(keys)} from {lookup.name} ({some(rules[::-1], 20)})"
 
 

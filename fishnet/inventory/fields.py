@@ -103,10 +103,14 @@ class Fields:
             return pd.Series([f"natural-{row}" for row in source.frame.index], source.frame.index)
         else:
             raise InputError(source.lacks("column 'id'", "Name the column of barrier ids with --id."))
+        if (summed := ids.str.fullmatch(r"(?i)(grand |sub)?totals?:?|sum").to_numpy(dtype=bool)).any():
+            raise InputError(
+                f"{source.name} has a row of totals, which is no barrier: {source.rows(summed, ids)}. Delete it."
+            )
         if (blank := (ids == "").to_numpy()).any():
             text = f"{count(blank.sum(), 'record has', 'records have')} no id in {source.name}: {source.rows(blank)}."
             if traced:
-                raise InputError(f"{text} Give each an id, or delete the row if it is a total or a note.")
+                raise InputError(f"{text} Give each an id, or delete the row if it is a note.")
             ids = ids.where(~blank, "no-id-row-" + ids.index.astype(str).to_series(index=ids.index))
             self.record.warnings[f"ids of {source.name}"] = f"{text} Each is named after its row."
         return ids

@@ -10,7 +10,7 @@ import pandas as pd
 from fishnet.amounts import read_amount
 from fishnet.errors import InputError, count, some
 from fishnet.io.presets import Preset
-from fishnet.io.source import Source
+from fishnet.io.source import Source, folded
 from fishnet.model.forest import Bools, Floats
 
 UNKNOWN = ("unknown", "unk", "unassessed", "?")
@@ -22,7 +22,7 @@ class UnmappedError(InputError):
 
 def _key(value: object) -> str:
     """A word without its case and spacing; a number without its spelling, so 10 matches 10.0."""
-    text = " ".join(str(value).casefold().split())
+    text = folded(value)
     number = read_amount(text.rstrip("% "), suffixes=False)
     return text if number is None else f"{number:.15g}" + "%" * text.endswith("%")
 

@@ -43,10 +43,14 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
             raise InputError(
                 f"{path.name} is not {error.encoding} text (byte {error.start:,}). Check --encoding."
             ) from None
-        text = raw.decode("cp1252", errors="replace")
-        notes.append(
-            f"{path.name} is not Unicode, so it was read as Windows-1252. If names look wrong, pass --encoding."
-        )
+        text = raw.decode("utf-8", errors="replace")
+        if 2 * text.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", text)):
+            notes.append(f"{path.name} has bytes that are not UTF-8 text; each is read as \ufffd.")
+        else:
+            text = raw.decode("cp1252", errors="replace")
+            notes.append(
+                f"{path.name} is not Unicode, so it was read as Windows-1252. If names look wrong, pass --encoding."
+            )
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"{path.name} is not a text file. Save it as CSV, xlsx or a GIS format.")
@@ -141,7 +145,7 @@ def read_delimited(path: Path, encoding: str | None) -> Source:
             f"Put quotation marks round values that hold '{separator}', or name every column."
         )
     frame = with_header(path.name, cells, header)
-    source = Source(path.name, frame, path=path, decimal=_file_decimal(frame, separator), notes=notes)
+    source = Source(path.name, frame, path=path, decimal=_file_decimal(frame, separator), warnings=notes)
     for column in frame:
         long = frame[column][frame[column].str.contains("\n", regex=False)]
         if len(rows := long.index[long.str.count(re.escape(separator)) >= frame.shape[1] - 1]):

@@ -13,7 +13,7 @@ import pandas as pd
 
 from fishnet.amounts import read_amount
 from fishnet.errors import InputError, some
-from fishnet.io.source import Source, is_blank
+from fishnet.io.source import Source, folded, is_blank
 from fishnet.model.forest import Bools
 
 _TOKEN = re.compile(r"""\s*('(?:[^']|'')*'|"[^"]*"|`[^`]*`|<=|>=|<>|!=|==|[=<>(),]|[^\s=<>!(),'"`]+)""")
@@ -122,9 +122,9 @@ class _Parser:
             numbers = self.source.numbers(column, low=-np.inf)
             holds, blank = _ORDER[sign](numbers, limit), np.isnan(numbers)
         elif sign in ("like", "ilike", "contains"):
-            pattern = re.escape(self.value().lower())
+            pattern = re.escape(folded(self.value()))
             pattern = f".*{pattern}.*" if sign == "contains" else re.sub("%+", ".*", pattern).replace("_", ".")
-            holds = self.source.text(column).str.lower().str.fullmatch(pattern).to_numpy(dtype=bool)
+            holds = self.source.folded(column).str.fullmatch(pattern).to_numpy(dtype=bool)
         elif sign:
             holds = self.among(column, self.values() if sign == "in" else [self.value()], numeric)
         else:
@@ -145,8 +145,8 @@ class _Parser:
             wanted = [_TRUTH.get(value.lower(), read_amount(value)) for value in values]
             holds = np.isin(self.source.parse(column)[0], np.array(wanted, dtype=float))
         else:
-            text = self.source.text(column).str.lower().str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
-            holds = text.isin([re.sub(r"^(\d+)\.0+$", r"\1", value.strip().lower()) for value in values]).to_numpy()
+            text = self.source.folded(column).str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+            holds = text.isin([re.sub(r"^(\d+)\.0+$", r"\1", folded(value)) for value in values]).to_numpy()
         if not holds.any():
             self.hint = f" The column '{column}' holds: {some(self.source.text(column).value_counts().index, 12)}."
         return holds

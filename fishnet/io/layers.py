@@ -125,7 +125,7 @@ def read_features(
     key = None
     if meta["fid_column"] not in ("", None, "OGC_FID"):
         key = pd.Series(keys.to_numpy(), frame.index, name=meta["fid_column"])
-    return Source(name, frame, geometry, meta["crs"], layer=layer, key=key, notes=notes)
+    return Source(name, frame, geometry, meta["crs"], layer=layer, key=key, warnings=notes)
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:

@@ -63,8 +63,6 @@ def read(
         if settings.decimal not in _DECIMALS:
             raise InputError("--decimal must be point or comma.")
         source.decimal, source.decimal_stated = _DECIMALS[settings.decimal], True
-    for number, note in enumerate(source.notes):
-        record.assumptions[f"{role} file {number + 1}"] = note
     for number, note in enumerate(source.warnings):
         record.warnings[f"{role} file {number + 1}"] = note
     return source

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -44,6 +45,15 @@ def as_text(column: pd.Series) -> pd.Series:
     return column.astype(str).where(~missing, "").str.strip()
 
 
+def folded(text: object) -> str:
+    """Text as it is compared: without its case, its kind of spaces, or the way that its accents are stored.
+
+    >>> folded("Rivie\\u0300re\\xa0 Bleue") == folded("rivière bleue")
+    True
+    """
+    return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
+
+
 def is_blank(text: pd.Series) -> Bools:
     return text.str.lower().isin(BLANKS).to_numpy()
 
@@ -65,7 +75,6 @@ class Source:
     key: pd.Series | None = None  #: a database's own feature ids
     decimal: str = "."  #: for numbers that read two ways; empty if the file leaves it in doubt
     decimal_stated: bool = False
-    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     renamed: dict[str, str] = field(default_factory=dict)  #: users' columns that gave way to ours
 
@@ -106,6 +115,10 @@ class Source:
 
     def text(self, column: str) -> pd.Series:
         return as_text(self.frame[column])
+
+    def folded(self, column: str) -> pd.Series:
+        codes, words = pd.factorize(self.text(column))
+        return pd.Series(np.array([folded(word) for word in words], dtype=object)[codes], self.frame.index)
 
     def parse(self, column: str, skip: Bools | None = None, *, money: bool = False) -> tuple[Floats, Bools]:
         """A column as numbers, NaN where blank, and which cells are not numbers at all."""

@@ -50,7 +50,10 @@ def read_workbook(path: Path, sheet: str | None, flag: str) -> Source:
                 f"Row {number} of {path.name} has a formula with no result. Open and save the file in Excel."
             )
     start = header_row(rows[:SAMPLE_ROWS])
-    cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
+    width = max(map(len, rows))
+    cells = pd.DataFrame(
+        [row + [None] * (width - len(row)) for row in rows], index=range(1, len(rows) + 1), dtype=object
+    )
     frame = with_header(path.name, cells.iloc[start + 1 :], rows[start])
     return Source(path.name, frame, path=path, layer=fits[0])
 

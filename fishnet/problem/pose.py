@@ -17,7 +17,7 @@ from fishnet.inventory.points import geometry_of
 from fishnet.io.delimited import read_text
 from fishnet.io.filters import select
 from fishnet.io.read import existing, read
-from fishnet.io.source import Source
+from fishnet.io.source import Source, folded
 from fishnet.model.forest import Bools, Ints
 from fishnet.model.limits import Limits, SpeciesGain, Spending
 from fishnet.model.tree import BarrierTree
@@ -99,16 +99,16 @@ class Problem:
     def _groups(self, stated: dict[str, float] | None, flag: str) -> list[tuple[str, Bools, float]]:
         if not stated:
             return []
-        folded = self._group_of.str.casefold()
-        spelling = dict(zip(folded, self._group_of, strict=True))
-        values = {name.casefold(): value for name, value in stated.items()}
-        if unknown := [name for name in stated if name != "*" and name.casefold() not in spelling]:
+        keys = self._group_of.map(folded)
+        spelling = dict(zip(keys, self._group_of, strict=True))
+        values = {folded(name): value for name, value in stated.items()}
+        if unknown := [name for name in stated if name != "*" and folded(name) not in spelling]:
             raise InputError(
                 f"{flag} names {some(unknown)}, but the groups in '{self.settings.group_by}' are: "
                 f"{some(sorted(spelling.values()), 20)}."
             )
         return [
-            (name or "(blank)", (folded == key).to_numpy(), values.get(key, values.get("*", 0.0)))
+            (name or "(blank)", (keys == key).to_numpy(), values.get(key, values.get("*", 0.0)))
             for key, name in sorted(spelling.items())
             if key in values or "*" in values
         ]
@@ -144,7 +144,7 @@ def pose(
     means = {stated: barriers.frame[mean] for mean, stated in MEANS.items() if mean in table}
     valued = replace(barriers, frame=barriers.frame.assign(**means))
     whole, uses_plain = tree_from(valued, options, settings.species or {}, record, free=not priced)
-    has_costs = options is not None or "cost" in record.columns.get("read_from", {})
+    has_costs = options is not None or "cost_table" in record.options or "cost" in record.columns.get("read_from", {})
     if not (len(whole.option_cost) or has_costs or table["natural"].iloc[rows].all()):
         raise InputError(
             "The barriers have no column 'cost', so none can be repaired. Name it with --cost, give costs with "

@@ -58,7 +58,11 @@ def read_streams(streams: Data, settings: Settings, record: Record, role: str = 
     source = read(streams, role, settings, record, kind="lines", layer=settings.streams_layer, flag="--streams-layer")
     if source.geometry is None:
         raise InputError(f"{source.name} has no geometry. Give a layer of lines first, and the barriers second.")
-    crs = settings.streams_crs if source.crs is None or is_undefined(source.crs) else source.crs
+    crs = settings.streams_crs or (None if source.crs is None or is_undefined(source.crs) else source.crs)
+    if settings.streams_crs:
+        record.assumptions["streams crs"] = (
+            f"The streams are in {parse_crs(crs, '--streams-crs').name}, as --streams-crs states."
+        )
     if crs is None:
         raise InputError(
             f"{source.name} has no CRS (coordinate system); a shapefile keeps it in its .prj file. "
@@ -149,6 +153,10 @@ def to_lines(layer: StreamLayer, record: Record) -> Lines:
     ):
         if rows.any():
             layer.dropped.append((np.flatnonzero(rows), reason, np.full(rows.sum(), None), np.zeros(rows.sum())))
+            record.warnings[reason] = (
+                f"{count(rows.sum(), 'row')} of the streams left out ({reason}), which may leave a gap: "
+                f"{layer.source.rows(rows, layer.ids)}."
+            )
 
     parts, row = parts[good], row[good]
     has_z = bool(shapely.has_z(parts[:: len(parts) // 100 + 1]).any())

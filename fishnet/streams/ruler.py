@@ -53,7 +53,7 @@ class Ruler:
         if not (np.isfinite(lon).all() and (np.abs(lat) <= 90).all() and (np.abs(lon) <= 360).all()):
             raise InputError(
                 f"The streams lie at {extent(xy)}, which is not on the Earth in {crs.name}. "
-                "Correct their CRS in your GIS, and check that x and y are not swapped."
+                "State their CRS with --streams-crs, and check that x and y are not swapped."
             )
         if crs.is_projected:
             moved = [self._geodesic(sample, sample + np.array(step) / self._unit) for step in ((100, 0), (0, 100))]

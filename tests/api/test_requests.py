@@ -231,9 +231,9 @@ def test_costs_from_a_table_classes_and_a_default():
         }
     )
     table = table.assign(
-        kind=["pipe", "Pipe", "pipe", "dam", "ford"], road=["A", "A", "B", "A", "A"], size=[1, 1, 1, 3, None]
+        kind=["pipe", "Pipe\xa0", "pipe", "dam", "ford"], road=["A", "A", "B", "A", "A"], size=[1, 1, 1, 3, None]
     )
-    lookup = pd.DataFrame({"kind": ["pipe", "pipe"], "road": ["A", "*"], "cost": ["$20k", "10,000"]})
+    lookup = pd.DataFrame({"kind": ["pipe", "pipe"], "road": ["A", "*"], "cost": ["$20k", "10,000"], "Remarks": "x"})
     network = fishnet.read_network(table, cost_table=lookup, cost_classes="size", default_cost=5)
     assert network.barriers["cost"].tolist() == [7, 20_000, 10_000, 750_000, 5]
     assert "pipe and a = 20,000" in " ".join(network.assumptions)

@@ -82,6 +82,7 @@ def test_text_tables(tmp_path, text, encoding):
         ("name", "cost", "more than one column named cost"),
         ("cost,name", "Cost,COST", "could be any of the columns Cost, COST"),
         ("\n7,007", "\n,007", "no id.*row 3"),
+        (",x\n", ",x\nTotal,,1230.5,0.33,121500,\n", "row of totals"),
         (CLEAN, "", "is empty"),
         (CLEAN, "id,downstream_id,habitat\n", "has no rows"),
         (

@@ -50,7 +50,7 @@ def qgis(tmp_path):
 
 def test_a_plan_opens_styled_with_no_warning(qgis, watershed, tmp_path):
     lines, barriers = watershed
-    plan = fishnet.solve(fishnet.build_network(lines, barriers, snap_m=12, natural_where="id = C5"), "3M")
+    plan = fishnet.solve(fishnet.build_network(lines, barriers, snap_m=12, natural_where="id = C6"), "3M")
     plan.to_file(tmp_path / "plan.gpkg")
     seen = qgis("render", tmp_path / "plan.gpkg", tmp_path / "map.png")
     assert (seen["said"], seen["errors"], seen["stderr"]) == ([], [], "")
