@@ -92,3 +92,16 @@ def subtree_totals(
             spent[parent[barrier]] += spent[barrier]
             gain[parent[barrier]] += gain[barrier]
     return spent, gain
+
+
+@kernel
+def flows(parent: Ints, habitat: Floats, passability: Floats, carried: Floats) -> tuple[Floats, Floats]:
+    """The share of fish that arrive at each barrier, and its habitat with the `carried` share of each inflow's."""
+    arriving, above = np.ones(len(parent)), habitat.copy()
+    for barrier in range(len(parent)):
+        if parent[barrier] >= 0:
+            arriving[barrier] = arriving[parent[barrier]] * passability[parent[barrier]]
+    for barrier in range(len(parent) - 1, -1, -1):
+        if parent[barrier] >= 0:
+            above[parent[barrier]] += carried[barrier] * above[barrier]
+    return arriving, above

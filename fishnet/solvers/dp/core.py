@@ -6,16 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fishnet.model.forest import (
-    Bools,
-    Ints,
-    at_parent,
-    downstream_product,
-    downstream_sum,
-    roots,
-    upstream_sum,
-)
+from fishnet.model.forest import Bools, Ints, at_parent, roots
 from fishnet.model.tree import BarrierTree, make_tree
+from fishnet.solvers.dp.choices import flows
 from fishnet.solvers.dp.relaxation import Relaxation
 
 
@@ -44,7 +37,7 @@ def cut_core(relaxed: Relaxation, money: float, ruled_out: Bools, most: float) -
     """
     whole, first = relaxed.tree, relaxed.first
     left = np.add.reduceat(~ruled_out, first[:-1], dtype=np.int64)
-    inside = (downstream_sum(whole.parent, left > 1) > 0) & (upstream_sum(whole.parent, left > 1) > 0)
+    inside = _on_or_between(whole.end, left > 1)
     if not left.all() or not 0 < inside.sum() <= most:
         return None
     choice = np.flatnonzero(~ruled_out)
@@ -54,16 +47,22 @@ def cut_core(relaxed: Relaxation, money: float, ruled_out: Bools, most: float) -
         return None
     kept, number, now = np.flatnonzero(inside), np.cumsum(inside) - 1, relaxed.passability[picks]
     parent = at_parent(whole.parent[kept], np.where(inside, number, -1), -1)
-    arriving = at_parent(whole.parent[kept], downstream_product(whole.parent, now), 1.0)
+    arriving, above = flows(whole.parent, whole.habitat[0], now, now * ~inside)
     barrier = np.repeat(np.arange(len(whole)), left)
     barrier, choice = barrier[choice != picks[barrier]], choice[choice != picks[barrier]]
     tree = make_tree(
         whole.ids[kept],
         parent,
-        upstream_sum(whole.parent, whole.habitat[0], now * ~inside)[kept] * arriving[roots(parent)],
+        above[kept] * arriving[kept[roots(parent)]],
         now[kept],
         option_barrier=number[barrier],
         option_cost=relaxed.cost[choice] - relaxed.cost[picks[barrier]],
         option_after=relaxed.passability[choice],
     )
     return Core(tree, budget, relaxed.gain(picks), picks, barrier, choice)
+
+
+def _on_or_between(end: Ints, marked: Bools) -> Bools:
+    """Mark the barriers with a mark both at or below and at or above them. Each subtree runs up to its `end`."""
+    before = np.append(0, np.cumsum(marked))
+    return (np.maximum.accumulate(end * marked) > np.arange(len(end))) & (before[end] > before[:-1])

@@ -57,6 +57,7 @@ def load() -> None:
         search = _Search(tiny, 4.0, Control(Effort()))
         search.run()
         search._probe(_whole(tiny), _whole(tiny).price(4.0))
+        fill_budget(_whole(tiny), _whole(tiny).price(4.0), 0)
 
     compiled.load(exercise)
 

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from fishnet.model.forest import Floats, Ints, at_parent, downstream_product, upstream_sum
+from fishnet.model.forest import Floats, Ints
+from fishnet.solvers.dp.choices import flows
 from fishnet.solvers.dp.relaxation import Priced, Relaxation
 
 
@@ -42,8 +43,7 @@ def _changes(relaxed: Relaxation, picks: Ints, worth: float, most: int) -> tuple
     """The changes of one choice that lose least, savings and purchases in turn, none above another."""
     tree = relaxed.tree
     now = relaxed.passability[picks]
-    arriving = at_parent(tree.parent, downstream_product(tree.parent, now), 1.0)
-    lever = arriving * upstream_sum(tree.parent, tree.habitat[0], now)
+    lever = np.multiply(*flows(tree.parent, tree.habitat[0], now, now))
     barrier = np.repeat(np.arange(len(tree)), np.diff(relaxed.first))
     cost = relaxed.cost - relaxed.cost[picks][barrier]
     gain = (relaxed.passability - now[barrier]) * lever[barrier]
