@@ -91,9 +91,7 @@ def bundles(tree: BarrierTree, options: Ints) -> list[Bundle]:
 def alternatives(
     tree: BarrierTree, limits: Limits, best: Solution, wanted: int, method: str, effort: Effort
 ) -> list[Solution]:
-    """Find distinct near-optimal plans: each is the best that leaves out another tenth of the plan's weakest
-    repairs.
-    """
+    """Find distinct good plans: each is the best that leaves out another tenth of the weakest repairs."""
     free = best.options[~tree.forced[tree.option_barrier[best.options]]]
     weakest = free[np.argsort(_yields(tree, best.options)[np.isin(best.options, free)], kind="stable")]
     size = max(math.ceil(len(free) / 10), 1)

@@ -13,15 +13,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from fishnet.api import plan_tables
 from fishnet.api.network import Network, as_html, held
 from fishnet.api.saving import Saved, save
 from fishnet.api.text import as_columns
 from fishnet.errors import count, figure, some
-from fishnet.inventory.columns import ASSUMED, BUILT, SOLVED, TABLE, make_room
-from fishnet.model.forest import Floats, Ints, upstream_sum
+from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import Limits
 from fishnet.model.order import WorkOrder, work_order
-from fishnet.model.score import access
 from fishnet.problem import Problem
 from fishnet.record import PLAN, Record
 from fishnet.solvers import Effort, Solution, try_solve
@@ -29,23 +28,6 @@ from fishnet.solvers import Effort, Solution, try_solve
 if TYPE_CHECKING:
     import geopandas
     from matplotlib.axes import Axes
-
-_MOST_DEPENDENCIES = 50
-#: The columns of the repairs layer that come before the barrier's own.
-STEP_COLUMNS = (
-    "order",
-    "id",
-    "option",
-    "cost",
-    "gain",
-    "period",
-    "total_cost",
-    "total_gain",
-    "depends_on",
-    "forced",
-    "passability",
-    "passability_after",
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,9 +104,7 @@ class Plan:
 
     @cached_property
     def ranking_gain(self) -> float | None:
-        """What scoring and ranking gains on the same budget, by the better of its rules; None under limits that
-        it cannot honour.
-        """
+        """What scoring and ranking gains, by the better of its rules; None under limits that it cannot honour."""
         if self._limits.names() != [self._limits.budget_name]:
             return None
         several = (np.diff(self._problem.tree.option_start) > 1).any()
@@ -159,9 +139,7 @@ class Plan:
 
     @cached_property
     def _shares(self) -> Floats:
-        """Each species' share in a figure that averages them."""
-        weights = self._problem.tree.weights.clip(min=0)
-        return weights / weights.sum() if weights.sum() else np.full(len(weights), 1 / len(weights))
+        return plan_tables.species_shares(self._problem.tree)
 
     @cached_property
     def _order(self) -> WorkOrder:
@@ -169,60 +147,14 @@ class Plan:
 
     @cached_property
     def _barrier_table(self) -> pd.DataFrame:
-        problem, tree, table = self._problem, self._problem.tree, self.network._placed[0]
-
-        def per_row(values: Any, rows: Ints = problem.rows) -> pd.Series:
-            return pd.Series(values, rows).reindex(table.index)
-
-        steps = problem.rows[tree.option_barrier[self._order.options]]
-        added = {
-            "selected": table.index.isin(steps),
-            "repair_order": per_row(np.arange(1, len(steps) + 1), steps).astype("Int64"),
-            "access_before": per_row(self._shares @ access(tree, tree.passability)),
-            "access_after": per_row(self._shares @ access(tree, tree.passability_under(self._solution.options))),
-        }
-        return table.assign(
-            **added,
-            **({} if problem.in_focus.all() else {"in_focus": table.index.isin(problem.rows[problem.in_focus])}),
-        )
+        return plan_tables.barrier_table(self.network._placed[0], self._problem, self._order.options)
 
     @cached_property
     def _repair_table(self) -> pd.DataFrame:
-        tree, order = self._problem.tree, self._order
-        barrier = tree.option_barrier[order.options]
-        ids, cost = tree.ids[barrier].tolist(), tree.option_cost[order.options]
-        needs: list[list[str]] = [[] for _ in ids]
-        for step in np.argsort(barrier).tolist():
-            if (below := order.below[step]) >= 0:
-                needs[step] = [*needs[below], ids[below]]
-                if len(needs[step]) > _MOST_DEPENDENCIES:
-                    needs[step][:2] = ["..."]
-        steps = pd.DataFrame(
-            {
-                "order": np.arange(1, len(ids) + 1),
-                "id": pd.array(ids, "string"),
-                "option": pd.array(tree.option_name[order.options], "string"),
-                "cost": cost,
-                "gain": order.gain,
-            }
-        )
-        if self._period is not None:
-            steps["period"] = pd.Series(self._period + 1, self._solution.options)[order.options].to_numpy()
-        steps = steps.assign(
-            total_cost=np.cumsum(cost),
-            total_gain=np.cumsum(order.gain),
-            depends_on=pd.array([", ".join(below) for below in needs], "string"),
-            forced=tree.forced[barrier],
-            passability=self._shares @ tree.passability[:, barrier],
-            passability_after=self._shares @ tree.option_after[:, order.options],
-        )
-        table = self.network._placed[0]
-        own = table.iloc[self._problem.rows[barrier]].drop(
-            columns=[name for name in (*TABLE, *ASSUMED, *BUILT, *SOLVED) if name in table]
-        )
-        return pd.concat(
-            [steps, own.rename(columns=make_room(own.columns, STEP_COLUMNS)).reset_index(drop=True)], axis=1
-        )
+        period = self._period
+        if period is not None:
+            period = pd.Series(period, self._solution.options)[self._order.options].to_numpy()
+        return plan_tables.repair_table(self.network._placed[0], self._problem, self._order, period)
 
     @property
     def repairs(self) -> pd.DataFrame:
@@ -241,37 +173,14 @@ class Plan:
         return self.network._as_geo(pd.concat(batches, ignore_index=True)) if batches else None
 
     def _stream_batches(self) -> Iterable[pd.DataFrame]:
-        known = self._barrier_table.set_index("id")
-        for batch in self.network._layers.get("streams", list)():
-            below = batch["barrier_id"]
-            yield batch.assign(
-                **{
-                    name: below.map(known[name]).astype(float).where(below.notna(), 1.0)
-                    for name in ("access_before", "access_after")
-                }
-            )
+        return plan_tables.streams_with_access(self.network._layers.get("streams", list)(), self._barrier_table)
 
     @cached_property
     def _doubts(self) -> pd.DataFrame | None:
-        """The review items that a chosen repair rests on: at it, at a barrier below it, or in the network next
-        to it.
-        """
         review = self.network._plain_layer("review")
         if review is None:
             return None
-        tree, table = self._problem.tree, self.network._table
-        chosen = np.isin(np.arange(len(tree)), tree.option_barrier[self._solution.options])
-        on_the_way = upstream_sum(tree.parent, chosen) > 0
-        of_network = review["kind"].isin(("joined", "reversed", "braid", "piece", "unknown_direction"))
-        rests = review["barrier_id"].isin(tree.ids[chosen]) | (
-            review["barrier_id"].isin(tree.ids[on_the_way]) & ~of_network
-        )
-        rests |= (
-            review["review_id"].isin(table["review_below"].iloc[self._problem.rows[on_the_way]].dropna())
-            if "review_below" in table
-            else False
-        )
-        return review[rests.to_numpy(dtype=bool)]
+        return plan_tables.doubts(review, self.network._table, self._problem, self._solution.options)
 
     @cached_property
     def _record(self) -> Record:
@@ -312,24 +221,14 @@ class Plan:
 
     def _brief(self) -> dict[str, Any]:
         tree, options = self._problem.tree, self._order.options
-        names = (
-            "method",
-            "status",
-            "budget",
-            "cost",
-            "habitat_before",
-            "habitat_after",
-            "gain",
-            "upper_bound",
-            "seconds",
-        )
+        names = "method status budget cost habitat_before habitat_after gain upper_bound seconds"
         steps = zip(
             tree.ids[tree.option_barrier[options]].tolist(),
             tree.option_name[options].tolist(),
             tree.option_cost[options].tolist(),
             strict=True,
         )
-        brief = {name: getattr(self, name) for name in names} | {
+        brief = {name: getattr(self, name) for name in names.split()} | {
             "repairs": [{"id": i, "option": o, "cost": c} for i, o, c in steps]
         }
         if tree.species != ("",):
@@ -420,9 +319,7 @@ class Plan:
         return replace(saved, table=self._repair_table, sheets=sheets, layers=layers)
 
     def to_file(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a styled GeoPackage; or the repairs as .csv; or every table as .xlsx; or the map as .png, .pdf
-        or .svg.
-        """
+        """Write a styled GeoPackage, the repairs as .csv, every table as .xlsx, or the map as .png, .pdf or .svg."""
         save(self, path, overwrite)
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:

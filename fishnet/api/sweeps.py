@@ -48,9 +48,7 @@ def _budgets(
     *,
     short: bool = False,
 ) -> list[float]:
-    """The budgets listed, or else equal steps: 20 to the full cost, or if `short`, the paper's 19 that stop
-    before it.
-    """
+    """The budgets listed, or 20 steps to the full cost, or if `short` the paper's 19 that stop before it."""
     if budgets is not None:
         if steps is not None or up_to is not None:
             raise InputError("--budgets lists the budgets, so leave out --steps and --up-to.")

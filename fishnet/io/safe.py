@@ -28,7 +28,9 @@ MAKER = "fishnet-passage"
 
 
 def connect(path: Path, mode: str = "ro") -> closing[sqlite3.Connection]:
-    return closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True, timeout=0.2))
+    # SQLite takes no host in a URI, so a network share goes into the path: file:////server/share.
+    uri = re.sub(r"^file://(?!/)", "file:////", path.resolve().as_uri())
+    return closing(sqlite3.connect(f"{uri}?mode={mode}", uri=True, timeout=0.2))
 
 
 def _in_use(path: Path) -> InputError:

@@ -1,4 +1,4 @@
-"""The Dendritic Connectivity Index of Cote, Kehler, Bourne and Wiersma (2009)."""
+"""The Dendritic Connectivity Index."""
 
 from __future__ import annotations
 

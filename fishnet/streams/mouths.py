@@ -119,9 +119,7 @@ def find_mouths(noded: Noded, named: Bools, exits: Bools, *, trusted: bool) -> M
 
 
 def _lowest(noded: Noded, piece: Ints, candidate: Bools) -> tuple[Bools, Floats]:
-    """Mark the candidate that alone is lowest in its piece; and give each node's height as a share of the
-    piece's relief.
-    """
+    """Mark the candidate that alone is lowest in its piece, and give heights as shares of its relief."""
     z = np.full(noded.nodes, np.nan)
     rise = np.diff(noded.lines.z, axis=1)
     if not (np.abs(rise) > 0).any() or (rise > 0).sum() > 10 + 2 * (rise < 0).sum():  # no heights, or not heights

@@ -105,8 +105,7 @@ def points_per_unit(ax: Axes) -> float:
 
 
 def place_labels(xy: Floats, others: Floats, radius: float, low: Floats, high: Floats) -> Floats:
-    """Offset round labels from their points, all in typographic points, so that none covers a label or one of
-    the `others`.
+    """Offset round labels from their points, clear of each other and the `others`; all in typographic points.
 
     Each takes the nearest free spot inside `low` to `high`; NaN where there is none near enough to follow.
     """

@@ -161,10 +161,29 @@ def test_a_cluster_gives_the_local_result_even_when_a_worker_is_killed(cluster, 
 
 def test_units_that_differ_or_overlap(tmp_path):
     lines = streams(gradient=[0.01, 0.01, 0.2], habitat_coho=1)
-    lines[:2].to_file(tmp_path / "main.gpkg")
+    lines[:2].to_file(tmp_path / "trunk.gpkg")
     lines[2:].drop(columns="habitat_coho").to_file(tmp_path / "steep.gpkg")
     network = fishnet.build_network(tmp_path, points((0, 500)), habitat_where="gradient < 5%")
     assert column(network, "habitat") == {"p1": 4500} and "no column habitat_coho" in network.warnings[0]
     lines[1:].to_file(tmp_path / "steep.gpkg")
     with pytest.raises(fishnet.InputError, match="would count twice"):
         fishnet.build_network(tmp_path, points((0, 500)))
+
+
+@pytest.mark.parametrize("names", ["ab", "ba"])
+def test_units_with_unlike_columns_lose_no_value(tmp_path, names):
+    lines, units = streams(), tmp_path / "units"
+    units.mkdir()
+    trunk = lines[:2].assign(width=3, code=7, creek="Mill", trunk_only=True, seen=pd.Timestamp("2020-01-02"))
+    trunk.to_file(units / f"{names[0]}.gpkg")
+    lines[2:].assign(width=0.75, code="07b", CREEK="Elk", steep_only=0.2).to_file(units / f"{names[1]}.gpkg")
+    fishnet.build_network(units, points((0, 500))).to_file(tmp_path / "n.gpkg")
+    written = geopandas.read_file(tmp_path / "n.gpkg", layer="streams").rename(columns=str.lower).sort_values("width")
+    assert written["width"].tolist() == [0.75, 3, 3, 3]
+    assert written["code"].tolist() == ["07b", "7", "7", "7"]
+    assert written["creek"].tolist() == ["Elk", "Mill", "Mill", "Mill"]
+    assert written["trunk_only"].fillna(0).tolist() == [0, 1, 1, 1]
+    assert written["steep_only"].fillna(0).tolist() == [0.2, 0, 0, 0]
+    assert pd.to_datetime(written["seen"]).dt.year.fillna(0).tolist() == [0, 2020, 2020, 2020]
+    assert len(geopandas.read_file(tmp_path / "n.gpkg", layer="streams", bbox=tuple(lines.total_bounds))) == 4
+    assert fishnet.solve(fishnet.read_network(tmp_path / "n.gpkg"), 0).status == "optimal"

@@ -161,7 +161,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
 
 
 def _tables(path: str) -> set[str]:
-    with closing(sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=ro", uri=True)) as database:
+    with closing(sqlite3.connect(path)) as database:
         return {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}
 
 
@@ -231,7 +231,7 @@ class _OnNetwork(_Algorithm):
         if self.whole_file(parameters, "NETWORK", context) or "layername=barriers" not in layer.source():
             return [str(path)]
         shown = {str(feature["id"]) for feature in self.parameterAsSource(parameters, "NETWORK", context).getFeatures()}
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(sqlite3.connect(str(path))) as database:
             hidden = [name for (name,) in database.execute("SELECT id FROM barriers") if name not in shown]
         if not hidden:
             return [str(path)]

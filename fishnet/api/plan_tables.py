@@ -1,0 +1,90 @@
+"""A plan's layers, made from its network's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from fishnet.inventory.columns import ASSUMED, BUILT, SOLVED, TABLE, make_room
+from fishnet.model.forest import Floats, Ints, upstream_sum
+from fishnet.model.order import WorkOrder
+from fishnet.model.score import access
+from fishnet.model.tree import BarrierTree
+from fishnet.problem import Problem
+
+_MOST_DEPENDENCIES = 50
+_OF_THE_NETWORK = ("joined", "reversed", "braid", "piece", "unknown_direction")
+
+
+def species_shares(tree: BarrierTree) -> Floats:
+    """Each species' share in a figure that averages them."""
+    weights = tree.weights.clip(min=0)
+    return weights / weights.sum() if weights.sum() else np.full(len(weights), 1 / len(weights))
+
+
+def barrier_table(table: pd.DataFrame, problem: Problem, options: Ints) -> pd.DataFrame:
+    """Add a plan's columns to the network's barriers. `options` are in work order."""
+    tree, steps = problem.tree, problem.rows[problem.tree.option_barrier[options]]
+    added = {
+        "selected": table.index.isin(steps),
+        "repair_order": pd.Series(np.arange(1, len(steps) + 1), steps, dtype="Int64"),
+        "access_before": pd.Series(species_shares(tree) @ access(tree, tree.passability), problem.rows),
+        "access_after": pd.Series(species_shares(tree) @ access(tree, tree.passability_under(options)), problem.rows),
+    }
+    if not problem.in_focus.all():
+        added["in_focus"] = table.index.isin(problem.rows[problem.in_focus])
+    return table.assign(**added)
+
+
+def repair_table(table: pd.DataFrame, problem: Problem, order: WorkOrder, period: Ints | None) -> pd.DataFrame:
+    """A row per step of the work, with the barrier's own columns. `period` is per step, from 0."""
+    tree, shares = problem.tree, species_shares(problem.tree)
+    barrier = tree.option_barrier[order.options]
+    ids, cost = tree.ids[barrier].tolist(), tree.option_cost[order.options]
+    needs: list[list[str]] = [[] for _ in ids]
+    for step in np.argsort(barrier).tolist():
+        if (below := order.below[step]) >= 0:
+            needs[step] = [*needs[below], ids[below]]
+            if len(needs[step]) > _MOST_DEPENDENCIES:
+                needs[step][:2] = ["..."]
+    steps = {
+        "order": np.arange(1, len(ids) + 1),
+        "id": pd.array(ids, "string"),
+        "option": pd.array(tree.option_name[order.options], "string"),
+        "cost": cost,
+        "gain": order.gain,
+        **({} if period is None else {"period": period + 1}),
+        "total_cost": np.cumsum(cost),
+        "total_gain": np.cumsum(order.gain),
+        "depends_on": pd.array([", ".join(below) for below in needs], "string"),
+        "forced": tree.forced[barrier],
+        "passability": shares @ tree.passability[:, barrier],
+        "passability_after": shares @ tree.option_after[:, order.options],
+    }
+    own = table.iloc[problem.rows[barrier]].drop(columns=[*TABLE, *ASSUMED, *BUILT, *SOLVED], errors="ignore")
+    own = own.rename(columns=make_room(own.columns, [*steps, "period"])).reset_index(drop=True)
+    return pd.concat([pd.DataFrame(steps), own], axis=1)
+
+
+def streams_with_access(batches: Iterable[pd.DataFrame], barriers: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    known = barriers.set_index("id")
+    for batch in batches:
+        below = batch["barrier_id"]
+        before, after = (
+            below.map(known[name]).astype(float).where(below.notna(), 1.0) for name in ("access_before", "access_after")
+        )
+        yield batch.assign(access_before=before, access_after=after)
+
+
+def doubts(review: pd.DataFrame, table: pd.DataFrame, problem: Problem, options: Ints) -> pd.DataFrame:
+    """The review items at a chosen repair, at a barrier below one, or on the streams next to one."""
+    tree = problem.tree
+    chosen = np.isin(np.arange(len(tree)), tree.option_barrier[options])
+    on_the_way = upstream_sum(tree.parent, chosen) > 0
+    rests = review["barrier_id"].isin(tree.ids[chosen])
+    rests |= review["barrier_id"].isin(tree.ids[on_the_way]) & ~review["kind"].isin(_OF_THE_NETWORK)
+    if "review_below" in table:
+        rests |= review["review_id"].isin(table["review_below"].iloc[problem.rows[on_the_way]].dropna())
+    return review[rests.to_numpy(dtype=bool)]

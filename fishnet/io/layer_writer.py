@@ -1,0 +1,134 @@
+"""Writing one layer of a GeoPackage from batches, whose columns and types may differ."""
+
+from __future__ import annotations
+
+import re
+import sqlite3
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyogrio
+import shapely
+
+from fishnet.io.layers import gdal_path
+from fishnet.io.safe import connect
+
+_LINE_LAYERS = ("streams", "snaps", "dropped_lines")
+_OWN_TEXT = re.compile(r"(.*_)?id|option|depends_on|duplicate_of|key|value|chosen_at|leaves_out|adds")
+_SQL_TYPES = {pa.bool_(): "BOOLEAN", pa.int64(): "INTEGER", pa.float64(): "REAL", pa.binary(): "BLOB"}
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _arrow_column(name: str, column: pd.Series, infer: bool) -> pa.Array:
+    """A column as a type that a GeoPackage holds.
+
+    Text that is all plain numbers becomes numbers, unless it is an id.
+    """
+    try:
+        array = pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError):
+        array = None
+    if (
+        array is None
+        or pa.types.is_nested(array.type)
+        or pa.types.is_duration(array.type)
+        or pa.types.is_time(array.type)
+    ):
+        array = pa.array(column.astype(object).map(str, na_action="ignore"), pa.string(), from_pandas=True)
+    if pa.types.is_null(array.type) or pa.types.is_dictionary(array.type) or pa.types.is_large_string(array.type):
+        array = array.cast(pa.string())
+    if infer and pa.types.is_string(array.type) and not _OWN_TEXT.fullmatch(name.lower()):
+        text = array.to_pandas().replace("", None)
+        given = text.dropna()
+        for pattern, kind in (
+            (r"-?(0|[1-9][0-9]{0,14})", pa.int64()),
+            (r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?(e[-+]?[0-9]{1,2})?", pa.float64()),
+        ):
+            if len(given) and given.iloc[:20].str.fullmatch(pattern).all() and given.str.fullmatch(pattern).all():
+                return pa.array(text, pa.string(), from_pandas=True).cast(kind)
+    return array
+
+
+def write_layer(path: Path, name: str, batches: Iterable[pd.DataFrame], crs: Any, infer: bool) -> bool:
+    """Write a layer; false if it had no batch at all. With `infer`, text that is all numbers becomes numbers."""
+    started = False
+    stored: dict[str, pa.Field] = {}
+    for batch in batches:
+        fields = {str(c): _arrow_column(str(c), batch[c], infer) for c in batch.columns if c != "geometry"}
+        if started:
+            fields = _fit(path, name, fields, stored)
+        else:
+            stored = {column.lower(): pa.field(column, array.type) for column, array in fields.items()}
+        spatial: dict[str, Any] = {}
+        if "geometry" in batch:
+            fields["geom"] = pa.array(
+                shapely.to_wkb(np.asarray(batch["geometry"].array), output_dimension=2), pa.binary()
+            )
+            kind = "LineString" if name in _LINE_LAYERS else "Point"
+            spatial = {"geometry_name": "geom", "geometry_type": kind, "crs": crs and crs.to_wkt()}
+            if crs and (
+                code := crs.to_epsg(100) or (crs.to_epsg(70) if crs.is_geographic or "_" in crs.name else None)
+            ):
+                spatial["crs"] = f"EPSG:{code}"
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about a table of points that has no CRS
+            pyogrio.write_arrow(
+                pa.table(fields),
+                gdal_path(path),
+                layer=name,
+                driver="GPKG",
+                append=started,
+                dataset_options={"VERSION": "1.2"},
+                **spatial,
+            )
+        started = True
+    return started
+
+
+def _fit(path: Path, layer: str, fields: dict[str, pa.Array], stored: dict[str, pa.Field]) -> dict[str, pa.Array]:
+    """Fit a later batch to the `stored` columns, adding or widening those that could not hold its values."""
+    fitted = {}
+    with connect(path, "rw") as database:
+        for column, array in fields.items():
+            old = stored.get(column.lower())
+            if old is not None and array.null_count == len(array):
+                continue
+            if old is None or (old.type != array.type and old.type != _holding(old.type, array.type)):
+                new = pa.field(old.name if old else column, _holding(old.type if old else array.type, array.type))
+                _set_column(database, layer, new, replace=old is not None)
+                stored[column.lower()] = new
+            field = stored[column.lower()]
+            fitted[field.name] = array.cast(field.type, safe=False)
+        database.commit()
+    return fitted
+
+
+def _holding(*kinds: pa.DataType) -> pa.DataType:
+    """The narrowest of the types in `_SQL_TYPES` that holds all these, or else text."""
+    if len(set(kinds)) == 1 and kinds[0] in _SQL_TYPES:
+        return kinds[0]
+    fractional = [kind for kind in kinds if not pa.types.is_integer(kind) and not pa.types.is_boolean(kind)]
+    if not fractional:
+        return pa.int64()
+    return pa.float64() if all(map(pa.types.is_floating, fractional)) else pa.string()
+
+
+def _set_column(database: sqlite3.Connection, layer: str, field: pa.Field, replace: bool) -> None:
+    table, column, old = quoted(layer), quoted(field.name), quoted(f"{field.name} before widening")
+    # The spatial index's triggers name these functions, and call them only when a shape or its key changes.
+    for function in ("ST_IsEmpty", "ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY"):
+        database.create_function(function, 1, lambda _: None)
+    if replace:
+        database.execute(f"ALTER TABLE {table} RENAME COLUMN {column} TO {old}")
+    database.execute(f"ALTER TABLE {table} ADD COLUMN {column} {_SQL_TYPES.get(field.type, 'TEXT')}")
+    if replace:
+        database.execute(f"UPDATE {table} SET {column} = {old}")
+        database.execute(f"ALTER TABLE {table} DROP COLUMN {old}")
