@@ -36,7 +36,8 @@ def search(arcs: Ints, weight: Floats, nodes: int, sources: Ints) -> tuple[Float
     """Each node's distance along the arcs from the nearest source, and the arc that reaches it, or -1."""
     key = arcs[:, 0] * nodes + arcs[:, 1]
     kept = firsts(key, weight)
-    graph = sparse.csr_array((weight[kept], (arcs[kept, 0], arcs[kept, 1])), shape=(nodes, nodes))
+    tails, heads = arcs[kept].astype(np.int32).T  # older releases of scipy search with 32-bit indices only
+    graph = sparse.csr_array((weight[kept], (tails, heads)), shape=(nodes, nodes))
     distance, before, _ = csgraph.dijkstra(graph, indices=sources, min_only=True, return_predecessors=True)
     reached = np.flatnonzero(before >= 0)
     arc = np.full(nodes, -1)
