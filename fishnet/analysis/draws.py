@@ -75,6 +75,9 @@ class Uncertain:
     passability: Spread
     follows: Bools  #: per species and barrier: whether it takes the drawn passability
 
+    def draw(self, rng: np.random.Generator) -> BarrierTree:
+        return self.with_values(self.cost_factor.draw(rng, 1)[0], self.passability.draw(rng, 1)[0])
+
     def with_values(self, cost_factor: Floats, passability: Floats) -> BarrierTree:
         tree = self.tree
         return replace(

@@ -34,7 +34,7 @@ def solve_each(cases: Sequence[Case], method: str, effort: Effort, label: str) -
 
 def even_budgets(tree: BarrierTree, steps: int, most: float) -> list[float]:
     """Equal steps from the cost of the forced repairs up to `most`."""
-    least = float(tree.option_cost[tree.forced_options].sum())
+    least = tree.forced_cost
     most = max(most, least)
     budgets = least + (most - least) * np.arange(1, steps + 1) / steps
     return sorted(

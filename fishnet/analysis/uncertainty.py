@@ -44,7 +44,7 @@ def _solve_batch(study: Study, draws: range) -> Solved:
     chosen, plan_gain, best_gain, proved = np.zeros(len(uncertain.tree), dtype=np.int64), [], [], 0
     for draw in draws:
         rng = stream(study.seed, _DRAW, draw)
-        tree = uncertain.with_values(uncertain.cost_factor.draw(rng, 1)[0], uncertain.passability.draw(rng, 1)[0])
+        tree = uncertain.draw(rng)
         best = solvers.try_solve(tree, Limits(study.budget), "auto", cancellable(study.effort))
         plan_gain.append(score(tree, study.plan.options).gain)
         best_gain.append(np.nan if best is None else best.score.gain)
@@ -83,10 +83,11 @@ def _shortlist(study: Study) -> Ints:
     planned, price = tree.passability_under(study.plan.options), _price(study)
     options = np.flatnonzero(tree.allowed & ~tree.forced[tree.option_barrier])
     barrier, rng, rounds = tree.option_barrier[options], stream(study.seed, _SCREEN), 100
-    lever = (tree.weights[:, None] * leverage(tree, planned, planned))[:, barrier]
+    under_plan = leverage(tree, planned, planned)
+    lever = (tree.weights[:, None] * under_plan)[:, barrier]
     total, positive = np.zeros(len(options)), np.zeros(len(options))
     for _ in range(rounds):
-        drawn = uncertain.with_values(uncertain.cost_factor.draw(rng, 1)[0], uncertain.passability.draw(rng, 1)[0])
+        drawn = uncertain.draw(rng)
         profit = (lever * (tree.option_after[:, options] - drawn.passability[:, barrier])).sum(
             axis=0
         ) - price * drawn.option_cost[options]
@@ -94,7 +95,7 @@ def _shortlist(study: Study) -> Ints:
     promise = np.zeros(len(tree))
     np.maximum.at(promise, barrier, (positive - total.clip(min=0)) / rounds)
     # A barrier that stays as it is still decides whether the repairs above it pay.
-    at_stake = tree.weights @ (leverage(tree, planned, planned) - leverage(tree, planned, tree.passability))
+    at_stake = tree.weights @ (under_plan - leverage(tree, planned, tree.passability))
     stays = (planned == tree.passability).all(axis=0)
     promise = np.maximum(promise, 0.25 * stays * np.abs(at_stake) * np.sqrt(uncertain.passability.variance))
     return varies[np.argsort(-promise[varies], kind="stable")[:SHORTLIST]]

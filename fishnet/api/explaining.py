@@ -41,12 +41,10 @@ class Explanation:
 
     @property
     def _others(self) -> pd.DataFrame:
-        mine, rows = self.plan._repair_table["id"].tolist(), []
+        mine, rows = self.plan._repair_table["id"], []
         for other in self.alternatives:
-            theirs = other._repair_table["id"].tolist()
-            gone, new = (
-                ", ".join(name for name in one if name not in set(two)) for one, two in ((mine, theirs), (theirs, mine))
-            )
+            theirs = other._repair_table["id"]
+            gone, new = ", ".join(mine[~mine.isin(theirs)]), ", ".join(theirs[~theirs.isin(mine)])
             rows.append((other.cost, other.gain, self.plan.gain - other.gain, gone, new))
         return pd.DataFrame(rows, columns=["cost", "gain", "gain_lost", "leaves_out", "adds"])
 

@@ -16,7 +16,7 @@ from fishnet.api.saving import Saved, save
 from fishnet.errors import InputError, count, figure
 from fishnet.inventory import points
 from fishnet.inventory.columns import as_source, in_tree
-from fishnet.inventory.links import parents
+from fishnet.inventory.links import table_parents
 from fishnet.model.connectivity import connectivity_index
 from fishnet.model.forest import Floats, Ints
 from fishnet.problem import Problem, pose
@@ -98,7 +98,7 @@ class Network:
         table = self._table[in_tree(self._table)]
         if table["passability"].isna().any():
             return None
-        parent = parents(table["id"], table["downstream_id"].fillna("").astype(str))
+        parent = table_parents(table)
         return self._connectivity(
             np.flatnonzero(in_tree(self._table)),
             parent,

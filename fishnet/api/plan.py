@@ -56,6 +56,11 @@ class Plan:
         return self._limits.budget if self._limits.budget < math.inf else None
 
     @property
+    def _money(self) -> float:
+        """Where the plan stands on a frontier: at its budget, or its cost if it has none."""
+        return self.cost if self.budget is None else self.budget
+
+    @property
     def cost(self) -> float:
         return self._solution.score.cost
 

@@ -81,7 +81,7 @@ def streams_with_access(batches: Iterable[pd.DataFrame], barriers: pd.DataFrame)
 def doubts(review: pd.DataFrame, table: pd.DataFrame, problem: Problem, options: Ints) -> pd.DataFrame:
     """The review items at a chosen repair, at a barrier below one, or on the streams next to one."""
     tree = problem.tree
-    chosen = np.isin(np.arange(len(tree)), tree.option_barrier[options])
+    chosen = tree.repaired_by(options)
     on_the_way = upstream_sum(tree.parent, chosen) > 0
     rests = review["barrier_id"].isin(tree.ids[chosen])
     rests |= review["barrier_id"].isin(tree.ids[on_the_way]) & ~review["kind"].isin(_OF_THE_NETWORK)

@@ -10,6 +10,7 @@ from typing import Unpack
 import pandas as pd
 
 from fishnet.api.network import Network, stored_batches
+from fishnet.api.saving import NETWORK_LAYERS
 from fishnet.errors import InputError, count, some
 from fishnet.inventory.columns import TABLE, as_source
 from fishnet.inventory.defaults import fill_defaults, read_options
@@ -25,7 +26,6 @@ from fishnet.record import PLAN, Record
 from fishnet.settings import Data, ReadOptions, Settings
 
 _REPLACEABLE = ("passability", "cost", "passability_after", "habitat")
-NETWORK_LAYERS = ("streams", "snaps", "review", "outlets", "dropped_lines")
 
 
 def read_network(source: Network | Data, /, **options: Unpack[ReadOptions]) -> Network:
@@ -106,7 +106,7 @@ def _from_table(source: Source, settings: Settings, record: Record, options: pd.
         import shapely
 
         table["geometry"] = only(shapely.centroid(source.geometry), ~shapely.is_empty(source.geometry))
-        crs = crs if source.crs is None or is_undefined(source.crs) else source.crs
+        crs = crs if is_undefined(source.crs) else source.crs
     return Network(table, record, options, crs and parse_crs(crs, "--crs"))
 
 
@@ -156,7 +156,7 @@ def _from_geopackage(path: Path, record: Record, digests: dict[str, dict[str, st
     options = completed(table, options, settings, record)
     if source.geometry is not None:
         table["geometry"] = source.geometry
-    crs = settings.crs if source.crs is None or is_undefined(source.crs) else source.crs
+    crs = settings.crs if is_undefined(source.crs) else source.crs
     layers = {
         name: functools.partial(stored_batches, path, name, record.totals.get("network"))
         for name in NETWORK_LAYERS

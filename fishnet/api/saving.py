@@ -16,6 +16,7 @@ from fishnet.record import Record
 FIGURES = (".png", ".pdf", ".svg")
 TABLES = (".csv", ".xlsx")
 EVERYTHING = (".gpkg", *TABLES, *FIGURES)
+NETWORK_LAYERS = ("streams", "snaps", "review", "outlets", "dropped_lines")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ def save(result: Any, path: str | os.PathLike[str], overwrite: bool) -> None:
             and saved.read_from.exists()
             and target.samefile(saved.read_from)
         )
-        carried = ("barriers", "streams", "snaps", "review", "outlets", "dropped_lines", "options") if in_place else ()
+        carried = ("barriers", *NETWORK_LAYERS, "options") if in_place else ()
         write_geopackage(
             target,
             {name: batches() for name, batches in saved.layers.items()},

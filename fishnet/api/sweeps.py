@@ -56,7 +56,7 @@ def _budgets(
     steps, most, tree = 20 - short if steps is None else steps, read_budget(up_to, "--up-to"), problem.tree
     if not 1 <= steps <= MAX_BUDGETS:
         raise InputError(f"--steps takes a number from 1 to {MAX_BUDGETS:,}.")
-    if most is not None and most < tree.option_cost[tree.forced_options].sum():
+    if most is not None and most < tree.forced_cost:
         return [most]  # solving at it says what budget is needed
     return even_budgets(tree, steps, tree.full_cost * steps / (steps + short) if most is None else most)
 
@@ -94,9 +94,7 @@ class Frontier:
     def _chosen(self) -> np.ndarray:
         """Per barrier of the tree and plan: whether it is repaired."""
         tree = self.plans[0]._problem.tree
-        return np.column_stack(
-            [np.isin(np.arange(len(tree)), tree.option_barrier[plan._solution.options]) for plan in self.plans]
-        )
+        return np.column_stack([tree.repaired_by(plan._solution.options) for plan in self.plans])
 
     def to_dict(self) -> list[dict[str, Any]]:
         """The list that `--json` prints."""
@@ -143,15 +141,16 @@ def frontier_of(network: Network, problem: Problem, budgets: Sequence[float], *,
 
 def frontier_around(plan: Plan, steps: int = 20) -> Frontier:
     """The frontier up to twice a plan's budget, and at that budget itself, by an exact method."""
-    problem, budget = plan._problem, plan.cost if plan.budget is None else plan.budget
+    problem, budget = plan._problem, plan._money
     settings = Settings(
         SolveOptions,
         {k: v for k, v in problem.settings.given.items() if k in SolveOptions.__annotations__} | {"method": "auto"},
     )
     problem = replace(problem, settings=settings)
     most = min(2 * budget, problem.tree.full_cost) if budget else problem.tree.full_cost
-    least = float(problem.tree.option_cost[problem.tree.forced_options].sum())
-    grid = [b for b in (least, *even_budgets(problem.tree, steps, most)) if not np.isclose(b, budget)]
+    grid = [
+        b for b in (problem.tree.forced_cost, *even_budgets(problem.tree, steps, most)) if not np.isclose(b, budget)
+    ]
     return frontier_of(plan.network, problem, sorted({*grid, budget}), strict=False)
 
 

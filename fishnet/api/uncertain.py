@@ -151,10 +151,7 @@ def uncertainty(network: Network | Data, /, budget: Amount, **options: Unpack[Un
         placed = network._placed[0].iloc[problem.rows[barriers]].reset_index(drop=True)
         return pd.concat([placed[["id"]].assign(**columns), placed.filter(["geometry"])], axis=1)
 
-    share, in_plan = (
-        solved.times_chosen / planned,
-        np.isin(np.arange(len(tree)), tree.option_barrier[best.options]),
-    )
+    share, in_plan = solved.times_chosen / planned, tree.repaired_by(best.options)
     seen = np.flatnonzero((share > 0) | in_plan)
     seen = seen[np.argsort(-share[seen], kind="stable")]
     surveyed, value, error = survey_values(study, max(settings.draws // 20, 20), settings.scheduler)

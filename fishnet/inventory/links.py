@@ -10,6 +10,11 @@ from fishnet.io.source import is_blank
 from fishnet.model.forest import Ints, cycles
 
 
+def table_parents(table: pd.DataFrame) -> Ints:
+    """`parents`, for rows of fishnet's own barrier table."""
+    return parents(table["id"], table["downstream_id"].fillna("").astype(str))
+
+
 def parents(ids: pd.Series, downstream: pd.Series) -> Ints:
     """Each barrier's downstream row, or -1 at a mouth. Ids must be unique, and both must be text."""
     parent = pd.Index(ids).get_indexer(downstream).astype(np.int64)

@@ -87,7 +87,7 @@ def geometry_of(source: Source, x: str | None, y: str | None, crs: Any, record: 
             geometry = shapely.from_wkt(source.text(wkt).to_numpy(dtype=object), on_invalid="ignore")
         else:
             raise InputError(source.lacks("geometry or coordinates", "Name the coordinate columns with --x and --y."))
-    if own_crs is None or is_undefined(own_crs):
+    if is_undefined(own_crs):
         if crs is None:
             raise InputError(
                 f"{source.name} has no CRS (coordinate system). State it with --crs, such as --crs EPSG:4326."
@@ -102,5 +102,5 @@ def geometry_of(source: Source, x: str | None, y: str | None, crs: Any, record: 
 
 
 def is_undefined(crs: Any) -> bool:
-    """Whether a CRS is one of the placeholders that a GeoPackage holds in place of none."""
-    return "undefined" in str(crs)[:60].lower()
+    """Whether a CRS is missing, or one of the placeholders that a GeoPackage holds in place of none."""
+    return crs is None or "undefined" in str(crs)[:60].lower()

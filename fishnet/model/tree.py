@@ -69,6 +69,11 @@ class BarrierTree:
         options = options[np.lexsort((self.option_cost[options], self.option_barrier[options]))]
         return options[np.diff(self.option_barrier[options], prepend=-1) != 0]
 
+    @property
+    def forced_cost(self) -> float:
+        """The least that the forced repairs cost."""
+        return float(self.option_cost[self.forced_options].sum())
+
     @cached_property
     def full_cost(self) -> float:
         """The cost of the dearest useful option at every barrier."""
@@ -97,6 +102,10 @@ class BarrierTree:
             species=("",),
             weights=np.ones(1),
         )
+
+    def repaired_by(self, options: Ints) -> Bools:
+        """Mark the barriers that a plan repairs."""
+        return np.isin(np.arange(len(self)), self.option_barrier[options])
 
     def passability_under(self, options: Ints) -> Floats:
         """Each species' passability at each barrier once the plan is carried out."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fishnet.errors import InputError, count, some
 from fishnet.inventory.columns import flags
-from fishnet.inventory.links import parents
+from fishnet.inventory.links import table_parents
 from fishnet.inventory.passability import read_passability
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Floats
@@ -79,7 +79,7 @@ def tree_from(
     own = np.flatnonzero(single & ~unpriced)
     tree = make_tree(
         ids.to_numpy(dtype=object),
-        parents(ids, table["downstream_id"].fillna("").astype(str)),
+        table_parents(table),
         habitat,
         passability,
         option_barrier=np.append(own, listed[0]),

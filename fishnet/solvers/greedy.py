@@ -236,7 +236,7 @@ def solve(tree: BarrierTree, budget: float, control: Control, *, prune: bool) ->
         bundle=np.zeros((size, 2)),
         offers=np.tile([-1.0, np.inf], (2 << len(useful).bit_length(), 1)),
         bundled=np.zeros(len(useful), dtype=bool),
-        totals=np.array([0.0, tree.option_cost[tree.forced_options].sum()]),
+        totals=np.array([0.0, tree.forced_cost]),
     )
     # Half the tolerance, leaving the rest for the drift of a running total.
     _search(state, (budget + ceiling(budget)) / 2, prune, control.flag)

@@ -58,7 +58,7 @@ def read_streams(streams: Data, settings: Settings, record: Record, role: str = 
     source = read(streams, role, settings, record, kind="lines", layer=settings.streams_layer, flag="--streams-layer")
     if source.geometry is None:
         raise InputError(f"{source.name} has no geometry. Give a layer of lines first, and the barriers second.")
-    crs = settings.streams_crs or (None if source.crs is None or is_undefined(source.crs) else source.crs)
+    crs = settings.streams_crs or (None if is_undefined(source.crs) else source.crs)
     if settings.streams_crs:
         record.assumptions["streams crs"] = (
             f"The streams are in {parse_crs(crs, '--streams-crs').name}, as --streams-crs states."

@@ -31,7 +31,8 @@ def next_rows(layer: StreamLayer, noded: Noded, side: Floats, settings: Settings
         return None
     for own, down in pairs:
         if own and down:
-            ids, rows = source.text(own), np.flatnonzero(present & (source.text(own) != "").to_numpy())
+            ids = source.text(own)
+            rows = np.flatnonzero(present & (ids != "").to_numpy())
             if (repeated := ids.iloc[rows][ids.iloc[rows].duplicated()]).size:
                 text = f"The line ids in '{own}' repeat ({some(repeated.unique())}), so '{down}' cannot be followed."
                 if settings.stream_downstream:

@@ -30,7 +30,7 @@ from fishnet.streams.clean import StreamLayer, read_streams
 from fishnet.streams.drainage import drain, prepare
 from fishnet.streams.graph import degrees, firsts
 from fishnet.streams.nodes import Noded
-from fishnet.streams.snap import as_points, candidates, in_crs, nearest_lines
+from fishnet.streams.snap import ON_JUNCTION_M, as_points, candidates, in_crs, nearest_lines
 from fishnet.streams.trace import Traced, trace
 
 log = logging.getLogger("fishnet")
@@ -294,7 +294,9 @@ def _probe(
         )
     xy = as_points(geometry, lines, lines.length_m)
     pairs = candidates(layer, lines, xy, hints)
-    pairs = pairs.assign(snap_m=pairs["snap_m"].round(3), at_foot=lines.span[pairs["line"]] - pairs["measure"] < 0.02)
+    pairs = pairs.assign(
+        snap_m=pairs["snap_m"].round(3), at_foot=lines.span[pairs["line"]] - pairs["measure"] < ON_JUNCTION_M
+    )
     fit = (
         pairs.sort_values(["merit", "snap_m", "at_foot"])
         .drop_duplicates("point")

@@ -63,7 +63,7 @@ def plot_frontier(
             markersize=dots,
         )
     if chosen is not None:
-        money = chosen.cost if chosen.budget is None else chosen.budget
+        money = chosen._money
         ax.plot([money, money], [0, chosen.gain / scale], color=palette.MUTED, linewidth=0.8, linestyle=":")
         text = f"This plan: {habitat_text(chosen.gain, chosen.network._unit)} for {short(money)}"
         ax.plot(

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 
 from fishnet.model.forest import at_parent, downstream_sum, upstream_sum
 from fishnet.viz import palette
 from fishnet.viz.figures import new_axes, plain, set_title
 from fishnet.viz.furniture import HALO
-from fishnet.viz.maps import by_gain, legend_below
+from fishnet.viz.maps import by_gain, legend_below, legend_key
 
 if TYPE_CHECKING:
     from fishnet.api.plan import Plan
@@ -99,26 +98,20 @@ def plot_tree(plan: Plan, ax: Axes | None = None, *, title: str | None = None, m
     ax.set(xlim=(0, x.max() + 0.8), ylim=(y.max() + 0.8, 0.2))
     ax.set_axis_off()
     keys = [
-        Line2D(
-            [],
-            [],
+        legend_key(
+            palette.STREAM_CLASSES[k].label,
             marker="o",
-            linestyle="",
             color=palette.STREAM_CLASSES[k].colour,
-            label=palette.STREAM_CLASSES[k].label,
         )
         for k in np.unique(kinds)[::-1]
     ]
     keys.append(
-        Line2D(
-            [],
-            [],
+        legend_key(
+            "Repair, with its work order",
             marker="o",
-            linestyle="",
             markerfacecolor="none",
             color=palette.INK,
             markersize=10,
-            label="Repair, with its work order",
         )
     )
     legend_below(ax, keys)

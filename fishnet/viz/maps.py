@@ -29,7 +29,7 @@ MOST_LABELS = 60
 MAP_INCHES = 7.5
 
 
-def _key(label: str, **style: Any) -> Line2D:
+def legend_key(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **({"linestyle": ""} if "marker" in style else {"linewidth": 2.2}), **style)
 
 
@@ -56,7 +56,9 @@ def draw_classes(ax: Axes, scene: Scene, view: Floats, classes: Sequence[tuple],
         size = float(np.clip(9000 / len(table), 5, 30))
         for k, (_, colour, *_rest) in enumerate(classes):
             ax.scatter(table["x"][kinds == k], table["y"][kinds == k], size, colour, linewidths=0, zorder=2 + k / 10)
-        return [_key(classes[k][0], marker="o", color=classes[k][1], markersize=5) for k in np.unique(kinds)[::-1]]
+        return [
+            legend_key(classes[k][0], marker="o", color=classes[k][1], markersize=5) for k in np.unique(kinds)[::-1]
+        ]
     box = shapely.bounds(scene.lines["shape"].to_numpy())
     lines = scene.lines[((box[:, 2:] >= view[:2]) & (box[:, :2] <= view[2:])).all(axis=1)].sort_values("width")
     kinds = by(lines)
@@ -80,7 +82,7 @@ def draw_classes(ax: Axes, scene: Scene, view: Floats, classes: Sequence[tuple],
             ),
             autolim=False,
         )
-    return [_key(classes[k][0], color=classes[k][1]) for k in np.unique(kinds)[::-1]]
+    return [legend_key(classes[k][0], color=classes[k][1]) for k in np.unique(kinds)[::-1]]
 
 
 def draw_barriers(ax: Axes, scene: Scene, barriers: pd.DataFrame) -> list[Artist]:
@@ -102,7 +104,7 @@ def draw_barriers(ax: Axes, scene: Scene, barriers: pd.DataFrame) -> list[Artist
             zorder=4,
         )
         keys.append(
-            _key(
+            legend_key(
                 label,
                 marker=marker,
                 color=colour,
@@ -123,7 +125,7 @@ def draw_barriers(ax: Axes, scene: Scene, barriers: pd.DataFrame) -> list[Artist
             zorder=3,
         )
         keys.append(
-            _key(
+            legend_key(
                 "River mouth",
                 marker="o",
                 color=palette.PAPER,
@@ -173,9 +175,9 @@ def draw_repairs(ax: Axes, repairs: pd.DataFrame, labels: int = MOST_LABELS) -> 
 
 def repair_keys(repairs: pd.DataFrame, note: str = "") -> list[Artist]:
     if "period" not in repairs:
-        return [_key(f"Repair{note}", marker="o", color=palette.REPAIR, markersize=6)]
+        return [legend_key(f"Repair{note}", marker="o", color=palette.REPAIR, markersize=6)]
     return [
-        _key(f"Repair in period {period}", marker="o", color=colour, markersize=6)
+        legend_key(f"Repair in period {period}", marker="o", color=colour, markersize=6)
         for period, colour in repairs.groupby("period")["colour"].first().items()
     ]
 
@@ -203,7 +205,7 @@ def draw_certainty(ax: Axes, plan: Plan, scene: Scene) -> list[Artist]:
                     zorder=7 if marker == "D" else 5,
                 )
                 keys.append(
-                    _key(
+                    legend_key(
                         label,
                         marker=marker,
                         markerfacecolor="none",
@@ -245,9 +247,9 @@ def headline(plan: Plan) -> str:
 
 def _begin(scene: Scene, ax: Axes | None, background: Data) -> tuple[Axes, Floats]:
     view = padded(scene.bounds)
-    aspect = (view[3] - view[1]) / (view[2] - view[0])
-    view = padded(scene.bounds, float(np.clip(aspect, 0.55, 1.15)))
-    ax = new_axes(ax, (MAP_INCHES, MAP_INCHES * float(np.clip(aspect, 0.55, 1.15)) + 1.5))
+    aspect = float(np.clip((view[3] - view[1]) / (view[2] - view[0]), 0.55, 1.15))
+    view = padded(scene.bounds, aspect)
+    ax = new_axes(ax, (MAP_INCHES, MAP_INCHES * aspect + 1.5))
     draw_background(ax, None if background is None else scene.background(background))
     frame(ax, view, scene.ruler)
     return ax, view

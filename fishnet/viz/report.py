@@ -115,7 +115,7 @@ def _rounded(values: Any) -> list[float]:
 
 def _data(plan: Plan, frontier: Frontier) -> dict[str, Any]:
     problem, tree = plan._problem, plan._problem.tree
-    money = plan.cost if plan.budget is None else plan.budget
+    money = plan._money
     plans = sorted(
         [plan, *(other for other in frontier if other.budget != money)],
         key=lambda own: money if own is plan else own.budget or 0,

@@ -13,7 +13,7 @@ import shapely
 
 from fishnet.errors import InputError
 from fishnet.inventory.columns import flags, in_tree
-from fishnet.inventory.links import parents
+from fishnet.inventory.links import table_parents
 from fishnet.io.read import read
 from fishnet.model.forest import Floats, at_parent, downstream_product
 from fishnet.record import Record
@@ -88,7 +88,7 @@ def scene_of(network: Network, plan: Plan | None = None) -> Scene:
     table = network._placed[0] if plan is None else plan._barrier_table
     table = table[in_tree(table)]
     if plan is None:
-        parent = parents(table["id"], table["downstream_id"].fillna("").astype(str))
+        parent = table_parents(table)
         today = downstream_product(parent, table["passability"].fillna(1.0).to_numpy())
         table = table.assign(access_before=today, access_after=today, selected=False)
     xy = shapely.bounds(table["geometry"].to_numpy())[:, :2]

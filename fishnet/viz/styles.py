@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from fishnet.inventory.columns import IN_TREE
 from fishnet.viz import palette as p
 
 ALIASES = {
@@ -141,7 +142,7 @@ def _streams(columns: Sequence[str]) -> list[Rule]:
 
 
 def _barriers(_: Sequence[str]) -> list[Rule]:
-    counted = "\"status\" IN ('snapped', 'traced', 'outlet')"
+    counted = f'"status" IN {IN_TREE}'
     rules = []
     for label, colour, rule in p.BARRIER_CLASSES:
         shape, size = ("triangle", 2.8) if colour == p.GREEN else ("square", 1.6)
