@@ -50,6 +50,14 @@ def downstream_sum(parent: Ints, values: NDArray) -> Floats:
     return result
 
 
+def downstream_max(parent: Ints, values: Floats) -> Floats:
+    """Find the largest value from the root up to and including each node."""
+    result = values.astype(float)
+    for nodes, below in _strides(parent):
+        result[nodes] = np.maximum(result[nodes], result[below])
+    return result
+
+
 def upstream_sum(parent: Ints, values: NDArray, carried: Floats | None = None) -> Floats:
     """Add each node's value to all above it; `carried` is the share of a node's sum that its parent gets.
 
@@ -119,6 +127,8 @@ def paths_to_meeting(parent: Ints, starts: Ints, others: Ints) -> Bools:
     """Mark the nodes from each start down to, but not including, the first one that its other is above."""
     if not len(starts):
         return np.zeros(len(parent), dtype=bool)
+    if (roots(parent) < 0).any():
+        raise ValueError("The parents hold a cycle, so a path down them may never end.")
     place, size = preorder(parent)
     target = place[others]
 

@@ -7,29 +7,28 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import shapely
-from scipy.spatial import KDTree
 
-from fishnet.errors import InputError, count, figure, some
-from fishnet.inventory.passability import read_passability
-from fishnet.inventory.points import geometry_of
+from fishnet.errors import InputError, count, some
 from fishnet.io import presets
-from fishnet.io.read import read
-from fishnet.model.forest import Bools, Floats, Ints, first_marked, paths_to_meeting, roots, upstream_sum
+from fishnet.model.forest import Bools, Floats, Ints, cycles, first_marked, paths_to_meeting, roots, upstream_sum
 from fishnet.record import Record
 from fishnet.settings import Settings
 from fishnet.streams import links
 from fishnet.streams.clean import StreamLayer, to_lines
+from fishnet.streams.evidence import drawn_upstream, weigh
 from fishnet.streams.following import Followed, follow
-from fishnet.streams.graph import components, degrees
+from fishnet.streams.graph import components, degrees, on_cycles
 from fishnet.streams.lines import Lines
-from fishnet.streams.mouths import drawn_upstream, find_mouths, suspects
+from fishnet.streams.mouths import find_mouths
+from fishnet.streams.named_outlets import named_outlets
 from fishnet.streams.nodes import Noded, connect
-from fishnet.streams.orient import backwards, main_outflows
-from fishnet.streams.ruler import extent, transform
+from fishnet.streams.orient import turned_runs
+from fishnet.streams.routing import Channels, main_outflows
+from fishnet.streams.runs import find_runs
 
-#: An outlet point names the line end within this distance, or within --snap if that is more.
-OUTLET_REACH_M = 200.0
+#: Where a layer's own columns turn more than this share of its lines, it is simply drawn upstream.
+_MOSTLY = 0.9
+_NO_RIVALS = pd.DataFrame({"line": np.empty(0, dtype=np.int64), "kind": np.empty(0, dtype=np.int64), "margin": []})
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +37,20 @@ class Drainage:
 
     layer: StreamLayer
     noded: Noded
-    down: Ints
-    named: Floats  #: per node: the passability of a named outlet, else NaN
+    down: Ints  #: per line: the next line, or -1 at a mouth
+    outlet_passability: Floats  #: per node; NaN unless an outlet is named there
     turned: Bools  #: against the rest of the layer
     led_on: Bools  #: past a row that the topology columns call an outlet
-    doubtful: Bools  #: in a piece whose direction is a guess
-    suspect: Bools  #: the lines that such a guess turns on
+    rivals: pd.DataFrame  #: other explanations, as in `mouths`: the line at whose head the mouth would be, kind, margin
+
+    def __post_init__(self) -> None:
+        # Every later step walks down the lines, and would never come to the end of a cycle.
+        if loops := cycles(self.down):
+            named = some(" -> ".join(pd.unique(self.line_ids(np.array(loop)))[:10]) for loop in loops)
+            raise InputError(
+                f"The lines of {self.layer.source.name} flow round {count(len(loops), 'cycle')}: {named}. "
+                "Correct or delete a line of each."
+            )
 
     @property
     def lines(self) -> Lines:
@@ -57,6 +64,11 @@ class Drainage:
     def mouth(self) -> Ints:
         """The node at which each line's water leaves."""
         return self.noded.ends[roots(self.down), 1]
+
+    @cached_property
+    def piece(self) -> Ints:
+        """Label the lines by the connected piece that they are in."""
+        return components(self.noded.ends, self.noded.nodes)[self.noded.ends[:, 0]]
 
     @cached_property
     def inflows(self) -> Ints:
@@ -83,13 +95,19 @@ class Drainage:
         mains = self.main_arm[sides]
         return paths_to_meeting(self.down, mains, sides), paths_to_meeting(self.down, sides, mains)
 
+    @cached_property
+    def suspect(self) -> Bools:
+        """Mark the lines that, as they were drawn, ran to a dead end or round a cycle."""
+        drawn = np.where(self.turned[:, None], self.noded.ends[:, ::-1], self.noded.ends)
+        _, outflow = degrees(drawn, self.noded.nodes)
+        return (outflow[drawn[:, 1]] == 0) | on_cycles(drawn, self.noded.nodes)
+
     def line_ids(self, lines: Ints) -> np.ndarray:
         return self.layer.ids.iloc[self.lines.row[lines]].to_numpy(dtype=object)
 
     def doubt(self, lines: Ints) -> str:
         """Say which lines leave the direction of the pieces that hold these in doubt."""
-        piece = components(self.noded.ends, self.noded.nodes)[self.noded.ends[:, 0]]
-        named = pd.unique(self.line_ids(np.flatnonzero(self.suspect & np.isin(piece, piece[lines]))))
+        named = pd.unique(self.line_ids(np.flatnonzero(self.suspect & np.isin(self.piece, self.piece[lines]))))
         return (
             f"The direction of flow cannot be known: {count(len(named), 'line')} of {self.layer.source.name} "
             f"run to dead ends or round a cycle ({self.layer.id_column or 'number'} {some(named, 10)}). "
@@ -107,13 +125,15 @@ def prepare(layer: StreamLayer, settings: Settings, record: Record) -> tuple[Nod
     every = np.ones(len(noded.ends), dtype=bool)
     stated = settings.flow if settings.flow != "auto" else layer.preset.get("drawn", "downstream")
     noded = noded.turned(every & (stated == "upstream"))
-    evidence = drawn_upstream(noded) if settings.flow == "auto" else ""
+    evidence = ""
+    if settings.flow == "auto":
+        evidence = drawn_upstream(noded, find_runs(noded.ends, noded.lines.length_m, np.zeros(noded.nodes, dtype=bool)))
     if evidence:
         noded = noded.turned(every)
     if bool(evidence) == (stated == "upstream"):
         record.assumptions["direction"] = "The lines flow in the direction in which they are drawn."
     else:
-        why = evidence or "as --flow or the preset states"
+        why = evidence if evidence and stated != "upstream" else "as --flow or the preset states"
         record.assumptions["direction"] = (
             f"The whole layer is drawn upstream ({why}), so it is reversed: every line is turned round."
         )
@@ -123,37 +143,56 @@ def prepare(layer: StreamLayer, settings: Settings, record: Record) -> tuple[Nod
 def drain(layer: StreamLayer, settings: Settings, record: Record, exits: Floats | None = None) -> Drainage:
     """Orient the layer and reduce it to a forest. `exits` are places where it is known to flow on into another."""
     noded, followed = prepare(layer, settings, record)
-    nothing = np.zeros(len(noded.ends), dtype=bool)
-    named = _named_outlets(noded, layer, settings, record, required=exits is None)
-    if followed is not None:
-        turned = followed.turned
-        if turned.mean() > 0.9:
-            record.assumptions["direction"] += " The layer is drawn upstream, so it is reversed."
-            turned = ~turned
-        return Drainage(layer, noded, followed.down, named, turned, followed.led_on, nothing, nothing)
+    outlet_passability = named_outlets(noded, settings, record, required=exits is None)
+    if followed is None:
+        is_exit = np.zeros(noded.nodes, dtype=bool)
+        if exits is not None:
+            is_exit = np.isin(noded.node_xy().view(complex)[:, 0], exits.view(complex)[:, 0])
+        return _by_evidence(layer, noded, outlet_passability, is_exit, settings, record)
+    turned = followed.turned
+    if turned.mean() > _MOSTLY:
+        record.assumptions["direction"] += " The layer is drawn upstream, so it is reversed."
+        turned = ~turned
+    return Drainage(layer, noded, followed.down, outlet_passability, turned, followed.led_on, _NO_RIVALS)
 
-    onward = np.isin(noded.node_xy().view(complex)[:, 0], np.empty(0) if exits is None else exits.view(complex)[:, 0])
-    mouths = find_mouths(noded, ~np.isnan(named), onward, trusted=settings.flow != "auto")
-    if mouths.by_height:
-        record.assumptions["heights"] = (
-            f"The outlet of {count(mouths.by_height, 'piece')} is its lowest end, by the lines' Z values."
-        )
-    doubtful = mouths.doubtful[noded.ends[:, 0]]
-    suspect = doubtful & suspects(noded) if doubtful.any() else nothing
-    turned = backwards(
-        noded.ends,
-        noded.lines.length_m,
-        mouths.outlet,
-        distrust=settings.outlet is not None and settings.flow == "auto",
-    )
+
+def _by_evidence(
+    layer: StreamLayer, noded: Noded, outlet_passability: Floats, is_exit: Bools, settings: Settings, record: Record
+) -> Drainage:
+    """Find the mouths, turn the lines towards them, and choose the main channels."""
+    trusted = settings.flow != "auto"
+    is_named = ~np.isnan(outlet_passability)
+    runs = find_runs(noded.ends, noded.lines.length_m, is_named | is_exit)
+    undirected = presets.matching(layer.source, layer.preset.get("undirected_where", ()))
+    evidence = weigh(noded, runs, undirected[noded.lines.row] & (not trusted), trusted=trusted)
+    is_mouth, mouth_rank, rivals = find_mouths(runs, evidence, is_named, is_exit, trusted=trusted)
+    is_turned = turned_runs(runs, evidence.turning, is_mouth)
+    if by_height := int((is_turned & (evidence.turning < 0)).sum()):
+        record.assumptions["heights"] = f"The lines' Z values turn {count(by_height, 'stretch', 'stretches')} round."
+
+    turned = is_turned[runs.of_line]
     noded = noded.turned(turned)
     lines = noded.lines
-    preferences = (_side_rank(layer, settings)[lines.row], noded.gap_m[:, 0] >= 0, lines.rank)
-    down = main_outflows(noded.ends, lines.length_m, mouths.outlet, mouths.second, *preferences)[noded.ends[:, 1]]
-    drainage = Drainage(layer, noded, down, named, turned, nothing, doubtful, suspect)
+    stated_side = _side_rank(layer, settings)[lines.row]
+    # Of arms that are alike in the layer's eyes, one that starts across a gap is the side channel.
+    side = 2 * np.unique(stated_side, return_inverse=True)[1] + (noded.gap_m[:, 0] >= 0)
+    channels = Channels(side, lines.length_m, lines.rank)
+    outflow = main_outflows(noded.ends, channels, is_mouth, mouth_rank)
+
+    # A mouth has no outflow, so a line that ends there stands for it.
+    line_at = outflow.copy()
+    arriving = np.flatnonzero(is_mouth[noded.ends[:, 1]])
+    line_at[noded.ends[arriving, 1]] = arriving
+    rivals = rivals.assign(line=line_at[rivals["node"]], into_line=line_at[rivals["into"]])
+    rivals = rivals.assign(at_foot=is_mouth[rivals["node"]], into_foot=is_mouth[rivals["into"]])
+    not_led_on = np.zeros(len(lines), dtype=bool)
+    drainage = Drainage(layer, noded, outflow[noded.ends[:, 1]], outlet_passability, turned, not_led_on, rivals)
     if divides := int((drainage.main_arm >= 0).sum()):
-        rule = f"the larger '{settings.main_channel}', else " if settings.main_channel else ""
-        rule += "the preset's main channel, else " * bool(not rule and np.ptp(preferences[0]))
+        rule = ""
+        if settings.main_channel:
+            rule = f"the one that --main-channel marks ({settings.main_channel}), else "
+        elif np.ptp(stated_side):
+            rule = "the preset's main channel, else "
         record.assumptions["braids"] = (
             f"Streams divide in {count(divides, 'place')}. The main channel is {rule}the shorter way to the outlet; "
             "a side channel counts as a tributary where it rejoins."
@@ -173,51 +212,3 @@ def _side_rank(layer: StreamLayer, settings: Settings) -> Floats:
     if "main_if_equal" in layer.preset and one and other:
         side |= (source.text(one) != source.text(other)).to_numpy()
     return side.astype(float)
-
-
-def _named_outlets(noded: Noded, layer: StreamLayer, settings: Settings, record: Record, *, required: bool) -> Floats:
-    """Put each outlet point on the nearest dead end in reach, or failing that the nearest junction."""
-    named = np.full(noded.nodes, np.nan)
-    if settings.outlet is None:
-        if settings.outlet_layer:
-            raise InputError("--outlet-layer needs a file. Give it with --outlet.")
-        return named
-    source = read(
-        settings.outlet,
-        "outlet",
-        settings,
-        record,
-        kind="points",
-        layer=settings.outlet_layer,
-        flag="--outlet-layer",
-    )
-    x, y = (settings.x, settings.y) if source.find(settings.x or "") else (None, None)
-    geometry, crs = geometry_of(source, x, y, source.crs or settings.crs, record)
-    raw, rows = shapely.get_coordinates(shapely.centroid(geometry), return_index=True)
-    if not len(raw):
-        raise InputError(f"{source.name} has no point. Put one at each river mouth.")
-    ruler, passability = noded.lines.ruler, np.ones(len(source))
-    if column := source.find("passability"):
-        labels = pd.Series("", source.frame.index)
-        passability = np.nan_to_num(
-            read_passability(source, column, labels, settings.passability_values, {})[0], nan=1.0
-        )
-    points, place = ruler.to_plane(transform(raw, crs, layer.crs)), noded.node_plane()
-    points = np.where(np.isfinite(points), points, 1e12)
-    reach = max(OUTLET_REACH_M, settings.snap_m)
-    inflow, outflow = degrees(noded.ends, noded.nodes)
-    distance, node = KDTree(place).query(points)
-    if len(tips := np.flatnonzero(inflow + outflow == 1)):
-        to_tip, tip = KDTree(place[tips]).query(points)
-        on_junction = (distance <= 1) | ((outflow[node] == 0) & (to_tip > 3 * distance + 10))
-        node = np.where((to_tip <= reach) & ~on_junction, tips[tip], node)
-    near = distance <= reach * ruler.scale(points)
-    if required and not near.all():
-        missed = zip(source.frame.index[rows[~near]], distance[~near], strict=True)
-        raise InputError(
-            f"{count((~near).sum(), 'outlet is', 'outlets are')} not within {reach:g} m of the end of any line: "
-            f"{some(f'row {row} ({figure(metres)} m)' for row, metres in missed)} "
-            f"of {source.name}. Move each to where its river ends; the streams lie at {extent(noded.lines.xy)}."
-        )
-    named[node[near]] = passability[rows[near]]
-    return named

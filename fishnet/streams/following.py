@@ -15,7 +15,7 @@ import shapely
 from fishnet.model.forest import Bools, Ints, at_parent, cycles, first_marked
 from fishnet.streams.graph import components, degrees, firsts
 from fishnet.streams.nodes import Noded, attach
-from fishnet.streams.orient import backwards, main_outflows
+from fishnet.streams.routing import Channels, route_to
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +49,8 @@ def follow(noded: Noded, following: Ints, join_m: float) -> tuple[Noded, Followe
     is_exit = np.isin(np.arange(len(keys)), np.append(exits, mouths))
 
     lines = noded.lines
-    turned = backwards(local, lines.length_m, is_exit, distrust=False)
+    turned, leaving = route_to(local, Channels(np.zeros(len(lines)), lines.length_m, lines.rank), is_exit)
     noded, local = noded.turned(turned), np.where(turned[:, None], local[:, ::-1], local)
-    leaving = main_outflows(local, lines.length_m, is_exit, is_exit & False, lines.rank)
     down = first_marked(np.where(is_exit, onward, -1), leaving)[local[:, 1]]
 
     starting = np.full(noded.nodes, -1)
@@ -112,7 +111,7 @@ def _bridged(noded: Noded, part: Ints, target: Ints, join_m: float) -> tuple[Nod
         pd.DataFrame({"line": np.arange(len(part)), "part": part})
     )
     end, line = pairs["end"].to_numpy(), pairs["line"].to_numpy()
-    points = shapely.points(noded.node_plane()[node[end]])
+    points = shapely.points(noded.node_plane[node[end]])
     gap = shapely.distance(points, lines.shapes[line])
     best = firsts(owner[end], (inflow + outflow)[end] > 1, gap.round(3), outflow[end] > 0)
     measure = shapely.line_locate_point(lines.shapes[line[best]], points[best])

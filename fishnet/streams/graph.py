@@ -26,10 +26,23 @@ def on_cycles(ends: Ints, nodes: int) -> Bools:
     return label[ends[:, 0]] == label[ends[:, 1]]
 
 
+def totals(group: Ints, values: np.ndarray, groups: int = 0) -> Floats:
+    """Add up the values of each group."""
+    return np.bincount(group, values, groups).astype(float, copy=False)
+
+
 def firsts(group: Ints, *keys: np.ndarray) -> Ints:
     """The index of each group's least member, by the keys in turn."""
     order = np.lexsort((*keys[::-1], group))
     return order[np.diff(group[order], prepend=-1) != 0]
+
+
+def ranks_within(group: Ints, *keys: np.ndarray) -> Ints:
+    """Number each group's members from 0, by the keys in turn."""
+    order = np.lexsort((*keys[::-1], group))
+    rank = np.empty(len(group), dtype=np.int64)
+    rank[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    return rank
 
 
 def search(arcs: Ints, weight: Floats, nodes: int, sources: Ints) -> tuple[Floats, Ints]:
@@ -48,12 +61,3 @@ def search(arcs: Ints, weight: Floats, nodes: int, sources: Ints) -> tuple[Float
 def both_ways(ends: Ints) -> Ints:
     """Arc i runs along line i as it is drawn, and arc n + i against it."""
     return np.vstack([ends, ends[:, ::-1]])
-
-
-def chains(ends: Ints, through: Bools) -> Ints:
-    """Label the arcs of `both_ways` by the run that they form across the `through` nodes, which have two lines."""
-    arcs, size = both_ways(ends), len(ends)
-    arriving = np.flatnonzero(through[arcs[:, 1]])
-    one, other = arriving[np.argsort(arcs[arriving, 1], kind="stable")].reshape(-1, 2).T
-    onward = np.column_stack([np.append(one, other), (np.append(other, one) + size) % (2 * size)])
-    return components(onward, 2 * size)

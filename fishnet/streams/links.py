@@ -10,9 +10,9 @@ from fishnet.model.forest import Bools, Floats, Ints, cycles
 from fishnet.record import Record
 from fishnet.settings import Settings
 from fishnet.streams.clean import StreamLayer
-from fishnet.streams.graph import components, degrees, on_cycles
+from fishnet.streams.graph import components, degrees, on_cycles, totals
 from fishnet.streams.nodes import Noded
-from fishnet.streams.orient import main_outflows
+from fishnet.streams.routing import Channels, main_outflows
 
 _USUAL_DOWNSTREAM = ("downstream_id", "down_id", "to_id", "next_down", "next_down_id", "dslinkno")
 
@@ -75,11 +75,10 @@ def _by_nodes(layer: StreamLayer, noded: Noded, present: Bools, side: Floats, re
             f"The columns '{first}' and '{last}' do not describe rivers, so the geometry is used."
         )
         return None
-    length = np.bincount(noded.lines.row, noded.lines.length_m)[rows].astype(float)
-    rank = np.bincount(noded.lines.row, noded.lines.rank)[rows]
+    length = totals(noded.lines.row, noded.lines.length_m)[rows]
+    rank = totals(noded.lines.row, noded.lines.rank)[rows]
     following = np.full(len(source), -1)
-    following[rows] = np.append(rows, -1)[
-        main_outflows(ends, length, outlet, outlet & False, side[rows], rank)[ends[:, 1]]
-    ]
+    leaving = main_outflows(ends, Channels(side[rows], length, rank), outlet, np.zeros(nodes, dtype=np.int64))
+    following[rows] = np.append(rows, -1)[leaving[ends[:, 1]]]
     record.assumptions["direction"] = f"Flow follows the columns '{first}' and '{last}'."
     return following

@@ -1,139 +1,154 @@
-"""Which way a layer is drawn, and where its rivers end."""
+"""Where the rivers end: the explanation of each connected piece that contradicts the least evidence.
+
+An explanation gives every node one way out: along a run, against it, or into the sea. `evidence` prices each
+of these, and the cheapest set in which all water reaches the sea is a minimum-cost arborescence. So a reversed
+tributary is turned, since that is cheaper than a mouth, while a whole second river keeps its mouth.
+
+The *margin* of a rival explanation is how much more it would cost. A small one is a doubt.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from fishnet.model.forest import Bools, Floats, Ints, at_parent, downstream_sum
-from fishnet.streams.graph import both_ways, chains, components, degrees, firsts, on_cycles, search
-from fishnet.streams.nodes import Noded
+from fishnet.model.forest import Bools, Floats, Ints, at_parent, downstream_max, downstream_sum, roots
+from fishnet.streams.arborescence import cheapest_drains
+from fishnet.streams.evidence import JUNCTION, Evidence
+from fishnet.streams.graph import both_ways, components, degrees, firsts, ranks_within, search
+from fishnet.streams.runs import Runs
 
-#: A dead end this many reaches long is taken for a second mouth; a shorter one for a line drawn backwards.
-_SECOND_MOUTH_REACHES = 2.5
-
-
-@dataclass(frozen=True, eq=False)
-class Mouths:
-    """Per node: the outlets, those that are second to another in their piece, and the pieces in doubt."""
-
-    outlet: Bools
-    second: Bools
-    doubtful: Bools
-    by_height: int = 0
-
-
-def drawn_upstream(noded: Noded) -> str:
-    """Say what shows that the whole layer is drawn from the mouths up; empty if nothing does."""
-    inflow, outflow = degrees(noded.ends, noded.nodes)
-    splits = np.flatnonzero((inflow == 1) & (outflow >= 2))
-    confluences = int(((inflow >= 2) & (outflow == 1)).sum())
-    by_shape = f"they divide at {len(splits):,} junctions and join at {confluences:,}"
-    if max(len(splits), confluences) >= 10 and not 0.5 <= len(splits) / max(confluences, 1) <= 2:
-        return by_shape if len(splits) > confluences else ""
-    rise = np.diff(noded.lines.z, axis=1)
-    up, down = int((rise > 0).sum()), int((rise < 0).sum())
-    if up > 2 * down or down > 2 * up:
-        return f"{up:,} climb and {down:,} fall" if up > down else ""
-    # One split could as well be one tributary drawn backwards; the angles must agree.
-    if len(splits) > 2 * confluences and (len(splits) >= 3 or all(_forks(noded, node) for node in splits.tolist())):
-        return by_shape
-    return ""
+#: A rival with a margin under this is listed for review: odds of about 400 to 1.
+FLAG_MARGIN = 6.0
+#: Under this it is as good as a tie, and the user is asked for an outlet.
+ASK_MARGIN = 1.5
+#: Where a line counts for less than this, more than one in ten is wrong. Whole streams are then often drawn
+#: backwards, so a sound-looking piece is not above doubt, and a long dead end is no sign of a mouth.
+_POOR_DRAWING = 2.2
+#: A mouth is doubted if this many more junctions point away from it than towards it. One long reversed line,
+#: such as a main stem drawn as a single way, leaves no other trace.
+_CONTRARY_JUNCTIONS = 7
+#: Small enough to settle nothing but a tie.
+_TIE_BREAK = 1e-4
 
 
-def _arms(noded: Noded, node: int) -> tuple[Floats, Ints]:
-    """The cosines between the lines at a node, and whether each arrives (1) or leaves (0)."""
-    line, end = np.nonzero(noded.ends == node)
-    tips = noded.lines.plane[noded.lines.tips[line]]
-    away = (tips[:, 1] - tips[:, 0]) * np.where(end, -1, 1)[:, None]
-    away /= np.maximum(np.linalg.norm(away, axis=1, keepdims=True), 1e-12)
-    return away @ away.T, end
+class Rival(IntEnum):
+    """How another explanation differs."""
+
+    MOVED = 0  #: the river ends at this node instead
+    ADDED = 1  #: it ends here as well
+    CLOSED = 2  #: its mouth is none: it drains through this node `into` another river of its piece
 
 
-def _forks(noded: Noded, node: int) -> bool:
-    """Whether the lines that leave a split lie closer to each other than to the one that arrives."""
-    cosines, arrives = _arms(noded, node)
-    leaving = arrives == 0
-    return bool(cosines[leaving][:, leaving].min() > cosines[~leaving][:, leaving].max() + 0.15)
+class Mouths(NamedTuple):
+    is_mouth: Bools  #: per node
+    rank: Ints  #: per node: 0 at the mouth that would fit best as its piece's only one, 1 at the next, and so on
+    rivals: pd.DataFrame  #: kind (a `Rival`), node, into and margin
 
 
-def find_mouths(noded: Noded, named: Bools, exits: Bools, *, trusted: bool) -> Mouths:
-    """Choose the outlets of each connected piece.
+class _Drains(NamedTuple):
+    """Per node: the arc by which it drains and the node that this leads to; -1 at a mouth."""
 
-    A piece with `named` nodes has just those. `exits` are outlets too, beside any others. With
-    `trusted`, the lines are known to run downstream, so every dead end is an outlet.
+    arc: Ints
+    parent: Ints
+
+    def cost_of_turning(self, arc_cost: Floats) -> Floats:
+        """Per node: the change in cost if its whole path to the mouth flowed the other way."""
+        opposite = np.roll(arc_cost, len(arc_cost) // 2)
+        return downstream_sum(self.parent, at_parent(self.arc, opposite - arc_cost, 0.0))
+
+
+def find_mouths(runs: Runs, evidence: Evidence, named: Bools, exits: Bools, *, trusted: bool) -> Mouths:
+    """Choose the mouths.
+
+    A piece with `named` nodes has just those. `exits` are mouths too, beside any others. With `trusted`,
+    so is every dead end of a piece in which none is named.
     """
-    ends, nodes = noded.ends, noded.nodes
-    piece = components(ends, nodes)
-    inflow, outflow = degrees(ends, nodes)
-    sink, tip = outflow == 0, inflow + outflow == 1
+    arcs = both_ways(runs.ends)
+    piece = components(runs.ends, runs.nodes)
+    inflow, outflow = degrees(runs.ends[~runs.is_loop], runs.nodes)
+    in_use = np.bincount(arcs[:, 0], minlength=runs.nodes) > 0
+    has_named = np.bincount(piece, named)[piece] > 0
+    dead_end = in_use & (outflow == 0)
+    known = named | exits
+    fixed = known | (dead_end & trusted & ~has_named)
 
-    def per_piece(marks: np.ndarray) -> np.ndarray:
-        return np.bincount(piece, marks)[piece]
+    # Of equal explanations, the one that turns less length wins, and then the one with the first mouth.
+    by_length = _TIE_BREAK * np.append(np.zeros(len(runs.ends)), runs.length / runs.length.sum())
+    by_node = _TIE_BREAK**3 * np.arange(runs.nodes) / runs.nodes
+    sea_cost = np.where(fixed | (in_use & ~has_named), evidence.mouth + by_node, np.inf)
+    way_out = cheapest_drains(arcs, evidence.arc + evidence.angle + by_length, sea_cost, fixed)
+    drains = _Drains(way_out, at_parent(way_out, arcs[:, 1], -1))
+    is_mouth = in_use & (way_out < 0)
+    rank = _rank(runs, evidence, piece, is_mouth)
 
-    free = per_piece(named) == 0
-    sinks = per_piece(sink)
-    lowest, drops = _lowest(noded, piece, sink | tip)
-    lone = sink & (sinks == 1)
-    # Lines that all run into one junction may have their last one drawn backwards.
-    odd = lone & (inflow >= 3)
-    for node in np.flatnonzero(lone & (inflow == 2) & free)[:1000]:
-        odd[node] = _arms(noded, node)[0][0, 1] < -0.7
-    if odd.any():  # but only a bare reach can be that last line
-        run = chains(ends, (inflow == 1) & (outflow == 1))[: len(ends)]
-        bare = np.isin(run, run[tip[ends[:, 0]]])
-        odd &= np.bincount(ends[bare, 1], minlength=nodes) > 0
-    odd |= lone & (drops > 0.5)
-    odd &= ~exits & (not trusted)
-    plain = free & (sinks == 1) & (per_piece(odd) == 0)
-    outlet, nowhere = named | exits | (sink & plain), np.zeros(nodes, dtype=bool)
-    if (plain | ~free).all():
-        return Mouths(outlet, nowhere, nowhere)
+    mouth = roots(drains.parent)
+    is_poor = evidence.drawn < _POOR_DRAWING
+    may_move = ~fixed[mouth] & ~is_mouth & (dead_end | (inflow + outflow == 1))
+    moved = np.where(may_move, _margin_if_moved(drains, evidence, piece, is_mouth), np.inf)
+    added = np.where(dead_end & ~is_mouth, _margin_if_added(drains, evidence), np.inf)
+    # Where the user has named the outlets, only a dead end that would else have been a mouth is worth a word.
+    added[has_named] = np.where((added < 0) & ~is_poor, ASK_MARGIN, np.inf)[has_named]
+    is_second = is_mouth & ~known & ((rank > 0) | (np.bincount(piece, known)[piece] > 0))
+    closed = _rivals_if_closed(drains, evidence, arcs, is_second[mouth], mouth)
+    closed.loc[is_poor[closed["node"]], "margin"] = 0.0
+    rivals = [_flagged(Rival.MOVED, moved), _flagged(Rival.ADDED, added), closed]
+    return Mouths(is_mouth, rank, pd.concat(rivals, ignore_index=True))
 
-    # Weigh lines so that each reach between junctions counts once, however it is split.
-    length = noded.lines.length_m
-    run = chains(ends, inflow + outflow == 2).reshape(2, -1).min(axis=0)
-    weight = length / np.bincount(run, length)[run]
-    arcs, size = both_ways(ends), len(ends)
-    _, arc = search(arcs, np.tile(length, 2), nodes, firsts(piece, ~sink, ~tip))
-    signed = np.where(arc < 0, 0.0, np.append(-weight, weight)[arc])
-    to_turn = downstream_sum(at_parent(arc, arcs[:, 0], -1), signed)  # with this node as the mouth, up to a constant
-    main = np.zeros(nodes, dtype=bool)
-    main[firsts(piece, ~(lowest & (not trusted)), ~sink, ~tip & (sinks == 0), np.round(to_turn, 6))] = True
-    against, _ = search(arcs, np.append(weight, np.full(size, 1e-9)), nodes, np.flatnonzero(main))
 
-    reaches = np.bincount(piece[ends[:, 0]], weight)[piece]
-    messy = (sinks - 1 > np.maximum(3, 0.05 * reaches)) & (per_piece(exits) == 0) & (not trusted)
-    second = sink & ~main & ((tip & (against >= _SECOND_MOUTH_REACHES) & ~messy) | trusted)
-    rival = sink & ~main & ~second & ~exits & (to_turn < per_piece(to_turn * main) + 0.5)
-    by_height = (per_piece(lowest) > 0) & (not trusted)
-    doubtful = (messy | (sinks == 0) | (per_piece(rival | odd) > 0)) & ~by_height & (per_piece(exits) == 0)
-    open_ = free & ~plain
-    return Mouths(
-        outlet | (open_ & (main | second)),
-        open_ & second & ~exits,
-        open_ & doubtful,
-        int((open_ & main & by_height).sum()),
+def _rank(runs: Runs, evidence: Evidence, piece: Ints, is_mouth: Bools) -> Ints:
+    """Rank the mouths of each piece by the cost, and then the length, of turning the way from the first to each."""
+    rank = np.zeros(runs.nodes, dtype=np.int64)
+    mouths = np.flatnonzero(is_mouth)
+    starts = mouths[firsts(piece[mouths])]
+    if len(starts) < len(mouths):
+        arcs = both_ways(runs.ends)
+        _, way = search(arcs[:, ::-1], np.tile(runs.length, 2), runs.nodes, starts)
+        drains = _Drains(way, at_parent(way, arcs[:, 1], -1))
+        cost = drains.cost_of_turning(evidence.arc).round(6)
+        length = drains.cost_of_turning(np.append(np.zeros(len(runs.length)), runs.length))
+        rank[mouths] = ranks_within(piece[mouths], cost[mouths], length[mouths])
+    return rank
+
+
+def _flagged(kind: Rival, margin: Floats) -> pd.DataFrame:
+    node = np.flatnonzero(margin < FLAG_MARGIN)
+    return pd.DataFrame({"kind": int(kind), "node": node, "into": node, "margin": margin[node].clip(min=0)})
+
+
+def _margin_if_moved(drains: _Drains, evidence: Evidence, piece: Ints, is_mouth: Bools) -> Floats:
+    """Per node: the margin of ending its river there instead. Infinite where there is no cause for doubt."""
+    by_angles = drains.cost_of_turning(evidence.angle)
+    by_mouth = evidence.mouth - evidence.mouth[roots(drains.parent)]
+    margin = drains.cost_of_turning(evidence.arc) + by_angles + by_mouth
+
+    # A piece that is a river just as it is drawn stands, unless another explanation ties with it.
+    is_turned = drains.arc >= len(evidence.turning)
+    fault = is_turned | (is_mouth & ~evidence.open_end) | (evidence.drawn < _POOR_DRAWING)
+    is_sound = (np.bincount(piece, fault) == 0) & (np.bincount(piece, is_mouth) == 1)
+    margin[is_sound[piece] & (margin >= ASK_MARGIN)] = np.inf
+
+    # Angles alone never stop a run, so their margin stays above a tie, but the strongest case comes nearest to it.
+    contrary = by_angles <= -JUNCTION * _CONTRARY_JUNCTIONS
+    margin[contrary] = np.minimum(margin[contrary], ASK_MARGIN - 1 / by_angles[contrary])
+    return margin
+
+
+def _margin_if_added(drains: _Drains, evidence: Evidence) -> Floats:
+    """Per node: the margin of one more mouth there, fed by as much of its path as suits it."""
+    turning = drains.cost_of_turning(evidence.arc)
+    return evidence.mouth + turning - downstream_max(drains.parent, turning)
+
+
+def _rivals_if_closed(drains: _Drains, evidence: Evidence, arcs: Ints, may_close: Bools, mouth: Ints) -> pd.DataFrame:
+    """For each second mouth, the cheapest way to do without it. A second mouth is a doubt at any margin."""
+    crossing = np.flatnonzero(may_close[arcs[:, 0]] & (mouth[arcs[:, 0]] != mouth[arcs[:, 1]]))
+    node, into = arcs[crossing].T
+    margin = drains.cost_of_turning(evidence.arc)[node] + evidence.arc[crossing] - evidence.mouth[mouth[node]]
+    best = firsts(mouth[node], margin)
+    return pd.DataFrame(
+        {"kind": int(Rival.CLOSED), "node": node[best], "into": into[best], "margin": margin[best].clip(min=0)}
     )
-
-
-def _lowest(noded: Noded, piece: Ints, candidate: Bools) -> tuple[Bools, Floats]:
-    """Mark the candidate that alone is lowest in its piece, and give heights as shares of its relief."""
-    z = np.full(noded.nodes, np.nan)
-    rise = np.diff(noded.lines.z, axis=1)
-    if not (np.abs(rise) > 0).any() or (rise > 0).sum() > 10 + 2 * (rise < 0).sum():  # no heights, or not heights
-        return np.zeros(noded.nodes, dtype=bool), np.zeros(noded.nodes)
-    np.fmin.at(z, noded.ends.ravel(), noded.lines.z.ravel())
-    low, high = np.full(piece.max() + 1, np.nan), np.full(piece.max() + 1, np.nan)
-    np.fmin.at(low, piece[candidate], z[candidate])
-    np.fmax.at(high, piece, z)
-    lowest = candidate & (z == low[piece]) & (high > low)[piece]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return lowest & (np.bincount(piece, lowest)[piece] == 1), np.nan_to_num((z - low[piece]) / (high - low)[piece])
-
-
-def suspects(noded: Noded) -> Bools:
-    """Mark the lines that a doubt about direction turns on: those at dead ends, and those on cycles."""
-    _, outflow = degrees(noded.ends, noded.nodes)
-    return (outflow[noded.ends[:, 1]] == 0) | on_cycles(noded.ends, noded.nodes)

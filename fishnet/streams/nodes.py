@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,7 @@ class Noded:
         result[self.ends] = values
         return result
 
+    @cached_property
     def node_plane(self) -> Floats:
         return self.at_nodes(self.lines.plane[self.lines.tips])
 
@@ -96,7 +98,7 @@ def _doubled(lines: Lines, ends: Ints) -> Bools:
 
 def _join_loose_ends(noded: Noded, join_m: float) -> Noded:
     """Join each node that flow cannot pass to the ends within reach, or else to the side of the nearest line."""
-    lines, ends, nodes, place = noded.lines, noded.ends, noded.nodes, noded.node_plane()
+    lines, ends, nodes, place = noded.lines, noded.ends, noded.nodes, noded.node_plane
     inflow, outflow = degrees(ends, nodes)
     is_loose = (inflow == 0) | (outflow == 0)
     loose = np.flatnonzero(is_loose)

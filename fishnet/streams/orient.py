@@ -1,75 +1,100 @@
-"""Turning lines towards their outlets, and choosing one way down wherever a stream divides."""
+"""Turning as few runs as will bring all water to the given mouths, with no cycle."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from fishnet.model.forest import Bools, Floats, Ints, at_parent, paths_to_meeting
-from fishnet.streams.graph import both_ways, chains, components, degrees, firsts, on_cycles, search
+from fishnet.model.forest import Bools, Floats, Ints, at_parent, preorder
+from fishnet.streams.arborescence import cheapest_drains
+from fishnet.streams.graph import both_ways, components, degrees, firsts, ranks_within, search, totals
+from fishnet.streams.runs import Runs, find_runs
+
+#: The cost, as in `evidence`, of a side channel that flows both ways from its middle.
+_TWO_WAY_CHANNEL = 10.0
+#: Small enough to settle nothing but a tie.
+_TIE_BREAK = 1e-4
+#: Each round of breaking cycles turns this many times more runs than the last, so that a grid of ditches is quick.
+_GROWTH = 1.2
 
 
-def backwards(ends: Ints, length: Floats, outlet: Bools, *, distrust: bool) -> Bools:
-    """Mark the lines that must be turned for all water to reach an outlet, with no cycle.
+def turned_runs(runs: Runs, cost: Floats, is_mouth: Bools) -> Bools:
+    """Mark the runs to turn round. `cost` is that of turning each one, and is negative where that fits better."""
+    turned = (cost < 0) & ~runs.is_loop
+    for mend in (_to_drain, _to_break_cycles, _to_feed_side_channels, _to_break_cycles):
+        # Runs that now flow the same way are one run, and so are turned together from here on.
+        merged = find_runs(runs.pointing(turned), runs.length, is_mouth)
+        merged_cost = totals(merged.of_line, np.where(turned, -cost, cost))
+        turned ^= mend(merged, merged_cost, is_mouth)[merged.of_line]
+    return turned
 
-    Outside braids the outlet leaves no choice. A braid keeps the directions drawn if they work, and
-    otherwise each of its reaches runs towards whichever of its ends is nearer the outlet.
-    With `distrust`, a side channel that flows both ways from its middle does not count as working.
+
+def _ways_down(runs: Runs, is_mouth: Bools) -> tuple[Floats, Ints]:
+    """Each node's distance to a mouth with the flow, and the next node on that way."""
+    distance, run = search(runs.ends[:, ::-1], runs.length, runs.nodes, np.flatnonzero(is_mouth))
+    return distance, at_parent(run, runs.ends[:, 1], -1)
+
+
+def _to_drain(runs: Runs, cost: Floats, is_mouth: Bools) -> Bools:
+    """The cheapest runs to turn that give every node a way to a mouth."""
+    size = len(runs.ends)
+    turned = np.zeros(size, dtype=bool)
+    if np.isfinite(_ways_down(runs, is_mouth)[0][runs.ends]).all():
+        return turned
+    arcs = both_ways(runs.ends)
+    distance, _ = search(arcs, np.tile(runs.length, 2), runs.nodes, np.flatnonzero(is_mouth))
+    # Of two equal mends, the one towards the node that is nearer a mouth is the less likely to close a cycle.
+    remoteness = distance[runs.ends[:, 0]] / (distance[runs.ends].max() + 1)
+    arc_cost = np.append(np.zeros(size), cost + _TIE_BREAK * (1 + remoteness))
+    way_out = cheapest_drains(arcs, arc_cost, np.where(is_mouth, 0.0, np.inf), is_mouth)
+    turned[way_out[way_out >= size] - size] = True
+    return turned
+
+
+def _to_break_cycles(runs: Runs, _: Floats, is_mouth: Bools) -> Bools:
+    """The run of each cycle that leads furthest from a mouth. It is on no shortest way down, so none is stranded."""
+    ends = runs.ends.copy()
+    turned = np.zeros(len(ends), dtype=bool)
+    tangled, tangle = _on_cycles(ends, np.flatnonzero(~runs.is_loop))
+    if not len(tangled):
+        return turned
+    # No two nodes are at one level, so every cycle has a run that climbs.
+    level = np.argsort(np.argsort(_ways_down(runs, is_mouth)[0], kind="stable"))
+    at_a_time = 1.0
+    while len(tangled):
+        climb = level[ends[tangled, 1]] - level[ends[tangled, 0]]
+        worst = tangled[(ranks_within(tangle, -climb) < int(at_a_time)) & (climb > 0)]
+        turned[worst] = True
+        ends[worst] = ends[worst, ::-1]
+        tangled, tangle = _on_cycles(ends, tangled)
+        at_a_time *= _GROWTH
+    return turned
+
+
+def _on_cycles(ends: Ints, among: Ints) -> tuple[Ints, Ints]:
+    """Those of these runs that form directed cycles, and a label for the tangle that each is in."""
+    label = components(ends[among], int(ends.max()) + 1, strong=True)[ends[among]]
+    cyclic = label[:, 0] == label[:, 1]
+    return among[cyclic], label[cyclic, 0]
+
+
+def _to_feed_side_channels(runs: Runs, cost: Floats, is_mouth: Bools) -> Bools:
+    """The upper arm of each side channel that flows both ways from its middle.
+
+        u <-- x --> v     becomes     u --> x --> v     if the river runs from u to v
+
+    A source that feeds two separate streams is a true divide, and stays.
     """
-    size, nodes = len(ends), len(outlet)
-    inflow, outflow = degrees(ends, nodes)
-    loop = ends[:, 0] == ends[:, 1]
-    cyclic = on_cycles(ends, nodes) & ~loop
-    exits = np.bincount(ends[~loop, 0], minlength=nodes) > 0
-    through = (inflow + outflow == 2) & ~outlet
-    springs = through & (outflow == 2) & distrust
-    if (exits != outlet).all() and not cyclic.any() and not springs.any():
-        return np.zeros(size, dtype=bool)
-
-    arcs = both_ways(ends)
-    distance, arc = search(arcs, np.tile(length, 2), nodes, np.flatnonzero(outlet))
-    run = chains(ends, through)
-    foot = np.zeros(run.max() + 1, dtype=np.int64)
-    foot[run[~through[arcs[:, 1]]]] = arcs[~through[arcs[:, 1]], 1]
-    along, against = foot[run[:size]], foot[run[size:]]
-    drawn = np.bincount(run[:size], length, len(foot))
-    level = np.abs(distance[along] - distance[against]) < 1e-6
-    minority = (drawn[run[:size]] < drawn[run[size:]]) | (
-        (drawn[run[:size]] == drawn[run[size:]]) & (run[:size] > run[size:])
-    )
-    turn = np.where(level, minority, distance[along] > distance[against])
-
-    # A braid is the lines off the shortest-path tree, and the tree's paths between their two ends.
-    parent = at_parent(arc, arcs[:, 0], -1)
-    braided = np.ones(size, dtype=bool)
-    braided[arc[arc >= 0] % size] = False
-    looped = paths_to_meeting(parent, ends[braided].ravel(), ends[braided, ::-1].ravel()) & (arc >= 0)
-    braided[arc[looped] % size] = True
-    braid = components(ends[braided], nodes)
-    leaves = np.bincount(ends[braided & ~loop, 0], minlength=nodes) > 0
-    faulty = leaves != looped
-    faulty[ends[cyclic, 0]] = True
-    springs[ends[along == against, 0]] = False  # two arms from one source to one junction
-    faulty |= springs & (np.bincount(braid, outlet)[braid] < 2)
-    sound = np.bincount(braid, faulty) == 0
-    return turn & ~(braided & sound[braid[ends[:, 0]]])
-
-
-def main_outflows(ends: Ints, length: Floats, outlet: Bools, second: Bools, *preferences: np.ndarray) -> Ints:
-    """Choose the line by which water leaves each node; -1 at an outlet.
-
-    The least of each of the `preferences` wins in turn, except the last, which only breaks ties
-    after the shortest way to an outlet that is not a `second` one.
-    """
-    nodes = len(outlet)
-    usable = np.flatnonzero((ends[:, 0] != ends[:, 1]) & ~outlet[ends[:, 0]])
-    outflow = np.full(nodes, -1)
-    outflow[ends[usable, 0]] = usable
-    rivals = usable[np.bincount(ends[usable, 0], minlength=nodes)[ends[usable, 0]] > 1]
-    if len(rivals):
-        weight = length + second[ends[:, 1]] * length.sum()
-        distance, _ = search(ends[usable, ::-1], weight[usable], nodes, np.flatnonzero(outlet))
-        way = np.round(weight[rivals] + distance[ends[rivals, 1]], 3)
-        keys = [key[rivals] for key in preferences]
-        chosen = rivals[firsts(ends[rivals, 0], *keys[:-1], way, keys[-1])]
-        outflow[ends[chosen, 0]] = chosen
-    return outflow
+    turned = np.zeros(len(cost), dtype=bool)
+    inflow, outflow = degrees(runs.ends, runs.nodes)
+    arms = np.flatnonzero(((inflow == 0) & (outflow > 1) & ~is_mouth)[runs.ends[:, 0]])
+    if not len(arms):
+        return turned
+    distance, parent = _ways_down(runs, is_mouth)
+    source, foot = runs.ends[arms].T
+    upper_arm = arms[firsts(source, -distance[foot])]
+    upper = runs.ends[upper_arm, 1]
+    lower = foot[firsts(source, distance[foot])]
+    place, size = preorder(parent)
+    on_one_river = (place[lower] < place[upper]) & (place[upper] < place[lower] + size[lower])
+    turned[upper_arm] = on_one_river & (cost[upper_arm] < _TWO_WAY_CHANNEL)
+    return turned

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
-from fishnet.model.forest import Floats, Ints
+from fishnet.model.forest import Floats, Ints, roots
 from fishnet.streams import names
 from fishnet.streams.drainage import Drainage
 
@@ -75,14 +75,14 @@ def network_items(drainage: Drainage, above: Floats, per_metre: Floats) -> list[
     found.append(
         on_lines(
             "reversed",
-            np.flatnonzero(drainage.turned & ~drainage.doubtful),
+            np.flatnonzero(drainage.turned),
             "Drawn against the flow: turned round.",
         )
     )
     found.append(
         on_lines(
             "unknown_direction",
-            np.flatnonzero(drainage.doubtful & (down < 0)),
+            np.unique(roots(down)[drainage.rivals["line"].to_numpy()]),
             "This outlet is a guess. Name one with --outlet.",
             1,
         )

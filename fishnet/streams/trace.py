@@ -15,6 +15,7 @@ from fishnet.settings import Settings
 from fishnet.streams import review
 from fishnet.streams.drainage import Drainage
 from fishnet.streams.habitat import habitat_per_metre
+from fishnet.streams.mouths import ASK_MARGIN
 from fishnet.streams.snap import as_points, find_duplicates, nearest_lines, snap
 
 STREAM_COLUMNS = (
@@ -64,8 +65,10 @@ def trace(
     waiting = (table["status"] == "").to_numpy()
     snapped = snap(drainage, np.where(waiting[:, None], xy, np.nan), hints)
     on_line = snapped["line"].to_numpy()
-    if (unsure := drainage.doubtful[on_line]).any():
-        raise InputError(drainage.doubt(on_line[unsure]))
+    above_a_barrier = first_marked(drainage.down, np.where(np.isin(np.arange(len(lines)), on_line), 0, -1)) == 0
+    tied = drainage.rivals["line"][drainage.rivals["margin"].between(-1e-6, ASK_MARGIN)].to_numpy()
+    if settings.outlet is None and above_a_barrier[tied].any():
+        raise InputError(drainage.doubt(tied[above_a_barrier[tied]]))
     kept_as = find_duplicates(drainage, snapped, xy, table, settings.duplicate_m)
 
     # Barriers at one spot go in series, in the order of their ids.
@@ -110,7 +113,7 @@ def trace(
     mouth_line = np.empty(len(mouths), dtype=np.int64)
     mouth_line[outlet[ends_there]] = ends_there
     outlets = pd.DataFrame(lines.xy[lines.tips[mouth_line, 1]], columns=["x", "y"])
-    outlets["line_id"], outlets["passability"] = drainage.line_ids(mouth_line), drainage.named[mouths]
+    outlets["line_id"], outlets["passability"] = drainage.line_ids(mouth_line), drainage.outlet_passability[mouths]
     outlets["length_m"] = np.bincount(outlet, lines.length_m)
     for name, values in habitat.items():
         sums = np.bincount(np.where(owner >= 0, owner, len(table) + outlet[origin]), values, len(table) + len(mouths))
