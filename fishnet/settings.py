@@ -130,6 +130,16 @@ class StreamOptions(TypedDict, total=False):
         float,
         Option("METRES", "join loose ends to a line this near (default: 1)", amounts.amount, 1.0, "--join"),
     ]
+    stray_m: Annotated[
+        float,
+        Option(
+            "METRES",
+            "a vertex that jumps this far from its line may be left out (default: 1000; 0: never)",
+            amounts.amount,
+            1000.0,
+            "--stray",
+        ),
+    ]
     main_channel: Annotated[str, _column("where a stream divides, the branch with the larger value is the main one")]
     outlet: Annotated[Data, _file("points at the river mouths")]
     outlet_layer: Annotated[str, Option("NAME", "the layer that holds the outlets")]

@@ -25,8 +25,8 @@ from fishnet.model.forest import Floats
 from fishnet.record import PLAN, Record
 from fishnet.settings import BuildOptions, Data, Settings
 from fishnet.streams.assemble import Assembled, assemble
-from fishnet.streams.clean import read_streams
 from fishnet.streams.drainage import drain
+from fishnet.streams.layer import read_streams
 from fishnet.streams.snap import check_overrides, explain_miss, in_crs
 from fishnet.streams.trace import Traced, trace
 from fishnet.streams.units import read_pieces, trace_units

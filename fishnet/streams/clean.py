@@ -2,134 +2,65 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import shapely
 
-from fishnet.errors import InputError, count
-from fishnet.inventory.points import is_undefined, parse_crs
+from fishnet.errors import InputError, count, figure, some
 from fishnet.io import presets
-from fishnet.io.layers import list_layers, read_layer
-from fishnet.io.read import MAX_LINES, read
-from fishnet.io.source import Source, simplified
-from fishnet.model.forest import Bools, Floats, Ints
+from fishnet.model.forest import Bools, Ints
 from fishnet.record import Record
-from fishnet.settings import Data, Settings
+from fishnet.settings import Settings
+from fishnet.streams.layer import Dropped, StreamLayer
 from fishnet.streams.lines import Lines
 from fishnet.streams.ruler import Ruler
+from fishnet.streams.strays import find_strays
 
 _LINE, _RING, _MULTILINE, _COLLECTION = 1, 2, 5, 7
-_USUAL_IDS = ("id", "line_id", "stream_id", "segment_id", "reach_id", "linkno")
-_USUAL_NAMES = ("gnis_name", "stream_name", "watercourse_name", "river_name", "name", "name1")
+_MOST_NAMED = 30
 
 
-@dataclass(eq=False)
-class StreamLayer:
-    """A stream layer as read, and the lines that have been left out of it so far."""
-
-    source: Source
-    preset: presets.Preset
-    crs: Any
-    id_column: str | None
-    ids: pd.Series
-    names: pd.Series | None
-    link_columns: tuple[str, str] | None = None  #: a line's own key and the next line's, where they are followed
-    is_unit: bool = False  #: one of several, so a filter need not match in it
-    #: Batches of (input rows, reason, geometries, metres).
-    dropped: list[tuple[Ints, str, np.ndarray, Floats]] = field(default_factory=list)
-
-    def drop(self, lines: Lines, unwanted: Bools, reason: str) -> Lines:
-        if not unwanted.any():
-            return lines
-        gone = lines.keep(unwanted)
-        self.dropped.append((gone.row, reason, gone.geometry(), gone.length_m))
-        if unwanted.all():
-            raise InputError(
-                f"No stream is left in {self.source.name}: its lines are all '{reason}'. "
-                "Check that it is the right layer."
-            )
-        return lines.keep(~unwanted)
-
-
-def read_streams(streams: Data, settings: Settings, record: Record, role: str = "streams") -> StreamLayer:
-    source = read(streams, role, settings, record, kind="lines", layer=settings.streams_layer, flag="--streams-layer")
-    if source.geometry is None:
-        raise InputError(f"{source.name} has no geometry. Give a layer of lines first, and the barriers second.")
-    crs = settings.streams_crs or (None if is_undefined(source.crs) else source.crs)
-    if settings.streams_crs:
-        record.assumptions["streams crs"] = (
-            f"The streams are in {parse_crs(crs, '--streams-crs').name}, as --streams-crs states."
-        )
-    if crs is None:
-        raise InputError(
-            f"{source.name} has no CRS (coordinate system); a shapefile keeps it in its .prj file. "
-            "Restore that, or state it with --streams-crs, such as --streams-crs EPSG:26910."
-        )
-    preset = presets.recognise(source, "streams", settings.streams_preset)
-    if preset:
-        record.assumptions["streams preset"] = (
-            f"The streams are read as {preset['title']} data (--streams-preset none turns this off)."
-        )
-        if "caution" in preset:
-            record.warnings["streams preset"] = preset["caution"]
-        if "join" in preset:
-            _join_table(source, preset["join"], record)
-    id_column = (
-        source.require(settings.stream_id, "--stream-id")
-        if settings.stream_id
-        else source.find(*preset.get("id", ()), *_USUAL_IDS)
-    )
-    numbers = source.frame.index.to_series() if source.key is None else source.key
-    name_column = (
-        source.require(settings.stream_name, "--stream-name") if settings.stream_name else source.find(*_USUAL_NAMES)
-    )
-    return StreamLayer(
-        source,
-        preset,
-        parse_crs(crs, "--streams-crs"),
-        id_column,
-        source.text(id_column) if id_column else numbers.astype(str),
-        source.text(name_column) if name_column else None,
-    )
-
-
-def _join_table(source: Source, join: dict[str, str], record: Record) -> None:
-    """Bring in the attributes that the publisher keeps in a table beside the lines."""
-    key = source.find(join["on"])
-    if source.path is None or source.layer is None or not key or source.find("DnHydroSeq"):
-        return
-    if join["layer"].lower() not in map(str.lower, list_layers(source.path)):
-        return
-    table = read_layer(source.path, join["layer"], "tables", "", None, MAX_LINES)
-    on = table.require(join["on"], "the table")
-    have = {simplified(column) for column in source.frame}
-    extra = table.frame[[column for column in table.frame if simplified(column) not in have]].set_axis(table.text(on))
-    extra = extra[~extra.index.duplicated()].reindex(source.text(key)).set_axis(source.frame.index)
-    source.frame = pd.concat([source.frame, extra], axis=1)
-    record.assumptions["joined table"] = f"The table {join['layer']} is joined to the streams on {key}."
-
-
-def to_lines(layer: StreamLayer, record: Record) -> Lines:
+def to_lines(layer: StreamLayer, settings: Settings, record: Record) -> Lines:
     """Split rows into single lines, and leave out what is not a stream."""
+    parts, row = _single_lines(layer, record)
+    has_z = bool(shapely.has_z(parts[:: len(parts) // 100 + 1]).any())
+    coordinates = shapely.get_coordinates(parts, include_z=has_z)
+    counts = shapely.get_num_coordinates(parts).astype(np.int64)
+    start = np.append(0, np.cumsum(counts))
+
+    is_stray, layer.jumps = find_strays(coordinates[:, :2], start, row, parts, layer.crs, settings.stray_m)
+    _note_jumps(layer, record)
+    if is_stray.any():
+        counts -= np.add.reduceat(is_stray, start[:-1], dtype=np.int64)
+        coordinates = coordinates[~is_stray]
+        row = row[counts > 0]
+        start = np.append(0, np.cumsum(counts[counts > 0]))
+        if not len(row):
+            raise InputError(
+                f"Every line of {layer.source.name} has stray vertices. If they are right, pass --stray 0."
+            )
+
+    z = np.full((len(row), 2), np.nan)
+    if has_z:
+        z = np.column_stack([coordinates[start[:-1], 2], coordinates[start[1:] - 1, 2]])
+    xy = np.ascontiguousarray(coordinates[:, :2])
+    ruler = Ruler(layer.crs, xy)
+    record.assumptions["metres"] = ruler.description
+    lines = Lines(ruler, xy, ruler.to_plane(xy), start, row, z)
+    for reason, filters in layer.preset.get("drop", {}).items():
+        lines = layer.drop(lines, presets.matching(layer.source, filters)[lines.row], reason)
+    return lines
+
+
+def _single_lines(layer: StreamLayer, record: Record) -> tuple[np.ndarray, Ints]:
+    """The parts of the rows that are lines with a length, and the row of each."""
     geometry = layer.source.geometry
     assert geometry is not None
     kinds = shapely.get_type_id(geometry)
     parts, row = geometry, np.arange(len(geometry))
     if np.isin(kinds, (_MULTILINE, _COLLECTION)).any():
-        geometry, several = (
-            geometry.copy(),
-            (kinds == _MULTILINE) & (shapely.get_num_geometries(geometry) > 1),
-        )
-        merged = shapely.line_merge(geometry[several], directed=True)
-        # Merging would lose the repeats in a doubled part without a word, and would reorder parts that do not touch.
-        whole = (shapely.get_type_id(merged) == _LINE) & np.isclose(
-            shapely.length(merged), shapely.length(geometry[several])
-        )
-        geometry[np.flatnonzero(several)[whole]] = merged[whole]
-        parts, row = shapely.get_parts(geometry, return_index=True)
+        several = (kinds == _MULTILINE) & (shapely.get_num_geometries(geometry) > 1)
+        parts, row = shapely.get_parts(_merged(geometry, several), return_index=True)
         if several.any():
             record.assumptions["multi-part"] = (
                 f"{count(several.sum(), 'multi-part line')}: the parts are joined only where they touch."
@@ -152,25 +83,34 @@ def to_lines(layer: StreamLayer, record: Record) -> Lines:
         (lost & ~empty & ~linear, "not a line"),
     ):
         if rows.any():
-            layer.dropped.append((np.flatnonzero(rows), reason, np.full(rows.sum(), None), np.zeros(rows.sum())))
+            layer.dropped.append(Dropped(np.flatnonzero(rows), reason, np.full(rows.sum(), None), np.zeros(rows.sum())))
             record.warnings[reason] = (
                 f"{count(rows.sum(), 'row')} of the streams left out ({reason}), which may leave a gap: "
                 f"{layer.source.rows(rows, layer.ids)}."
             )
+    return parts[good], row[good]
 
-    parts, row = parts[good], row[good]
-    has_z = bool(shapely.has_z(parts[:: len(parts) // 100 + 1]).any())
-    coordinates = shapely.get_coordinates(parts, include_z=has_z)
-    start = np.append(0, np.cumsum(shapely.get_num_coordinates(parts))).astype(np.int64)
-    z = (
-        np.column_stack([coordinates[start[:-1], 2], coordinates[start[1:] - 1, 2]])
-        if has_z
-        else np.full((len(row), 2), np.nan)
+
+def _merged(geometry: np.ndarray, several: Bools) -> np.ndarray:
+    """Make one line of each of `several` whose parts follow one another."""
+    merged = shapely.line_merge(geometry[several], directed=True)
+    # Merging would lose the repeats in a doubled part without a word, and would reorder parts that do not touch.
+    is_whole = (shapely.get_type_id(merged) == _LINE) & np.isclose(
+        shapely.length(merged), shapely.length(geometry[several])
     )
-    xy = np.ascontiguousarray(coordinates[:, :2])
-    ruler = Ruler(layer.crs, xy)
-    record.assumptions["metres"] = ruler.description
-    lines = Lines(ruler, xy, ruler.to_plane(xy), start, row, np.where(z > -9000, z, np.nan))
-    for reason, filters in layer.preset.get("drop", {}).items():
-        lines = layer.drop(lines, presets.matching(layer.source, filters)[lines.row], reason)
-    return lines
+    geometry = geometry.copy()
+    geometry[np.flatnonzero(several)[is_whole]] = merged[is_whole]
+    return geometry
+
+
+def _note_jumps(layer: StreamLayer, record: Record) -> None:
+    if strays := [jump for jump in layer.jumps if jump.is_left_out]:
+        rows = np.array([jump.row for jump in strays])
+        length_m = np.array([jump.length_m for jump in strays])
+        # A spike is given no geometry, since it would stretch every map to its tip.
+        layer.dropped.append(Dropped(rows, "stray vertex", np.full(len(rows), None), length_m))
+        record.warnings["stray vertices"] = (
+            f"{count(len(rows), 'line has', 'lines have')} stray vertices, far from the rest, which are left out with "
+            f"the {figure(length_m.sum() / 1000)} km that lead to them: {some(layer.ids.iloc[rows], _MOST_NAMED)}. "
+            "If they are right, pass --stray 0."
+        )

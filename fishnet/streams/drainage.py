@@ -14,10 +14,11 @@ from fishnet.model.forest import Bools, Floats, Ints, cycles, first_marked, path
 from fishnet.record import Record
 from fishnet.settings import Settings
 from fishnet.streams import links
-from fishnet.streams.clean import StreamLayer, to_lines
+from fishnet.streams.clean import to_lines
 from fishnet.streams.evidence import drawn_upstream, weigh
 from fishnet.streams.following import Followed, follow
 from fishnet.streams.graph import components, degrees, on_cycles
+from fishnet.streams.layer import StreamLayer
 from fishnet.streams.lines import Lines
 from fishnet.streams.mouths import find_mouths
 from fishnet.streams.named_outlets import named_outlets
@@ -118,7 +119,7 @@ class Drainage:
 
 def prepare(layer: StreamLayer, settings: Settings, record: Record) -> tuple[Noded, Followed | None]:
     """Connect the lines and turn the layer as a whole. Where it has links of its own, follow them."""
-    noded = connect(layer, to_lines(layer, record), settings.join_m)
+    noded = connect(layer, to_lines(layer, settings, record), settings.join_m, record)
     following = links.next_rows(layer, noded, _side_rank(layer, settings), settings, record)
     if following is not None:
         return follow(noded, following, settings.join_m)
@@ -164,6 +165,7 @@ def _by_evidence(
     is_named = ~np.isnan(outlet_passability)
     runs = find_runs(noded.ends, noded.lines.length_m, is_named | is_exit)
     undirected = presets.matching(layer.source, layer.preset.get("undirected_where", ()))
+    undirected[layer.contested] = True
     evidence = weigh(noded, runs, undirected[noded.lines.row] & (not trusted), trusted=trusted)
     is_mouth, mouth_rank, rivals = find_mouths(runs, evidence, is_named, is_exit, trusted=trusted)
     is_turned = turned_runs(runs, evidence.turning, is_mouth)

@@ -9,6 +9,11 @@ from scipy.sparse import csgraph
 from fishnet.model.forest import Bools, Floats, Ints
 
 
+def numbered(ends: np.ndarray) -> Ints:
+    """Number the ends' values in sorted order, so that the numbers do not depend on the order of rows."""
+    return np.unique(ends, return_inverse=True)[1].reshape(-1, 2)
+
+
 def degrees(ends: Ints, nodes: int) -> tuple[Ints, Ints]:
     """How many lines flow into and out of each node."""
     return np.bincount(ends[:, 1], minlength=nodes), np.bincount(ends[:, 0], minlength=nodes)
@@ -56,6 +61,17 @@ def search(arcs: Ints, weight: Floats, nodes: int, sources: Ints) -> tuple[Float
     arc = np.full(nodes, -1)
     arc[reached] = kept[np.searchsorted(key[kept], before[reached].astype(np.int64) * nodes + reached)]
     return distance, arc
+
+
+def spread(first: Ints, last: Ints) -> tuple[Ints, Ints]:
+    """List every number of each range first:last, and the range that it is from.
+
+    >>> [part.tolist() for part in spread(np.array([5, 0]), np.array([7, 1]))]
+    [[5, 6, 0], [0, 0, 1]]
+    """
+    counts = last - first
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return np.arange(len(owner)) + (last - np.cumsum(counts))[owner], owner
 
 
 def both_ways(ends: Ints) -> Ints:

@@ -12,8 +12,9 @@ from fishnet.io.filters import select
 from fishnet.model.forest import Floats
 from fishnet.record import Record
 from fishnet.settings import Settings
-from fishnet.streams.clean import StreamLayer
+from fishnet.streams.layer import StreamLayer
 from fishnet.streams.lines import Lines
+from fishnet.streams.overlaps import OVERLAP
 
 
 def habitat_per_metre(layer: StreamLayer, lines: Lines, settings: Settings, record: Record) -> dict[str, Floats]:
@@ -21,6 +22,9 @@ def habitat_per_metre(layer: StreamLayer, lines: Lines, settings: Settings, reco
     source = layer.source
     metres = np.bincount(lines.row, lines.length_m, len(source))
     used = metres > 0
+    for gone in layer.dropped:
+        if gone.reason == OVERLAP:  # its share of the row's habitat is counted on the line that it lay upon
+            metres += np.bincount(gone.rows, gone.length_m, len(source))
 
     def values(name: str, flag: str, blank: float) -> Floats:
         column = source.require(name, flag)

@@ -9,7 +9,10 @@ import numpy as np
 import shapely
 
 from fishnet.model.forest import Bools, Floats, Ints
+from fishnet.streams.graph import numbered
 from fishnet.streams.ruler import Ruler
+
+_INSIDE_M = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +30,8 @@ class Lines:
         return len(self.row)
 
     @cached_property
-    def _steps(self) -> Floats:
+    def steps(self) -> Floats:
+        """The distance on the plane from each vertex to the next; 0 from one line's last to another's first."""
         change = np.diff(self.plane, axis=0)
         steps = np.sqrt(change[:, 0] ** 2 + change[:, 1] ** 2)
         steps[self.start[1:-1] - 1] = 0.0
@@ -35,21 +39,26 @@ class Lines:
 
     @cached_property
     def _along(self) -> Floats:
-        return np.append(0.0, np.cumsum(self._steps))
+        return np.append(0.0, np.cumsum(self.steps))
 
     @cached_property
     def span(self) -> Floats:
         """Each line's length as a measure."""
-        return np.add.reduceat(self._steps, self.start[:-1])
+        return np.add.reduceat(self.steps, self.start[:-1])
 
     @cached_property
     def length_m(self) -> Floats:
-        return np.add.reduceat(self.ruler.true_steps(self.xy, self.plane, self._steps), self.start[:-1])
+        return np.add.reduceat(self.ruler.true_steps(self.xy, self.plane, self.steps), self.start[:-1])
 
     @cached_property
     def tips(self) -> Ints:
         """The index of each line's first and last vertex."""
         return np.column_stack([self.start[:-1], self.start[1:] - 1])
+
+    @cached_property
+    def ends(self) -> Ints:
+        """Each line's (from node, to node), where ends with the very same coordinates are one node."""
+        return numbered(self.xy[self.tips].view(complex))
 
     @cached_property
     def rank(self) -> Floats:
@@ -64,6 +73,24 @@ class Lines:
     @cached_property
     def index(self) -> shapely.STRtree:
         return shapely.STRtree(self.shapes)
+
+    def near(self, plane: Floats, reach: Floats | float) -> tuple[Ints, Ints]:
+        """Pair each place with the lines whose bounds are within reach of it."""
+        reach = np.reshape(reach, (-1, 1))
+        # A diagonal has the bounds of the square, and is quicker to make.
+        corners = np.stack([plane - reach, plane + reach], axis=1)
+        found, line = self.index.query(shapely.linestrings(corners))
+        return found, line
+
+    def inside_end(self, lines: Ints, end: Ints) -> Floats:
+        """The place on the plane a little way in from the start (0) or the end (1) of each line."""
+        depth = np.minimum(_INSIDE_M, self.span[lines] / 2)
+        return self.plane_position(lines, np.where(end, self.span[lines] - depth, depth))
+
+    def heading(self, lines: Ints, end: Ints) -> Floats:
+        """The unit vector from the start (0) or the end (1) of each line into it."""
+        away = self.inside_end(lines, end) - self.plane[self.tips[lines, end]]
+        return away / np.linalg.norm(away, axis=1, keepdims=True).clip(min=1e-12)
 
     def geometry(self) -> np.ndarray:
         """The lines in the streams' own CRS."""
@@ -102,39 +129,71 @@ class Lines:
             self.start[lines],
             self.start[lines + 1] - 2,
         )
-        step = self._steps[vertex]
+        step = self.steps[vertex]
         share = np.divide(along - self._along[vertex], step, out=np.zeros(len(step)), where=step > 0).clip(0, 1)
         return vertex, np.where(measure >= self.span[lines], 1.0, share)
 
     def position(self, lines: Ints, measure: Floats) -> Floats:
         """Where each measure lies, in the streams' own CRS."""
-        return _between(self.xy, *self._locate(lines, measure))
+        return self._point_at(*self._locate(lines, measure))
+
+    def plane_position(self, lines: Ints, measure: Floats) -> Floats:
+        """Where each measure lies on the plane."""
+        return _between(self.plane, *self._locate(lines, measure))
+
+    def _point_at(self, vertex: Ints, share: Floats) -> Floats:
+        """The point that lies a share of the way from each vertex to the next, in the streams' own CRS."""
+        xy = _between(self.xy, vertex, share)
+        if self.plane is not self.xy:
+            # A segment that crosses the edge of its CRS, as at 180 degrees, is not the line between its coordinates.
+            plane = _between(self.plane, vertex, share)
+            wraps = ~(np.linalg.norm(self.ruler.to_plane(xy) - plane, axis=1) <= 1 + self.steps[vertex] / 10)
+            xy[wraps] = self.ruler.from_plane(plane[wraps])
+        return xy
+
+    def line_of(self, vertices: Ints) -> Ints:
+        return np.searchsorted(self.start, vertices, side="right") - 1
+
+    def measure_of(self, vertices: Ints) -> Floats:
+        return self._along[vertices] - self._along[self.start[self.line_of(vertices)]]
+
+    def split_at(self, vertices: Ints) -> tuple[Lines, Ints]:
+        """Cut at inner vertices, which must be sorted. Also gives the piece that ends at each."""
+        line = self.line_of(vertices)
+        repeated = np.insert(np.arange(len(self.xy)), vertices, vertices)
+        shifted = self.start + np.searchsorted(vertices, self.start)
+        start = np.sort(np.append(shifted, vertices + 1 + np.arange(len(vertices))))
+        xy = self.xy[repeated]
+        pieces, _, before = self._pieces(line, xy, xy if self.plane is self.xy else self.plane[repeated], start)
+        return pieces, before
 
     def cut(self, lines: Ints, measure: Floats) -> tuple[Lines, Ints, Ints]:
         """Cut at each measure; cuts must be sorted by line, then measure. Equal cuts leave an empty piece.
 
         Returns the pieces in order, each one's line, and the piece that ends at each cut.
         """
-        origin = np.repeat(np.arange(len(self)), np.bincount(lines, minlength=len(self)) + 1)
         if not len(lines):
-            return self, origin, lines
+            return self, np.arange(len(self)), lines
         vertex, share = self._locate(lines, measure)
 
-        def with_cuts(coordinates: Floats) -> Floats:
-            points = np.repeat(_between(coordinates, vertex, share), 2, axis=0)
+        def with_cuts(coordinates: Floats, points: Floats) -> Floats:
+            # As complex numbers, whole points are inserted at once, which is several times quicker.
+            twice = np.repeat(points, 2, axis=0).view(complex)[:, 0]
             return (
-                np.insert(coordinates.view(complex)[:, 0], np.repeat(vertex + 1, 2), points.view(complex)[:, 0])
-                .view(float)
-                .reshape(-1, 2)
+                np.insert(coordinates.view(complex)[:, 0], np.repeat(vertex + 1, 2), twice).view(float).reshape(-1, 2)
             )
 
-        before = lines + np.arange(len(lines))
         shifted = self.start + 2 * np.searchsorted(lines, np.arange(len(self) + 1))
         start = np.sort(np.concatenate([shifted, vertex + 2 + 2 * np.arange(len(lines))]))
+        xy = with_cuts(self.xy, self._point_at(vertex, share))
+        plane = xy if self.plane is self.xy else with_cuts(self.plane, _between(self.plane, vertex, share))
+        return self._pieces(lines, xy, plane, start)
+
+    def _pieces(self, cut_lines: Ints, xy: Floats, plane: Floats, start: Ints) -> tuple[Lines, Ints, Ints]:
+        origin = np.repeat(np.arange(len(self)), np.bincount(cut_lines, minlength=len(self)) + 1)
+        before = cut_lines + np.arange(len(cut_lines))
         z = self.z[origin]
         z[before, 1] = z[before + 1, 0] = np.nan
-        xy = with_cuts(self.xy)
-        plane = xy if self.plane is self.xy else with_cuts(self.plane)
         return replace(self, xy=xy, plane=plane, start=start, row=self.row[origin], z=z), origin, before
 
 

@@ -9,8 +9,8 @@ from fishnet.errors import InputError, count, some
 from fishnet.model.forest import Bools, Floats, Ints, cycles
 from fishnet.record import Record
 from fishnet.settings import Settings
-from fishnet.streams.clean import StreamLayer
 from fishnet.streams.graph import components, degrees, on_cycles, totals
+from fishnet.streams.layer import StreamLayer
 from fishnet.streams.nodes import Noded
 from fishnet.streams.routing import Channels, main_outflows
 

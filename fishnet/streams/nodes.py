@@ -1,4 +1,4 @@
-"""Where lines meet: shared ends, small gaps and T-junctions. Lines that merely cross do not meet."""
+"""Where lines meet: at shared ends, at inner vertices, across small gaps and at T-junctions, but not by crossing."""
 
 from __future__ import annotations
 
@@ -10,9 +10,19 @@ import pandas as pd
 import shapely
 
 from fishnet.model.forest import Bools, Floats, Ints
-from fishnet.streams.clean import StreamLayer
-from fishnet.streams.graph import components, degrees, firsts
+from fishnet.record import Record
+from fishnet.streams.graph import components, degrees, firsts, numbered
+from fishnet.streams.layer import StreamLayer
 from fishnet.streams.lines import Lines
+from fishnet.streams.overlaps import without_overlaps
+
+#: Places this near differ only by the rounding of their coordinates.
+_ROUNDING_M = 1e-6
+#: A corner joins a line only if it lies on it, as nearly as this.
+_ON_LINE_M = 0.02
+_SHARP_DEGREES = 30.0
+#: An odd multiplier that mixes the bits of x with those of y. Two places with one key would only cost a needless cut.
+_SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,77 +59,88 @@ class Noded:
         return self.at_nodes(self.lines.xy[self.lines.tips])
 
 
-def _numbered(values: np.ndarray) -> Ints:
-    """Number the ends' values in sorted order, so that the numbers do not depend on the order of rows."""
-    return np.unique(values, return_inverse=True)[1].reshape(-1, 2)
-
-
-def connect(layer: StreamLayer, lines: Lines, join_m: float) -> Noded:
-    """Find the nodes, less doubled lines and closed rings that nothing touches."""
-    ends = _numbered(lines.xy[lines.tips].view(complex))
-    doubled = _doubled(lines, ends)
-    noded = Noded(layer.drop(lines, doubled, "doubled"), ends[~doubled], np.full(((~doubled).sum(), 2), np.nan))
-    noded = _join_loose_ends(noded, max(join_m, 1e-6))
+def connect(layer: StreamLayer, lines: Lines, join_m: float, record: Record) -> Noded:
+    """Find the nodes, less lines that lie on others and closed rings that nothing touches."""
+    join_m = max(join_m, _ROUNDING_M)
+    lines = without_overlaps(layer, lines, join_m, record)
+    noded = _split_at_junctions(lines, anywhere=layer.preset.get("meet_at_shared_vertices", False))
+    noded = _join_loose_ends(noded, join_m)
     piece = components(noded.ends, noded.nodes)
-    ring = (np.bincount(piece, sum(degrees(noded.ends, noded.nodes)) != 2) == 0)[piece[noded.ends[:, 0]]]
     # Two arms between the same two points are a braid; a ring runs round.
-    inflow, _ = degrees(noded.ends, noded.nodes)
-    ring &= (np.bincount(piece, inflow != 1) == 0)[piece[noded.ends[:, 0]]]
+    inflow, outflow = degrees(noded.ends, noded.nodes)
+    ring = (np.bincount(piece, (inflow != 1) | (outflow != 1)) == 0)[piece[noded.ends[:, 0]]]
     if not ring.any():
         return noded
-    return Noded(layer.drop(noded.lines, ring, "closed ring"), _numbered(noded.ends[~ring]), noded.gap_m[~ring])
+    return Noded(layer.drop(noded.lines, ring, "closed ring"), numbered(noded.ends[~ring]), noded.gap_m[~ring])
 
 
-def _doubled(lines: Lines, ends: Ints) -> Bools:
-    """Mark all but one of the lines that share their ends, length and centre."""
-    pair = ends.min(axis=1) * (ends.max() + 1) + ends.max(axis=1)
-    shared = pd.Series(pair).duplicated(keep=False).to_numpy()
-    doubled = np.zeros(len(lines), dtype=bool)
-    if not shared.any():
-        return doubled
-    some = lines.keep(shared)
-    centre = shapely.get_coordinates(shapely.centroid(some.shapes))
-    twin = np.unique(
-        np.column_stack([pair[shared], np.round(some.span, 2), np.round(centre, 2)]),
-        axis=0,
-        return_inverse=True,
-    )[1].ravel()
-    # Of twins drawn in opposite directions, keep the one that carries on its neighbours' flow.
-    inflow, outflow = degrees(ends[~shared], ends.max() + 1)
-    source, target = ends[shared].T
-    doubled[shared] = True
-    doubled[
-        np.flatnonzero(shared)[
-            firsts(twin, np.sign(outflow[source]) - np.sign(inflow[source]) - np.sign(outflow[target]), source)
-        ]
-    ] = False
-    return doubled
+def _split_at_junctions(lines: Lines, *, anywhere: bool) -> Noded:
+    """Cut each line at the inner vertices where another ends; with `anywhere`, at all that it shares with another."""
+    bits = (lines.xy + 0.0).view(np.uint64)  # adding 0 makes -0 the same as 0
+    key = bits[:, 0] * _SCRAMBLE + bits[:, 1]
+    if anywhere:
+        repeated = np.append(False, lines.steps == 0)
+        repeated[lines.start[:-1]] = False
+        shared = pd.Series(key).isin(key[~repeated][pd.Series(key[~repeated]).duplicated()])
+    else:
+        shared = pd.Series(key).isin(key[lines.tips.ravel()])
+    vertices = np.flatnonzero(shared)
+    measure = lines.measure_of(vertices)
+    is_inner = (measure > _ROUNDING_M) & (measure < lines.span[lines.line_of(vertices)] - _ROUNDING_M)
+    vertices = vertices[is_inner & (lines.steps[vertices - 1] > 0)]
+    if not len(vertices):
+        return Noded(lines, lines.ends, np.full((len(lines), 2), np.nan))
+
+    pieces, before = lines.split_at(vertices)
+    is_cut = np.zeros((len(pieces), 2), dtype=bool)
+    is_cut[before, 1] = is_cut[before + 1, 0] = True
+    joined = np.isin(pieces.ends, pieces.ends[is_cut]) & ~is_cut
+    return Noded(pieces, pieces.ends, np.where(joined, 0.0, np.nan))
+
+
+def _corners(noded: Noded) -> Bools:
+    """Mark the nodes at which flow forks, or turns sharply from one line into the next.
+
+    On the side of a river, that is a tributary and an offtake. A canal that only crosses it carries straight on.
+    """
+    inflow, outflow = degrees(noded.ends, noded.nodes)
+    passing = (inflow == 1) & (outflow == 1)
+    line, end = np.nonzero(passing[noded.ends])
+    heading = noded.lines.heading(line, end)
+    node = noded.ends[line, end]
+    # The two unit vectors cancel where the lines carry straight on.
+    bend = np.hypot(*(np.bincount(node, part, noded.nodes) for part in heading.T))
+    return (outflow > 1) | (bend > 2 * np.sin(np.radians(_SHARP_DEGREES / 2)))
 
 
 def _join_loose_ends(noded: Noded, join_m: float) -> Noded:
     """Join each node that flow cannot pass to the ends within reach, or else to the side of the nearest line."""
-    lines, ends, nodes, place = noded.lines, noded.ends, noded.nodes, noded.node_plane
-    inflow, outflow = degrees(ends, nodes)
+    lines = noded.lines
+    place = noded.node_plane
+    inflow, outflow = degrees(noded.ends, noded.nodes)
     is_loose = (inflow == 0) | (outflow == 0)
-    loose = np.flatnonzero(is_loose)
+    asking = np.flatnonzero(is_loose | _corners(noded))
     scale = lines.ruler.scale(place)
-    reach = (join_m * scale[loose])[:, None]
-    found, line = lines.index.query(shapely.box(*(place[loose] - reach).T, *(place[loose] + reach).T))
-    node = loose[found]
+    reach_m = np.where(is_loose, join_m, min(join_m, _ON_LINE_M))
+    found, line = lines.near(place[asking], (reach_m * scale)[asking])
+    node = asking[found]
+
     # The far end of a stub is near its neighbours, but that is no gap.
-    stub = lines.length_m <= 2 * join_m
-    cluster = components(ends[stub], nodes) if stub.any() else np.arange(nodes)
-    apart = (cluster[ends[line]] != cluster[node][:, None]).all(axis=1)
+    is_stub = lines.length_m <= 2 * join_m
+    cluster = components(noded.ends[is_stub], noded.nodes)
+    apart = (cluster[noded.ends[line]] != cluster[node][:, None]).all(axis=1)
     node, line = node[apart], line[apart]
     gap = shapely.distance(shapely.points(place[node]), lines.shapes[line]) / scale[node]
-    node, line, gap = node[gap <= join_m], line[gap <= join_m], gap[gap <= join_m]
+    in_reach = gap <= reach_m[node]
+    node, line, gap = node[in_reach], line[in_reach], gap[in_reach]
     if not len(node):
         return noded
 
-    to_end = np.linalg.norm(place[ends[line]] - place[node][:, None], axis=2) / scale[node][:, None]
+    to_end = np.linalg.norm(place[noded.ends[line]] - place[node][:, None], axis=2) / scale[node][:, None]
     nearer = to_end.argmin(axis=1)
-    at_end = to_end.min(axis=1) <= join_m
-    anchored = np.bincount(node[at_end & ~is_loose[ends[line, nearer]]], minlength=nodes) > 0
+    at_end = to_end.min(axis=1) <= reach_m[node]
+    at_junction = at_end & ~is_loose[noded.ends[line, nearer]]
+    anchored = np.bincount(node[at_junction], minlength=noded.nodes) > 0
     sides = np.flatnonzero(~at_end & ~anchored[node])
     used = np.append(np.flatnonzero(at_end), sides[firsts(node[sides], gap[sides], lines.rank[line[sides]])])
     measure = shapely.line_locate_point(lines.shapes[line], shapely.points(place[node]))

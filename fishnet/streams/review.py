@@ -19,6 +19,7 @@ FAR_SNAP_M = 20.0
 NEAR_MISS = 5.0
 _DROPPED = {
     "doubled": "A second copy of a line: left out.",
+    "overlap": "Part of a line that lies on another: left out.",
     "closed ring": "A ring that no stream touches, such as a shoreline: left out.",
 }
 

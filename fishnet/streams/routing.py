@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fishnet.model.forest import Bools, Floats, Ints, at_parent
-from fishnet.streams.graph import firsts, on_cycles, search
+from fishnet.streams.graph import firsts, on_cycles, search, spread
 from fishnet.streams.orient import turned_runs
 from fishnet.streams.runs import find_runs
 
@@ -68,8 +68,9 @@ def most_passable(down: Ints, main_arm: Ints, line: Ints, passability: Floats) -
     sides = sides[np.argsort(main_arm[sides], kind="stable")]
     inflows = np.flatnonzero(down >= 0)
     first, last = (np.searchsorted(main_arm[sides], down[inflows], side) for side in ("left", "right"))
-    forking = np.repeat(inflows, last - first)
-    other_arm = sides[np.repeat(last - np.cumsum(last - first), last - first) + np.arange(len(forking))]
+    side, inflow = spread(first, last)
+    other_arm = sides[side]
+    forking = inflows[inflow]
 
     arcs = np.column_stack([np.append(down[inflows], other_arm), np.append(inflows, forking)])
     weight = resistance[arcs[:, 0]] + np.repeat([_DETOUR**2, _DETOUR], [len(inflows), len(forking)])

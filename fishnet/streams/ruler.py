@@ -12,7 +12,7 @@ from fishnet.model.forest import Floats
 
 #: A projected CRS is measured as it stands if it is this close to true, as UTM and state planes are.
 TRUE_ENOUGH = 0.001
-_EARTH_M = 6_371_000.0
+EARTH_M = 6_371_000.0
 _GEODESIC_BEYOND_M = 2_000_000.0
 
 
@@ -82,7 +82,7 @@ class Ruler:
         """The length on the plane of one true metre, at each place."""
         if self._plane is None:
             return np.ones(len(plane))
-        return 1 + (plane[:, 0] ** 2 + plane[:, 1] ** 2) / (2 * _EARTH_M) ** 2
+        return 1 + (plane[:, 0] ** 2 + plane[:, 1] ** 2) / (2 * EARTH_M) ** 2
 
     def true_steps(self, xy: Floats, plane: Floats, steps: Floats) -> Floats:
         """Turn the distances on the plane between consecutive vertices into true metres."""

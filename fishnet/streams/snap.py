@@ -13,9 +13,9 @@ from fishnet.errors import InputError, count, figure, some
 from fishnet.inventory.points import only, points_at
 from fishnet.model.forest import Floats, Ints
 from fishnet.streams import names
-from fishnet.streams.clean import StreamLayer
 from fishnet.streams.drainage import Drainage
 from fishnet.streams.graph import firsts
+from fishnet.streams.layer import StreamLayer
 from fishnet.streams.lines import Lines
 from fishnet.streams.ruler import extent, transform
 

@@ -26,9 +26,9 @@ from fishnet.model.forest import Floats, Ints
 from fishnet.parallel import run_all
 from fishnet.record import Record
 from fishnet.settings import Settings
-from fishnet.streams.clean import StreamLayer, read_streams
 from fishnet.streams.drainage import drain, prepare
 from fishnet.streams.graph import degrees, firsts
+from fishnet.streams.layer import StreamLayer, read_streams
 from fishnet.streams.nodes import Noded
 from fishnet.streams.snap import ON_JUNCTION_M, as_points, candidates, in_crs, nearest_lines
 from fishnet.streams.trace import Traced, trace

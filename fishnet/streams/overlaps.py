@@ -1,0 +1,205 @@
+"""Lines that lie on others, wholly or in part, and so would count twice."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from fishnet.errors import count, figure
+from fishnet.model.forest import Bools, Floats, Ints
+from fishnet.record import Record
+from fishnet.streams.graph import degrees, firsts, spread
+from fishnet.streams.layer import StreamLayer
+from fishnet.streams.lines import Lines
+
+#: The reasons for leaving out a whole line, and a part of one.
+DOUBLED = "doubled"
+OVERLAP = "overlap"
+#: Two lines are one where they stay within this, or within --join if that is less,
+_MOST_APART_M = 1.0
+#: for at least this far, and for this many times their mean distance. Streams that converge do neither.
+_LEAST_OVERLAP_M = 1.0
+_TIMES_THE_GAP = 100.0
+#: Where only a part of a line lies on another, their mean distance must be no more than rounding leaves.
+_SAME_PLACE_M = 0.05
+#: Streams traced from a grid share a cell or two before they meet. Up to this length, each of them keeps it.
+_SHARED_APPROACH_M = 75.0
+#: Lines that leave a node within this many radians of each other are looked at.
+_SAME_HEADING = 0.1
+_SLIVER_M = 0.01
+
+
+def without_overlaps(layer: StreamLayer, lines: Lines, join_m: float, record: Record) -> Lines:
+    """Keep one copy of every stretch of stream. What is left of a line ends within `join_m` of the copy."""
+    lines = layer.drop(lines, _twins(lines), DOUBLED)
+    reach = min(join_m, _MOST_APART_M)
+    in_line = _with_a_segment_in_common(lines)
+    covered = _covered(lines, np.vstack([in_line, _probed(lines, _suspect_ends(lines), reach)]), reach)
+    if covered.empty:
+        return lines
+    # The layer does have copies, so it is worth the time to look at every line.
+    every_end = np.ones((len(lines), 2), dtype=bool)
+    covered = _covered(lines, np.vstack([in_line, _probed(lines, every_end, reach)]), reach)
+    is_copy, is_approach = _judged(lines, covered, reach)
+    if is_approach.any():
+        shared_m = (covered["stop"] - covered["start"])[is_approach].sum()
+        record.assumptions["approaches"] = (
+            f"{count(is_approach.sum(), 'pair')} of streams run together for under {_SHARED_APPROACH_M:g} m before "
+            f"they meet, {figure(shared_m)} m in all, which counts for both."
+        )
+    if not is_copy.any():
+        return lines
+    covered = covered[is_copy]
+    layer.contested += lines.row[covered["by"][covered["opposed"]]].tolist()
+
+    stretches = _merged(covered)
+    line = np.repeat(stretches["line"].to_numpy(), 2)
+    measure = stretches[["start", "stop"]].to_numpy().ravel()
+    is_inner = (measure > _SLIVER_M) & (measure < lines.span[line] - _SLIVER_M)
+    pieces, origin, _ = lines.cut(line[is_inner], measure[is_inner])
+    # A stretch is the piece after its start. Each earlier line and each earlier cut adds one piece before it.
+    unwanted = np.zeros(len(pieces), dtype=bool)
+    unwanted[(line + np.cumsum(is_inner))[::2]] = True
+    is_whole = np.bincount(origin, ~unwanted)[origin] == 0
+    pieces = layer.drop(pieces, unwanted & is_whole, DOUBLED)
+    return layer.drop(pieces, unwanted[~is_whole], OVERLAP)
+
+
+def _twins(lines: Lines) -> Bools:
+    """Mark all but one of the lines that share their ends, length and centre."""
+    ends = lines.ends
+    pair = ends.min(axis=1) * (ends.max() + 1) + ends.max(axis=1)
+    shared = pd.Series(pair).duplicated(keep=False).to_numpy()
+    is_copy = shared.copy()
+    if not shared.any():
+        return is_copy
+    some = lines.keep(shared)
+    centre = shapely.get_coordinates(shapely.centroid(some.shapes))
+    alike = np.column_stack([pair[shared], np.round(some.span, 2), np.round(centre, 2)])
+    twin = np.unique(alike, axis=0, return_inverse=True)[1].ravel()
+    # Of twins drawn in opposite directions, keep the one that carries on its neighbours' flow.
+    inflow, outflow = degrees(ends[~shared], ends.max() + 1)
+    source, target = ends[shared].T
+    misfit = np.sign(outflow[source]) - np.sign(inflow[source]) - np.sign(outflow[target])
+    is_copy[np.flatnonzero(shared)[firsts(twin, misfit, source)]] = False
+    return is_copy
+
+
+def _with_a_segment_in_common(lines: Lines) -> Ints:
+    """Pairs of lines that have overlapping segments on one straight line, found by sorting all the segments."""
+    x, y = (lines.plane[:, axis] - lines.plane[0, axis] for axis in (0, 1))
+    east, north = np.diff(x), np.diff(y)
+    is_long = lines.steps >= _LEAST_OVERLAP_M / 2
+    per_metre = np.divide(1.0, lines.steps, out=np.zeros(len(east)), where=is_long)
+    # Of a segment's two directions, take the one within a right angle of a bearing that no grid follows.
+    np.copysign(per_metre, east + np.e * north, out=per_metre)
+    east *= per_metre
+    north *= per_metre
+    offset = np.rint(x[:-1] * north - y[:-1] * east)
+    key = (offset * 2**20 + np.rint((east - north / np.e) * 2**17)).astype(np.int64)
+    ordered = np.sort(key[is_long])
+    segment = np.flatnonzero(pd.Series(key).isin(ordered[1:][np.diff(ordered) == 0]).to_numpy() & is_long)
+
+    along = [x[segment + end] * east[segment] + y[segment + end] * north[segment] for end in (0, 1)]
+    found = pd.DataFrame(
+        {"key": key[segment], "low": np.minimum(*along), "high": np.maximum(*along), "line": lines.line_of(segment)}
+    ).sort_values(["key", "low"], ignore_index=True)
+    furthest = found.groupby("key")["high"].cummax()
+    holder = found["line"].where(found["high"] == furthest).ffill()
+    overlaps = (found["key"].diff() == 0) & (found["low"] < furthest.shift() - _LEAST_OVERLAP_M / 4)
+    return np.column_stack([found["line"][overlaps], holder.shift()[overlaps]]).astype(np.int64)
+
+
+def _suspect_ends(lines: Lines) -> Bools:
+    """Mark the ends at which a copy with vertices of its own could begin: those alone, and those beside another."""
+    node = lines.ends.ravel()
+    heading = lines.heading(*np.divmod(np.arange(len(node)), 2))
+    angle = np.arctan2(heading[:, 1], heading[:, 0])
+    suspect = np.bincount(node)[node] == 1
+    for turned in (angle, angle % (2 * np.pi)):  # each way of writing an angle parts the neighbours at one bearing
+        key = node * 8 + turned
+        order = np.argsort(key)
+        beside = np.diff(key[order]) < _SAME_HEADING
+        suspect[order[1:][beside]] = True
+    return suspect.reshape(-1, 2)
+
+
+def _probed(lines: Lines, ends: Bools, reach: float) -> Ints:
+    """Pairs of lines in which the second is within reach of the first, just inside one of these ends."""
+    own, end = np.nonzero(ends)
+    probe = lines.inside_end(own, end)
+    found, other = lines.near(probe, reach)
+    found, other = found[own[found] != other], other[own[found] != other]
+    is_near = shapely.distance(shapely.points(probe[found]), lines.shapes[other]) <= reach
+    return np.column_stack([own[found], other])[is_near]
+
+
+def _covered(lines: Lines, pairs: Ints, reach: float) -> pd.DataFrame:
+    """The stretches, from `start` to `stop` on a `line`, that are covered `by` another, perhaps `opposed` to it."""
+    # Of each pair, the line that meets others at more of its ends is kept, and else the longer.
+    meets = (np.bincount(lines.ends.ravel())[lines.ends] > 1).sum(axis=1)
+    standing = np.argsort(np.lexsort((lines.rank, lines.span.round(2), meets)))
+    pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+    in_order = standing[pairs[:, :1]] < standing[pairs[:, 1:]]
+    line, by = np.unique(np.where(in_order, pairs, pairs[:, ::-1]), axis=0).T
+
+    # Between a vertex of either line and the next, both are straight, so three points show how far apart they are.
+    pair, measure = _vertices_along(lines, line, by, reach)
+    part = np.flatnonzero((np.diff(pair) == 0) & (np.diff(measure) > 1e-9))
+    pair, start, stop = pair[part], measure[part], measure[part + 1]
+    points = [shapely.points(lines.plane_position(line[pair], at)) for at in (start, (start + stop) / 2, stop)]
+    gap = np.array([shapely.distance(own, lines.shapes[by[pair]]) for own in points])
+    advance = np.subtract(*(shapely.line_locate_point(lines.shapes[by[pair]], points[k]) for k in (2, 0)))
+    # Past the other line's end a part may be near it, but makes no way along it.
+    is_close = (gap.max(axis=0, initial=0) <= reach) & (np.abs(advance) > (stop - start) / 2)
+
+    parts = pd.DataFrame({"line": line[pair], "by": by[pair], "start": start, "stop": stop, "advance": advance})
+    parts["area"] = gap[1] * (stop - start)
+    stretch = np.cumsum(~is_close | (np.diff(pair, prepend=-1) != 0))
+    summed = {"line": "first", "by": "first", "start": "min", "stop": "max", "advance": "sum", "area": "sum"}
+    found = parts[is_close].groupby(stretch[is_close]).agg(summed)
+    length = found["stop"] - found["start"]
+    is_overlap = (length >= _LEAST_OVERLAP_M) & (length**2 >= _TIMES_THE_GAP * found["area"])
+    return found.assign(opposed=found["advance"] < 0, gap=found["area"] / length)[is_overlap]
+
+
+def _judged(lines: Lines, covered: pd.DataFrame, reach: float) -> tuple[Bools, Bools]:
+    """Mark the stretches that are copies, and those that are only the shared approach of two streams to a node."""
+    line, by = covered["line"].to_numpy(), covered["by"].to_numpy()
+    merged = _merged(covered)
+    is_whole = np.bincount(merged["line"], merged["stop"] - merged["start"], len(lines)) >= lines.span - 2 * reach
+    is_same = is_whole[line] | (covered["gap"] <= _SAME_PLACE_M).to_numpy()
+
+    ends = lines.ends[line]
+    reaches_end = np.column_stack([covered["start"] <= reach, covered["stop"] >= lines.span[line] - reach])
+    meets_there = reaches_end & ((ends == lines.ends[by, :1]) | (ends == lines.ends[by, 1:]))
+    # A stream of its own parts from the other line, or else leads on to lines that are not copies.
+    far_end = np.where(meets_there[:, 0], ends[:, 1], ends[:, 0])
+    lines_at = np.bincount(lines.ends.ravel())
+    copies_at = np.bincount(lines.ends[is_whole].ravel(), minlength=len(lines_at))
+    leads_on = ~is_whole[line] | ((lines_at[far_end] > 1) & (copies_at[far_end] == 1))
+    is_short = (covered["stop"] - covered["start"] < _SHARED_APPROACH_M).to_numpy()
+    is_approach = is_same & is_short & (meets_there.sum(axis=1) == 1) & leads_on
+    return is_same & ~is_approach, is_approach
+
+
+def _vertices_along(lines: Lines, line: Ints, other: Ints, reach: float) -> tuple[Ints, Floats]:
+    """For each pair, the measures on its `line` of its own vertices and the `other`'s that are near it, in order."""
+    own_vertex, own_pair = spread(lines.start[line], lines.start[line + 1])
+    vertex, pair = spread(lines.start[other], lines.start[other + 1])
+    points = shapely.points(lines.plane[vertex])
+    is_near = shapely.distance(points, lines.shapes[line[pair]]) <= reach
+    located = shapely.line_locate_point(lines.shapes[line[pair[is_near]]], points[is_near])
+    pair = np.append(own_pair, pair[is_near])
+    measure = np.append(lines.measure_of(own_vertex), located)
+    order = np.lexsort((measure, pair))
+    return pair[order], measure[order]
+
+
+def _merged(covered: pd.DataFrame) -> pd.DataFrame:
+    """Join the stretches of each line that touch or overlap."""
+    covered = covered.sort_values(["line", "start"])
+    reached = covered.groupby("line")["stop"].cummax().shift()
+    is_new = (covered["line"].diff() != 0) | (covered["start"] > reached + _SLIVER_M)
+    return covered.groupby(is_new.cumsum()).agg({"line": "first", "start": "min", "stop": "max"})
