@@ -141,6 +141,10 @@ class StreamOptions(TypedDict, total=False):
         ),
     ]
     main_channel: Annotated[str, _column("where a stream divides, the branch with the larger value is the main one")]
+    route: Annotated[
+        str,
+        one_of("main", "passable", help="where a stream divides, fish take the main channel, or the most passable arm"),
+    ]
     outlet: Annotated[Data, _file("points at the river mouths")]
     outlet_layer: Annotated[str, Option("NAME", "the layer that holds the outlets")]
     outlet_passability: Annotated[
@@ -193,6 +197,7 @@ class SnapOptions(TypedDict, total=False):
             "--duplicates",
         ),
     ]
+    crossing_id: Annotated[str, _column("records with the same value are pipes of one crossing, and one barrier")]
     stream_name: Annotated[str, _column("the lines' stream name, as evidence for snapping")]
     barrier_stream_name: Annotated[str, _column("the barriers' stream name")]
     overrides: Annotated[Data, _file("your corrections: id, and line (or 'no stream'), passability or snap_m")]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -76,7 +77,7 @@ class Network:
 
     @property
     def review(self) -> geopandas.GeoDataFrame | None:
-        """Doubtful snaps, bypassed barriers and network repairs, by falling habitat at stake."""
+        """Every doubt, by falling habitat at stake, and then every mend that is certain; `doubt` tells which."""
         return self._layer("review")
 
     @property
@@ -187,10 +188,11 @@ class Network:
                 f"Habitat: {self._amount(totals['habitat_above_barriers'])} above barriers, "
                 f"{self._amount(totals['habitat_below_barriers'])} below them."
             )
-            if totals["review"]:
-                lines.append(
-                    f"To review: {', '.join(f'{times:,} {kind}' for kind, times in totals['review'].items())}."
-                )
+            doubts = totals.get("review_doubts", totals["review"])
+            settled = Counter(totals["review"]) - Counter(doubts)
+            for title, kinds in (("To review", doubts), ("Recorded, with no need to check", settled)):
+                if kinds:
+                    lines.append(f"{title}: {', '.join(f'{times:,} {kind}' for kind, times in kinds.items())}.")
         return "\n".join(lines)
 
     @property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import math
 import os
 from collections.abc import Iterable, Mapping
@@ -14,10 +15,11 @@ import numpy as np
 import pandas as pd
 
 from fishnet.api import plan_tables
+from fishnet.api.doubting import Doubts, bypass_warning, review_warning, weigh_doubts
 from fishnet.api.network import Network, as_html, held
 from fishnet.api.saving import Saved, save
 from fishnet.api.text import as_columns
-from fishnet.errors import count, figure, some
+from fishnet.errors import count, figure
 from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import Limits
 from fishnet.model.order import WorkOrder, work_order
@@ -180,28 +182,44 @@ class Plan:
     def _stream_batches(self) -> Iterable[pd.DataFrame]:
         return plan_tables.streams_with_access(self.network._layers.get("streams", list)(), self._barrier_table)
 
+    @property
+    def doubts(self) -> geopandas.GeoDataFrame | None:
+        """The review items that bear on this plan, by falling `gain_at_stake`, each with its `remedy`.
+
+        The stake is the gain that would change if the doubt went the other way. None for a traced table.
+        """
+        return None if self._doubts is None else self.network._as_geo(self._doubts.table)
+
     @cached_property
-    def _doubts(self) -> pd.DataFrame | None:
-        review = self.network._plain_layer("review")
-        if review is None:
+    def _doubts(self) -> Doubts | None:
+        review, outlets = self.network._plain_layer("review"), self.network._outlet_table
+        if review is None or outlets is None or not {"what_if", "doubt"} <= {*review}:
             return None
-        return plan_tables.doubts(review, self.network._table, self._problem, self._solution.options)
+        return weigh_doubts(review, self.network._table, outlets, self._problem, self._solution.options)
+
+    @property
+    def _doubt_table(self) -> pd.DataFrame:
+        return pd.DataFrame() if self._doubts is None else self._doubts.table.drop(columns="geometry", errors="ignore")
+
+    def _review_batches(self) -> Iterable[pd.DataFrame]:
+        for batch in self.network._layers.get("review", list)():
+            if self._doubts is None:
+                yield batch
+            else:
+                at_stake = self._doubts.table.drop_duplicates("review_id").set_index("review_id")["gain_at_stake"]
+                yield batch.assign(gain_at_stake=batch["review_id"].map(at_stake).astype(float))
 
     @cached_property
     def _record(self) -> Record:
         record, solution = self._problem.record.copy(), self._solution
-        if self._doubts is not None and len(self._doubts):
-            doubts = self._doubts.drop_duplicates(["kind", "barrier_id"])
-            listed = some(
-                f"{kind} {'at line ' + str(line) if pd.isna(barrier) else 'at ' + barrier} (item {item})"
-                for kind, barrier, line, item in doubts[["kind", "barrier_id", "line_id", "review_id"]].itertuples(
-                    index=False
-                )
-            )
-            record.warnings[PLAN + "review"] = (
-                f"The chosen repairs rest on {count(len(self._doubts), 'item')} of the review layer: "
-                f"{listed}. Check these first."
-            )
+        if self._doubts is not None:
+            for topic, text in (
+                ("bypass", bypass_warning(self._doubts, self.gain, self.network._amount)),
+                ("review", review_warning(self._doubts, self.network._amount)),
+            ):
+                record.warnings.pop(PLAN + topic, None)
+                if text:
+                    record.warnings[PLAN + topic] = text
         if solution.stopped_by:
             record.warnings[PLAN + "stopped"] = (
                 f"The search stopped at its {solution.stopped_by}, so the plan is not proved optimal."
@@ -248,6 +266,7 @@ class Plan:
             "habitat_below": self._record.totals.get("habitat_below_barriers"),
             "ranking_gain": self.ranking_gain,
             "connectivity": self.connectivity,
+            "doubts": json.loads(self._doubt_table.to_json(orient="records", double_precision=15)),
         }
         return self._brief() | more | dict(self._totals) | {"assumptions": self.assumptions, "warnings": self.warnings}
 
@@ -311,15 +330,13 @@ class Plan:
         record.totals |= {PLAN + name: value for name, value in (totals | {"fingerprint": self._fingerprint}).items()}
         tables = {"repairs": self._repair_table, **self._tables, "barriers": self._barrier_table}
         saved = self.network._saved(record)
-        layers = {**saved.layers, "streams": self._stream_batches} | {
+        layers = {**saved.layers, "streams": self._stream_batches, "review": self._review_batches} | {
             name: held(table) for name, table in tables.items()
         }
         flat = [(name, value) for name, value in totals.items() if not isinstance(value, dict | list)]
         sheets = {"summary": pd.DataFrame(flat, columns=["item", "value"]), **tables}
         sheets |= {
-            name: table
-            for name, table in (("species", self.species), ("to check", self._doubts))
-            if table is not None and len(table)
+            name: table for name, table in (("species", self.species), ("to check", self._doubt_table)) if len(table)
         }
         return replace(saved, table=self._repair_table, sheets=sheets, layers=layers)
 

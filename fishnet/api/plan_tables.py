@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from fishnet.inventory.columns import ASSUMED, BUILT, SOLVED, TABLE, make_room
-from fishnet.model.forest import Floats, Ints, upstream_sum
+from fishnet.model.forest import Floats, Ints
 from fishnet.model.order import WorkOrder
 from fishnet.model.score import access
 from fishnet.model.tree import BarrierTree
 from fishnet.problem import Problem
 
 _MOST_DEPENDENCIES = 50
-_OF_THE_NETWORK = ("joined", "reversed", "braid", "piece", "unknown_direction")
 
 
 def species_shares(tree: BarrierTree) -> Floats:
@@ -76,15 +75,3 @@ def streams_with_access(batches: Iterable[pd.DataFrame], barriers: pd.DataFrame)
             below.map(known[name]).astype(float).where(below.notna(), 1.0) for name in ("access_before", "access_after")
         )
         yield batch.assign(access_before=before, access_after=after)
-
-
-def doubts(review: pd.DataFrame, table: pd.DataFrame, problem: Problem, options: Ints) -> pd.DataFrame:
-    """The review items at a chosen repair, at a barrier below one, or on the streams next to one."""
-    tree = problem.tree
-    chosen = tree.repaired_by(options)
-    on_the_way = upstream_sum(tree.parent, chosen) > 0
-    rests = review["barrier_id"].isin(tree.ids[chosen])
-    rests |= review["barrier_id"].isin(tree.ids[on_the_way]) & ~review["kind"].isin(_OF_THE_NETWORK)
-    if "review_below" in table:
-        rests |= review["review_id"].isin(table["review_below"].iloc[problem.rows[on_the_way]].dropna())
-    return review[rests.to_numpy(dtype=bool)]

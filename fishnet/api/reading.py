@@ -9,13 +9,14 @@ from typing import Unpack
 
 import pandas as pd
 
-from fishnet.api.network import Network, stored_batches
+from fishnet.api.network import Batches, Network, stored_batches
 from fishnet.api.saving import NETWORK_LAYERS
 from fishnet.errors import InputError, count, some
 from fishnet.inventory.columns import TABLE, as_source
 from fishnet.inventory.defaults import fill_defaults, read_options
 from fishnet.inventory.fields import USUAL
 from fishnet.inventory.points import is_undefined, only, parse_crs
+from fishnet.inventory.review import stored_review
 from fishnet.inventory.traced import saved_table, traced_table
 from fishnet.io.optipass import fits_optipass, looks_like_optipass, read_optipass
 from fishnet.io.read import existing, is_text, read
@@ -157,11 +158,13 @@ def _from_geopackage(path: Path, record: Record, digests: dict[str, dict[str, st
     if source.geometry is not None:
         table["geometry"] = source.geometry
     crs = settings.crs if is_undefined(source.crs) else source.crs
-    layers = {
+    layers: dict[str, Batches] = {
         name: functools.partial(stored_batches, path, name, record.totals.get("network"))
         for name in NETWORK_LAYERS
         if name in present and name in digests
     }
+    if review := layers.get("review"):
+        layers["review"] = lambda: map(stored_review, review())
     return Network(
         table,
         record,

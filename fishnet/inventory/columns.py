@@ -26,6 +26,7 @@ BUILT = (
     "duplicate_of",
     "outlet_id",
     "review_below",
+    "tree_order",
     "inventory",
 )
 #: A plan made under uncertainty takes these in place of the stated values.

@@ -16,7 +16,7 @@ from fishnet.inventory.points import geometry_of
 from fishnet.io import presets
 from fishnet.io.filters import select
 from fishnet.io.read import read
-from fishnet.io.source import Source, simplified
+from fishnet.io.source import Source, is_blank, simplified
 from fishnet.record import Record
 from fishnet.settings import Data, Settings
 
@@ -39,7 +39,7 @@ class Inventory:
 
     ours: pd.DataFrame  #: fishnet's columns
     theirs: pd.DataFrame  #: the user's
-    hints: pd.DataFrame  #: for snapping: limit_m, stream_name, line
+    hints: pd.DataFrame  #: for snapping: limit_m, stream_name, line, crossing
     places: list[tuple[str, np.ndarray, Any]]  #: each file's name, geometries and CRS
 
 
@@ -50,7 +50,15 @@ def gather(barriers: Data, settings: Settings, record: Record) -> Inventory:
     artificial = len(sources)
     sources += _read_all(settings.natural or [], "natural", settings, record)
     readers = [Fields(source, settings, record, (k, len(sources))) for k, source in enumerate(sources)]
-    for option in ("id", "passability", "cost", "passability_after", "snap_column", "barrier_stream_name"):
+    for option in (
+        "id",
+        "passability",
+        "cost",
+        "passability_after",
+        "snap_column",
+        "barrier_stream_name",
+        "crossing_id",
+    ):
         if getattr(settings, option) and not any(fields.named(option) for fields in readers):
             sources[0].require(getattr(settings, option), "--" + option.replace("_", "-"))
     ours, hints, places = [], [], []
@@ -159,12 +167,23 @@ def _merge_pipes(table: pd.DataFrame, fields: Fields) -> None:
 
 def _hints(fields: Fields, ids: pd.Series) -> pd.DataFrame:
     source, settings, named = fields.source, fields.settings, fields.named
-    hints = pd.DataFrame({"limit_m": settings.snap_m, "stream_name": "", "site_name": False, "line": ""}, ids.index)
+    hints = pd.DataFrame(
+        {"limit_m": settings.snap_m, "stream_name": "", "site_name": False, "line": "", "crossing": ""}, ids.index
+    )
     if column := named("snap_column"):
         hints["limit_m"] = np.nan_to_num(source.numbers(column, ids), nan=settings.snap_m)
     if column := named("barrier_stream_name") or source.find(*STREAM_NAMES):
         hints["stream_name"] = source.text(column)
         hints["site_name"] = simplified(column) == "name" and not settings.barrier_stream_name
+    usual = source.find("crossing_id")
+    if column := named("crossing_id") or (None if usual == fields.column("id") else usual):
+        crossing = source.text(column)
+        hints["crossing"] = crossing.where(~is_blank(crossing), "")
+        fields.note(
+            "crossings",
+            f"Neighbouring records of {source.name} with the same '{column}' are pipes of one crossing. "
+            "The most passable stands for it, with its own cost.",
+        )
     return hints
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fishnet.errors import InputError, count, some
 from fishnet.io import presets
-from fishnet.model.forest import Bools, Floats, Ints, cycles, first_marked, paths_to_meeting, roots, upstream_sum
+from fishnet.model.forest import Bools, Floats, Ints, cycles, first_marked, roots, upstream_sum
 from fishnet.record import Record
 from fishnet.settings import Settings
 from fishnet.streams import links
@@ -29,7 +29,9 @@ from fishnet.streams.runs import find_runs
 
 #: Where a layer's own columns turn more than this share of its lines, it is simply drawn upstream.
 _MOSTLY = 0.9
-_NO_RIVALS = pd.DataFrame({"line": np.empty(0, dtype=np.int64), "kind": np.empty(0, dtype=np.int64), "margin": []})
+_NO_RIVALS = pd.DataFrame(
+    dict.fromkeys(("kind", "margin", "line", "measure", "other_line", "other_measure"), np.empty(0, dtype=np.int64))
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,8 @@ class Drainage:
     outlet_passability: Floats  #: per node; NaN unless an outlet is named there
     turned: Bools  #: against the rest of the layer
     led_on: Bools  #: past a row that the topology columns call an outlet
-    rivals: pd.DataFrame  #: other explanations, as in `mouths`: the line at whose head the mouth would be, kind, margin
+    rivals: pd.DataFrame  #: as in `mouths`, with each node as a line and a measure
+    by_links: bool = False  #: the layer's own columns gave the direction
 
     def __post_init__(self) -> None:
         # Every later step walks down the lines, and would never come to the end of a cycle.
@@ -62,9 +65,14 @@ class Drainage:
         return upstream_sum(self.down, self.lines.length_m)
 
     @cached_property
+    def last_line(self) -> Ints:
+        """The line by which each one's water leaves."""
+        return roots(self.down)
+
+    @cached_property
     def mouth(self) -> Ints:
         """The node at which each line's water leaves."""
-        return self.noded.ends[roots(self.down), 1]
+        return self.noded.ends[self.last_line, 1]
 
     @cached_property
     def piece(self) -> Ints:
@@ -90,13 +98,6 @@ class Drainage:
         return np.where(self.inflows == 0, fed[ends[:, 0]], -1)
 
     @cached_property
-    def braided(self) -> tuple[Bools, Bools]:
-        """Mark the lines that a side channel bypasses, and the side channels."""
-        sides = np.flatnonzero(self.main_arm >= 0)
-        mains = self.main_arm[sides]
-        return paths_to_meeting(self.down, mains, sides), paths_to_meeting(self.down, sides, mains)
-
-    @cached_property
     def suspect(self) -> Bools:
         """Mark the lines that, as they were drawn, ran to a dead end or round a cycle."""
         drawn = np.where(self.turned[:, None], self.noded.ends[:, ::-1], self.noded.ends)
@@ -106,9 +107,10 @@ class Drainage:
     def line_ids(self, lines: Ints) -> np.ndarray:
         return self.layer.ids.iloc[self.lines.row[lines]].to_numpy(dtype=object)
 
-    def doubt(self, lines: Ints) -> str:
-        """Say which lines leave the direction of the pieces that hold these in doubt."""
-        named = pd.unique(self.line_ids(np.flatnonzero(self.suspect & np.isin(self.piece, self.piece[lines]))))
+    def why_unknown(self, piece: int) -> str:
+        """Say which lines leave the direction of a piece in doubt."""
+        own = np.flatnonzero(self.piece == piece)
+        named = pd.unique(self.line_ids(own[self.suspect[own]]))
         return (
             f"The direction of flow cannot be known: {count(len(named), 'line')} of {self.layer.source.name} "
             f"run to dead ends or round a cycle ({self.layer.id_column or 'number'} {some(named, 10)}). "
@@ -154,7 +156,7 @@ def drain(layer: StreamLayer, settings: Settings, record: Record, exits: Floats 
     if turned.mean() > _MOSTLY:
         record.assumptions["direction"] += " The layer is drawn upstream, so it is reversed."
         turned = ~turned
-    return Drainage(layer, noded, followed.down, outlet_passability, turned, followed.led_on, _NO_RIVALS)
+    return Drainage(layer, noded, followed.down, outlet_passability, turned, followed.led_on, _NO_RIVALS, True)
 
 
 def _by_evidence(
@@ -181,12 +183,7 @@ def _by_evidence(
     channels = Channels(side, lines.length_m, lines.rank)
     outflow = main_outflows(noded.ends, channels, is_mouth, mouth_rank)
 
-    # A mouth has no outflow, so a line that ends there stands for it.
-    line_at = outflow.copy()
-    arriving = np.flatnonzero(is_mouth[noded.ends[:, 1]])
-    line_at[noded.ends[arriving, 1]] = arriving
-    rivals = rivals.assign(line=line_at[rivals["node"]], into_line=line_at[rivals["into"]])
-    rivals = rivals.assign(at_foot=is_mouth[rivals["node"]], into_foot=is_mouth[rivals["into"]])
+    rivals = _on_lines(rivals, noded.ends, outflow)
     not_led_on = np.zeros(len(lines), dtype=bool)
     drainage = Drainage(layer, noded, outflow[noded.ends[:, 1]], outlet_passability, turned, not_led_on, rivals)
     if divides := int((drainage.main_arm >= 0).sum()):
@@ -200,6 +197,18 @@ def _by_evidence(
             "a side channel counts as a tributary where it rejoins."
         )
     return drainage
+
+
+def _on_lines(rivals: pd.DataFrame, ends: Ints, outflow: Ints) -> pd.DataFrame:
+    """Give each rival's nodes as the head of the line that leaves it, or at a mouth the foot of one that arrives."""
+    line = np.empty(len(outflow), dtype=np.int64)
+    line[ends[:, 1]] = np.arange(len(ends))
+    line = np.where(outflow >= 0, outflow, line)
+    measure = np.where(outflow >= 0, 0.0, np.inf)
+    node, into = rivals["node"].to_numpy(), rivals["into"].to_numpy()
+    return rivals[["kind", "margin"]].assign(
+        line=line[node], measure=measure[node], other_line=line[into], other_measure=measure[into]
+    )
 
 
 def _side_rank(layer: StreamLayer, settings: Settings) -> Floats:

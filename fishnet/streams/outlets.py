@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fishnet.errors import InputError, count, some
-from fishnet.model.forest import Bools, Floats, Ints, first_marked, roots, upstream_sum
+from fishnet.model.forest import Bools, Floats, Ints, roots, upstream_sum
 from fishnet.record import Record
 from fishnet.settings import Settings
 
@@ -18,9 +18,8 @@ from fishnet.settings import Settings
 class Rivers:
     """Arrays over the outlets of all units. One that flows into another unit belongs to that unit's river."""
 
-    table: pd.DataFrame  #: the outlets, with the `outlet_id`, `passability` and `kept` of their river
+    table: pd.DataFrame  #: the outlets, with the `outlet_id`, `passability` and `kept` of their river, and `barrier`
     final: Ints  #: the outlet at which the water leaves the network
-    below: Ints  #: the inventory row of the next barrier downstream, or -1
     upstream_m: Floats
 
     @property
@@ -28,8 +27,11 @@ class Rivers:
         return self.final == np.arange(len(self.final))
 
 
-def join_rivers(outlets: pd.DataFrame, settings: Settings, record: Record) -> Rivers:
-    """Name the rivers O1, O2, ... by falling length. `into` and `into_below` say where an outlet flows on."""
+def join_rivers(outlets: pd.DataFrame, settings: Settings, record: Record, *, first_barrier: int) -> Rivers:
+    """Name the rivers O1, O2, ... by falling length. `into` is the outlet of another unit that each flows on to.
+
+    A mouth that is not fully passable gets a `barrier`: a row of the barrier table, from `first_barrier` on.
+    """
     into = outlets["into"].to_numpy()
     final = roots(into)
     if (final < 0).any():
@@ -56,7 +58,9 @@ def join_rivers(outlets: pd.DataFrame, settings: Settings, record: Record) -> Ri
     _note(rivers, record)
     for column in ("outlet_id", "passability", "kept"):
         table[column] = rivers[column].reindex(final).to_numpy()
-    return Rivers(table.drop(columns="size"), final, first_marked(into, outlets["into_below"].to_numpy()), upstream_m)
+    is_blocked = (into < 0) & table["kept"] & (table["passability"] < 1)
+    table["barrier"] = np.where(is_blocked, first_barrier + np.cumsum(is_blocked) - 1, -1)
+    return Rivers(table.drop(columns="size"), final, upstream_m)
 
 
 def _check_ids(rivers: pd.DataFrame, ids: Iterable[str], flag: str) -> None:

@@ -1,160 +1,185 @@
-"""The list of places where a person should look, and how much habitat hangs on each."""
+"""The review list of a whole network: the items that need its barrier tree, and the order of them all."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
-import shapely
-from numpy.typing import ArrayLike
 
-from fishnet.model.forest import Floats, Ints, roots
-from fishnet.streams import names
-from fishnet.streams.drainage import Drainage
+from fishnet.errors import InputError, some
+from fishnet.inventory.review import REMEDIES, pack_what_ifs
+from fishnet.model.forest import Bools, Ints, at_parent, first_marked, paths_to_meeting, upstream_sum
+from fishnet.model.what_if import Change
+from fishnet.record import Record
+from fishnet.streams.items import items, together
+from fishnet.streams.outlets import Rivers
+from fishnet.streams.sections import Sections
 
-#: A snap of this many metres or more is listed.
-FAR_SNAP_M = 20.0
-#: A point that missed is taken to put its nearest line's habitat at stake, up to this many times its limit.
-NEAR_MISS = 5.0
-_DROPPED = {
-    "doubled": "A second copy of a line: left out.",
-    "overlap": "Part of a line that lies on another: left out.",
-    "closed ring": "A ring that no stream touches, such as a shoreline: left out.",
-}
+_UNPLACED = {"stop": -1, "other_stop": -1, "habitat_below": 0.0}
+_OF_A_MOUTH = ("unknown_direction", "second_mouth", "piece")
 
 
-def items(kind: str, detail: Iterable[str] | str, xy: Floats, stake: ArrayLike, **columns: ArrayLike) -> pd.DataFrame:
-    """Review items of one kind. `line` and `point` tie them to a line or a barrier record."""
-    text = detail if isinstance(detail, str) else list(detail)
-    blank = {"line": -1, "point": -1, "line_id": None}
-    return pd.DataFrame(
-        {"kind": kind, "detail": text, "x": xy[:, 0], "y": xy[:, 1], "habitat_at_stake": stake} | blank | columns
+def review_list(
+    found: pd.DataFrame, table: pd.DataFrame, sections: Sections, rivers: Rivers, record: Record
+) -> pd.DataFrame:
+    """Complete the units' items, and number them: doubts first, and then by the habitat at stake."""
+    found = _linked_below_structures(found, sections)
+    listed = together(
+        [
+            found,
+            *_bypasses(found, table, sections),
+            _on_several_streams(table, sections),
+            _duplicates(table, record),
+            _pieces(found, table, sections, rivers),
+        ]
     )
+    listed = listed.reindex(columns=list(dict.fromkeys([*listed, *_UNPLACED]))).fillna(_UNPLACED)
+    listed = listed.astype({"stop": np.int64, "other_stop": np.int64, "record": np.int64})
+    about, stop = listed["record"].to_numpy(), listed["stop"].to_numpy()
+    in_kept_river = at_parent(stop, rivers.table["kept"].to_numpy(dtype=bool)[sections.outlet], True)
+    in_kept_river &= at_parent(about, (table["status"] != "dropped").to_numpy(), True)
+    listed["doubt"] = listed["doubt"].to_numpy(dtype=bool) & in_kept_river
+    if len(refusals := listed["refusal"][listed["doubt"] & (listed["refusal"] != "")]):
+        raise InputError("\n".join(refusals.unique()))
+
+    behind = at_parent(about, table["upstream_habitat"].to_numpy(), np.nan)
+    listed["habitat_at_stake"] = np.nan_to_num(np.fmax(listed["habitat_at_stake"].to_numpy(dtype=float), behind))
+    barrier = np.where(about >= 0, about, at_parent(stop, sections.barrier_below, -1))
+    listed["barrier_id"] = table["id"].astype("string").array.take(barrier, allow_fill=True)
+    listed["remedy"] = listed["kind"].map(REMEDIES).where(listed["doubt"]).astype("string")
+    listed["what_if"] = _what_ifs(listed, sections)
+    listed["size"] = listed["habitat_at_stake"].round(6)
+    listed = listed.sort_values(["doubt", "size", "kind", "x", "y"], ascending=[False, False, True, True, True])
+    return listed.assign(review_id=np.arange(1, len(listed) + 1)).reset_index(drop=True)
 
 
-def network_items(drainage: Drainage, above: Floats, per_metre: Floats) -> list[pd.DataFrame]:
-    """List every repair of the network. `above` is the habitat on and above each line."""
-    lines, down, gap = drainage.lines, drainage.down, drainage.noded.gap_m
+def doubts_below(listed: pd.DataFrame, sections: Sections) -> pd.Series:
+    """Per row of the barrier table: the nearest doubt about the lines between it and the sea, as a `review_id`."""
+    own = listed[listed["doubt"] & (listed["record"] < 0) & (listed["stop"] >= 0) & listed["what_if"].notna()]
+    stop = own["stop"].to_numpy()
+    stop = np.where(own["kind"].isin(_OF_A_MOUTH), sections.mouth[sections.outlet[stop]], stop)
+    marks = np.full(len(sections.down), -1)
+    marks[stop[::-1]] = own["review_id"].to_numpy()[::-1]
+    below = at_parent(sections.down, first_marked(sections.down, marks), -1)
+    found = pd.Series(at_parent(sections.main_stop, below, -1), dtype="Int64")
+    return found.where(found > 0)
 
-    def on_lines(
-        kind: str,
-        chosen: Ints,
-        detail: Iterable[str] | str,
-        end: int | None = None,
-        stake: Ints | None = None,
-    ) -> pd.DataFrame:
-        xy = lines.middle(chosen) if end is None else lines.xy[lines.tips[chosen, end]]
-        return items(
-            kind,
-            detail,
-            xy,
-            above[chosen if stake is None else stake],
-            line=chosen,
-            line_id=drainage.line_ids(chosen),
-        )
 
-    feet = np.flatnonzero(gap[:, 1] >= 0)
-    heads = np.flatnonzero((gap[:, 0] >= 0) & ~np.isin(drainage.noded.ends[:, 0], drainage.noded.ends[feet, 1]))
-    found = [
-        on_lines(
-            "joined",
-            chosen,
-            (f"A loose end, joined to another line across {metres:.2f} m." for metres in gap[chosen, end]),
-            end,
-        )
-        for chosen, end in ((feet, 1), (heads, 0))
-    ]
-    found.append(
-        on_lines(
-            "joined",
-            np.flatnonzero(drainage.led_on),
-            "Marked as an outlet, but another line carries on: joined.",
-            1,
-        )
-    )
-    found.append(
-        on_lines(
-            "reversed",
-            np.flatnonzero(drainage.turned),
-            "Drawn against the flow: turned round.",
-        )
-    )
-    found.append(
-        on_lines(
-            "unknown_direction",
-            np.unique(roots(down)[drainage.rivals["line"].to_numpy()]),
-            "This outlet is a guess. Name one with --outlet.",
-            1,
-        )
-    )
-    sides = np.flatnonzero(drainage.main_arm >= 0)
-    found.append(on_lines("braid", sides, "The stream divides; this is taken as the side channel.", 0))
-    for rows, reason, geometry, length in drainage.layer.dropped:
-        if reason in _DROPPED:
-            xy = shapely.get_coordinates(shapely.get_point(geometry, 0))
-            line_id = drainage.layer.ids.iloc[rows].to_numpy()
-            found.append(
-                items(reason.replace(" ", "_"), _DROPPED[reason], xy, length * per_metre[rows], line_id=line_id)
-            )
+def _about(
+    table: pd.DataFrame, rows: Ints | Bools, kind: str, detail: list[str] | str, **columns: object
+) -> pd.DataFrame:
+    own = table.iloc[rows]
+    xy = own[["x", "y"]].to_numpy(dtype=float)
+    return items(kind, detail, xy, record=own.index.to_numpy(), line_id=own["line_id"]).assign(**columns)
+
+
+def _linked_below_structures(found: pd.DataFrame, sections: Sections) -> pd.DataFrame:
+    """Where one structure blocks both arms of a braid, the arms link the sections below it."""
+    link = found.index[found["change"] == Change.LINKED]
+    site = sections.site[found.loc[link, ["stop", "other_stop"]].to_numpy(dtype=np.int64)]
+    on_both = (site[:, 0] != site[:, 1]) & (sections.section[site[:, 0]] == sections.section[site[:, 1]])
+    found = found.copy()
+    found.loc[link[on_both], ["stop", "other_stop"]] = sections.down[site[on_both]]
     return found
 
 
-def snap_items(
-    drainage: Drainage, snapped: pd.DataFrame, hints: pd.DataFrame, xy: Floats, above: Floats
-) -> list[pd.DataFrame]:
-    """List the doubtful snaps and bypassed barriers. `snapped` has each barrier's `upstream_habitat`."""
-    found = []
-
-    def add(kind: str, chosen: pd.DataFrame, detail: Iterable[str] | str, stake: ArrayLike | None = None) -> None:
-        points, line_id = chosen.index.to_numpy(), drainage.line_ids(chosen["line"].to_numpy())
-        at_stake = chosen["upstream_habitat"].to_numpy() if stake is None else stake
-        found.append(items(kind, detail, xy[points], at_stake, point=points, line_id=line_id))
-
-    bypassed, side = (snapped[marks[snapped["line"].to_numpy()]] for marks in drainage.braided)
-    add("bypassed", bypassed, "A side channel bypasses this barrier, so fish may get round it.")
-    add("side_channel", side, "On a side channel: its repair opens that channel only.")
-    open_ = snapped[~snapped["stated"]]
-    far = open_[open_["snap_m"] >= FAR_SNAP_M]
-    add(
-        "far_snap",
-        far,
-        (f"Moved {m:.0f} m to reach a line; it may be on a stream that is not mapped." for m in far["snap_m"]),
+def _bypasses(found: pd.DataFrame, table: pd.DataFrame, sections: Sections) -> list[pd.DataFrame]:
+    """The barriers between the two ends of a side channel, on the main arm and on the side channel itself."""
+    links = found.loc[found["change"] == Change.LINKED, ["stop", "other_stop"]].to_numpy(dtype=np.int64)
+    side, main = sections.section[links].T
+    on_main, on_side = (
+        at_parent(sections.main_stop, paths_to_meeting(sections.parent, *ends), False) & (table["status"] == "snapped")
+        for ends in ((main, side), (side, main))
     )
-    add("on_confluence", open_[open_["on_confluence"]], "On a confluence, so taken to block every arm.")
-    close = open_[
-        (open_["by_name"] | (open_["runner_up_m"] <= 1.5 * open_["snap_m"] + 5))
-        & ~open_["on_confluence"]
-        & (open_["runner_up"] >= 0)
-    ]
-    rival = close["runner_up"].to_numpy()
-    add(
-        "runner_up",
-        close,
-        (
-            f"{'Chosen by its name' if by_name else 'Nearest'} at {own:.1f} m; "
-            f"the runner-up, line {other}, is at {theirs:.1f} m."
-            for by_name, own, other, theirs in zip(
-                close["by_name"], close["snap_m"], drainage.line_ids(rival), close["runner_up_m"], strict=True
-            )
-        ),
-        np.maximum(close["upstream_habitat"].to_numpy(), above[rival]),
-    )
-    if drainage.layer.names is not None:
-        named = open_[(hints["stream_name"] != "").to_numpy()[open_.index]]
-        said = hints["stream_name"].iloc[named.index].to_numpy(dtype=object)
-        drawn = drainage.layer.names.iloc[drainage.lines.row[named["line"]]].to_numpy(dtype=object)
-        odd = np.array([names.differ(*pair) for pair in zip(said, drawn, strict=True)], dtype=bool)
-        odd = (odd & ~hints["site_name"].to_numpy()[named.index]) | (named["agreement"] < 0).to_numpy()
-        add(
-            "name_mismatch",
-            named[odd],
-            (f"Recorded on '{a}', but put on '{b}'." for a, b in zip(said[odd], drawn[odd], strict=True)),
+    return [
+        _about(table, rows.to_numpy(), kind, detail, change=Change.BYPASSED)
+        for rows, kind, detail in (
+            (on_main, "bypassed", "A side channel bypasses this barrier, so fish may get round it."),
+            (on_side & ~on_main, "side_channel", "On a side channel: its repair opens that channel only."),
         )
-    return found
+    ]
 
 
-def ranked(found: pd.DataFrame) -> pd.DataFrame:
-    """Sort the items by the habitat at stake, and number them from 1."""
-    found = found.assign(order=-found["habitat_at_stake"].round(6)).sort_values(["order", "kind", "x", "y"])
-    return found.drop(columns="order").assign(review_id=np.arange(1, len(found) + 1))
+def _on_several_streams(table: pd.DataFrame, sections: Sections) -> pd.DataFrame:
+    """A tree gives a structure one way down. Where its streams have different barriers below, that is a guess."""
+    stop = np.flatnonzero(sections.barrier >= 0)
+    above = upstream_sum(sections.down, sections.amounts["habitat"].to_numpy())[stop]
+    differs = (sections.section[sections.down[stop]] != sections.parent[sections.section[stop]]) & (above > 0)
+    detail = "Stands on streams with different barriers below. All that is above it is reached by the largest."
+    stop = stop[differs]
+    return _about(
+        table, sections.barrier[stop], "several_streams", detail, stop=stop, change=Change.BLOCKED, passability=0.0
+    )
+
+
+def _duplicates(table: pd.DataFrame, record: Record) -> pd.DataFrame:
+    twins = table[table["kept_as"] >= 0]
+    kept = table.iloc[twins["kept_as"]]
+    one, other = (rows[["passability", "cost", "passability_after"]].to_numpy(dtype=float) for rows in (twins, kept))
+    differ = ~np.isclose(one, other, equal_nan=True).all(axis=1)
+    said = [
+        f"{own} is taken as a duplicate of {other}, which is kept"
+        for own, other in zip(twins["id"], kept["id"], strict=True)
+    ]
+    if differ.any():
+        record.warnings["duplicates"] = (
+            f"Duplicate records disagree on passability or cost: {some(np.array(said)[differ])}."
+        )
+    passability = twins["passability"].to_numpy(dtype=float)
+    return items(
+        "duplicate",
+        [text + ("; the records disagree." if unlike else ".") for text, unlike in zip(said, differ, strict=True)],
+        twins[["x", "y"]].to_numpy(dtype=float),
+        record=twins["kept_as"],
+        change=np.where(differ & ~np.isnan(passability), Change.PASSABILITY, ""),
+        passability=passability,
+    )
+
+
+def _pieces(found: pd.DataFrame, table: pd.DataFrame, sections: Sections, rivers: Rivers) -> pd.DataFrame:
+    """The rivers that would pass for open to the sea. One may join the line near its end, or else lead nowhere."""
+    second = sections.outlet[found["stop"][found["kind"] == "second_mouth"].to_numpy(dtype=np.int64)]
+    mouths = rivers.table[rivers.is_final & rivers.table["kept"].to_numpy()]
+    is_main = (mouths["outlet_id"] == "O1") & (not mouths["named"].any())
+    apart = mouths[~mouths["named"] & (mouths["passability"] == 1) & ~is_main & ~mouths.index.isin(second)]
+    stop = sections.mouth[apart.index]
+    is_near = (apart["near_stop"] >= 0).to_numpy()
+    detail = [
+        f"{name}: {metres:,.0f} m of stream that joins no other, taken as open to the sea."
+        + (f" It ends {gap:.0f} m from another line." if gap >= 0 else "")
+        for name, metres, gap in zip(apart["outlet_id"], apart["length_m"], apart["near_m"], strict=True)
+    ]
+    return items(
+        "piece",
+        detail,
+        apart[["x", "y"]].to_numpy(),
+        doubt=is_near | apart["outlet_id"].isin(table["outlet_id"]).to_numpy(),
+        habitat_at_stake=upstream_sum(sections.down, sections.amounts["habitat"].to_numpy())[stop],
+        line_id=apart["line_id"],
+        change=Change.ENTERED,
+        passability=is_near.astype(float),
+        stop=stop,
+        other_stop=apart["near_stop"],
+    )
+
+
+def _what_ifs(listed: pd.DataFrame, sections: Sections) -> pd.Series:
+    """Put each doubt's change, and each side channel's link, in terms of the barrier tree."""
+    stop, other_stop = listed["stop"].to_numpy(), listed["other_stop"].to_numpy()
+    first, end = sections.order
+    section, other = (at_parent(own, first[sections.section], -1) for own in (stop, other_stop))
+    whole = sections.total("habitat")[sections.section[stop]]
+    above = sections.above_in_section("habitat")[stop] - listed["habitat_below"].to_numpy(dtype=float)
+    is_wanted = np.where(listed["change"] == Change.LINKED, section != other, listed["doubt"])
+    return pack_what_ifs(
+        pd.DataFrame(
+            {
+                "change": listed["change"].where(is_wanted, "").astype(str),
+                "section": section,
+                "other": other,
+                "first": at_parent(stop, first, 0),
+                "end": at_parent(stop, end, 0),
+                "share": np.divide(above, whole, out=np.zeros(len(stop)), where=(whole > 0) & (stop >= 0)).clip(0, 1),
+                "passability": listed["passability"].astype(float),
+            }
+        )
+    )

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.spatial import KDTree
 
 from fishnet.errors import InputError, count, figure, some
 from fishnet.inventory.points import only, points_at
@@ -30,21 +29,6 @@ def in_crs(places: list[tuple[str, np.ndarray, Any]], crs: Any) -> np.ndarray:
     parts = [shapely.transform(geometry, lambda xy, own=own: transform(xy, own, crs)) for _, geometry, own in places]
     geometry = np.concatenate(parts)
     return only(geometry, np.isfinite(shapely.bounds(geometry)).all(axis=1))
-
-
-def as_points(geometry: np.ndarray, lines: Lines, upstream_m: Floats) -> Floats:
-    """Each record's place in the streams' CRS. A dam drawn as a line or area is where the largest stream crosses it."""
-    xy = np.full((len(geometry), 2), np.nan)
-    kind = shapely.get_type_id(geometry)
-    xy[kind == 0] = shapely.get_coordinates(geometry[kind == 0])
-    if len(others := np.flatnonzero(kind > 0)):
-        shapes = shapely.transform(geometry[others], lines.ruler.to_plane)
-        found, line = lines.index.query_nearest(shapes)
-        best = firsts(found, -upstream_m[line], lines.rank[line])
-        found, line = found[best], line[best]
-        bridge = shapely.shortest_line(shapes[found], lines.shapes[line])
-        xy[others[found]] = lines.ruler.from_plane(shapely.get_coordinates(shapely.get_point(bridge, 0)))
-    return xy
 
 
 def candidates(layer: StreamLayer, lines: Lines, xy: Floats, hints: pd.DataFrame) -> pd.DataFrame:
@@ -114,6 +98,7 @@ def snap(drainage: Drainage, xy: Floats, hints: pd.DataFrame) -> pd.DataFrame:
     chosen = np.where(at_foot, down[chosen], np.where(at_fork, drainage.main_arm[chosen], chosen))
     measure = np.where(at_foot | at_fork | (measure <= ON_JUNCTION_M), 0.0, measure)
     snapped["line"], snapped["measure"] = chosen, measure
+    snapped["on_junction"] = free & (measure == 0)
     snapped["on_confluence"] = (measure == 0) & (drainage.inflows[chosen] > 1)
 
     reach = np.full(len(xy), -1)
@@ -122,45 +107,22 @@ def snap(drainage: Drainage, xy: Floats, hints: pd.DataFrame) -> pd.DataFrame:
     second = others[firsts(point[others], near[others], *(key[others] for key in ties))]
     snapped["runner_up"] = pd.Series(line[second], point[second]).reindex(snapped.index, fill_value=-1)
     snapped["runner_up_m"] = pd.Series(pairs["snap_m"].to_numpy()[second], point[second])
+    snapped["runner_up_measure"] = pd.Series(pairs["measure"].to_numpy()[second], point[second])
     return snapped
 
 
-def nearest_lines(lines: Lines, xy: Floats) -> tuple[Ints, Floats]:
-    """The nearest line to each point and the metres to it; -1 and NaN for a point with no place."""
+def nearest_lines(lines: Lines, xy: Floats) -> tuple[Ints, Floats, Floats]:
+    """The nearest line to each point, the measure on it, and the metres to it; -1 and NaN for a point with no place."""
     plane = lines.ruler.to_plane(xy)
     placed = np.flatnonzero(np.isfinite(plane).all(axis=1))
-    (found, line), distance = lines.index.query_nearest(
-        shapely.points(plane[placed]), return_distance=True, all_matches=False
-    )
-    nearest, metres = np.full(len(xy), -1), np.full(len(xy), np.nan)
-    nearest[placed[found]], metres[placed[found]] = (
-        line,
-        distance / lines.ruler.scale(plane[placed[found]]).clip(max=2),
-    )
-    return nearest, metres
-
-
-def find_duplicates(
-    drainage: Drainage, snapped: pd.DataFrame, xy: Floats, table: pd.DataFrame, within_m: float
-) -> pd.Series:
-    """Map each duplicate point to the one that is kept: the least passable, then the dearest, then the first by id."""
-    kept_as: dict[int, int] = {}
-    if within_m > 0 and len(snapped) > 1:
-        points = snapped.index.to_numpy()
-        plane = drainage.lines.ruler.to_plane(xy[points])
-        kind = 2 * drainage.reach[snapped["line"].to_numpy()] + table["natural"].to_numpy()[points]
-        apart = np.column_stack([plane, kind * (within_m + 1) * 10])
-        pairs = points[
-            KDTree(apart).query_pairs(within_m * float(drainage.lines.ruler.scale(plane).mean()), output_type="ndarray")
-        ]
-        order = (
-            table.iloc[np.unique(pairs)].sort_values(["passability", "cost", "id"], ascending=[True, False, True]).index
-        )
-        rank = pd.Series(np.arange(len(order)), order)
-        for first, second in sorted(map(sorted, rank.reindex(pairs.ravel()).to_numpy().reshape(-1, 2).tolist())):
-            if order[first] not in kept_as:
-                kept_as.setdefault(order[second], order[first])
-    return pd.Series(kept_as, dtype=np.int64)
+    points = shapely.points(plane[placed])
+    (found, line), distance = lines.index.query_nearest(points, return_distance=True, all_matches=False)
+    nearest = np.full(len(xy), -1)
+    measure, metres = np.full((2, len(xy)), np.nan)
+    nearest[placed[found]] = line
+    measure[placed[found]] = shapely.line_locate_point(lines.shapes[line], points[found])
+    metres[placed[found]] = distance / lines.ruler.scale(plane[placed[found]]).clip(max=2)
+    return nearest, measure, metres
 
 
 def check_overrides(table: pd.DataFrame, hints: pd.DataFrame) -> None:

@@ -1,22 +1,32 @@
-"""Tracing one stream layer: snap the barriers, cut the lines at them, and measure between."""
+"""Tracing one stream layer: site the barriers, cut the lines at them, and reduce the pieces to a forest of stops.
+
+A *stop* is the foot of a piece at which something happens: a barrier stands there, the river ends, another
+unit flows in, or a review item needs the habitat above. The stops are all that joining units needs.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from fishnet.errors import InputError
 from fishnet.inventory.columns import DATABASE, make_room
 from fishnet.model.forest import Floats, Ints, at_parent, first_marked, upstream_sum
+from fishnet.model.what_if import Change
 from fishnet.record import Record
 from fishnet.settings import Settings
-from fishnet.streams import review
+from fishnet.streams.cutting import Pieces, cut_at_barriers
 from fishnet.streams.drainage import Drainage
+from fishnet.streams.graph import firsts
 from fishnet.streams.habitat import habitat_per_metre
-from fishnet.streams.mouths import ASK_MARGIN
-from fishnet.streams.snap import as_points, find_duplicates, nearest_lines, snap
+from fishnet.streams.items import together
+from fishnet.streams.layer import StreamLayer
+from fishnet.streams.review_lines import line_items
+from fishnet.streams.review_snaps import snap_items
+from fishnet.streams.routing import most_passable
+from fishnet.streams.siting import site_barriers
 
 STREAM_COLUMNS = (
     "line_id",
@@ -28,20 +38,20 @@ STREAM_COLUMNS = (
     "access_after",
     "reason",
 )
+#: A river that ends this near a line of another piece may be cut off from it by a gap.
+NEAR_GAP_M = 100.0
 
 
 @dataclass(frozen=True, eq=False)
 class Traced:
-    """One layer's part of a network. Barriers are named by their row in the inventory, outlets by their row here.
+    """One layer's part of a network. Barriers are named by their row in the inventory; all else by its row here."""
 
-    `below` is a barrier's row, or -1 where there is none between that place and the outlet.
-    """
-
-    points: pd.DataFrame  #: per record: status, below, outlet, habitat, and the evidence of its snap
-    outlets: pd.DataFrame  #: x, y, line_id, named, passability, length_m, and the habitat below all barriers
-    review: pd.DataFrame
-    entries: pd.DataFrame  #: below, outlet and piece, for each place where another layer flows in
-    pieces: pd.DataFrame  #: the cut lines, with _below, _outlet, _down and the user's columns
+    records: pd.DataFrame  #: status, place, outlet, `kept_as`, and the evidence of the snap
+    stops: pd.DataFrame  #: down, barrier, outlet, and the length_m and habitats from there up to the next stops
+    outlets: pd.DataFrame  #: x, y, line_id, passability, length_m, and the `near_stop` of another piece at `near_m`
+    review: pd.DataFrame  #: items, placed by `stop`, the `habitat_below` them there, and `other_stop`
+    entries: pd.DataFrame  #: piece and stop, for each place where another layer flows in
+    pieces: pd.DataFrame  #: the cut lines, with _stop, _down and the user's columns
     dropped: pd.DataFrame
     habitats: tuple[str, ...]
 
@@ -59,115 +69,137 @@ def trace(
 
     `entries` are the lines, and measures along them, at which other layers flow in.
     """
-    layer, lines, rows = drainage.layer, drainage.lines, table.index.to_numpy()
-    table, hints = table.reset_index(drop=True), hints.reset_index(drop=True)
-    xy = as_points(geometry, lines, drainage.upstream_m)
-    waiting = (table["status"] == "").to_numpy()
-    snapped = snap(drainage, np.where(waiting[:, None], xy, np.nan), hints)
-    on_line = snapped["line"].to_numpy()
-    above_a_barrier = first_marked(drainage.down, np.where(np.isin(np.arange(len(lines)), on_line), 0, -1)) == 0
-    tied = drainage.rivals["line"][drainage.rivals["margin"].between(-1e-6, ASK_MARGIN)].to_numpy()
-    if settings.outlet is None and above_a_barrier[tied].any():
-        raise InputError(drainage.doubt(tied[above_a_barrier[tied]]))
-    kept_as = find_duplicates(drainage, snapped, xy, table, settings.duplicate_m)
+    rows = table.index.to_numpy()
+    table = table.reset_index(drop=True)
+    hints = hints.reset_index(drop=True)
+    siting = site_barriers(drainage, table, hints, geometry, settings.duplicate_m)
+    found = snap_items(drainage, siting, table, hints)
+    if settings.route == "passable":
+        drainage = _rerouted(drainage, siting.sites, table, settings.default_passability, record)
 
-    # Barriers at one spot go in series, in the order of their ids.
-    cuts = snapped.drop(index=kept_as.index).join(table["id"]).assign(at=lambda frame: frame["measure"].round(3))
-    cuts = cuts.sort_values(["line", "at", "id"], ascending=[True, True, False])
-    pieces, origin, ending = lines.cut(cuts["line"].to_numpy(), cuts.groupby("line")["measure"].cummax().to_numpy())
-    first = np.searchsorted(origin, np.arange(len(lines)))
-    last = np.append(first[1:], len(origin)) - 1
-    down = np.arange(1, len(origin) + 1)
-    down[last] = at_parent(drainage.down, first, -1)
-    marks = np.full(len(origin), -1)
-    marks[ending] = cuts.index
-    owner = first_marked(down, marks)
-    mouths, outlet = np.unique(drainage.mouth, return_inverse=True)
+    per_metre = habitat_per_metre(drainage.layer, drainage.lines, settings, record)
+    pieces = cut_at_barriers(drainage, siting.sites, per_metre)
+    review = _on_pieces(together([*found, *line_items(drainage, pieces)]), pieces)
+    entered, _ = pieces.locate(*(entries or (np.empty(0, dtype=np.int64), np.empty(0))))
+    outlet = np.unique(drainage.mouth, return_inverse=True)[1]
 
-    per_metre = habitat_per_metre(layer, lines, settings, record)
-    habitat = {name: values[pieces.row] * pieces.length_m for name, values in per_metre.items()}
-    above = upstream_sum(down, habitat["habitat"])
-    cuts["upstream_habitat"] = above[ending]
+    is_stop = (pieces.barrier >= 0) | (pieces.down < 0)
+    is_stop[entered] = True
+    is_stop[review["piece"][review["doubt"] & review["change"].isin([Change.BLOCKED, Change.ELSEWHERE])]] = True
+    stop = first_marked(pieces.down, np.where(is_stop, np.cumsum(is_stop) - 1, -1))
 
-    def in_inventory(local: Ints) -> Ints:
-        return at_parent(local, rows, -1)
-
-    placed = lines.position(on_line, snapped["measure"].to_numpy())
-    points = pd.DataFrame(
-        {"status": table["status"].where(~waiting, np.where(np.isnan(xy[:, 0]), "no_geometry", "too_far"))}
-    )
-    points[["x", "y"]] = points[["put_x", "put_y"]] = xy
-    points.loc[snapped.index, ["put_x", "put_y"]] = placed
-    points.loc[snapped.index, "status"], points.loc[kept_as.index, "status"] = "snapped", "duplicate"
-    points["snap_m"], points["runner_up_m"] = snapped["snap_m"], snapped["runner_up_m"]
-    points["line_id"] = pd.Series(drainage.line_ids(on_line), snapped.index)
-    rivals = snapped["runner_up"][snapped["runner_up"] >= 0]
-    points["runner_up_id"] = pd.Series(drainage.line_ids(rivals.to_numpy()), rivals.index)
-    points["kept_as"] = pd.Series(rows[kept_as.to_numpy()], kept_as.index).reindex(points.index, fill_value=-1)
-    points["below"] = pd.Series(in_inventory(at_parent(down[ending], owner, -1)), cuts.index).reindex(
-        points.index, fill_value=-1
-    )
-    points["outlet"] = pd.Series(outlet[on_line], snapped.index).reindex(points.index, fill_value=-1)
-
-    ends_there = np.flatnonzero(drainage.down < 0)
-    mouth_line = np.empty(len(mouths), dtype=np.int64)
-    mouth_line[outlet[ends_there]] = ends_there
-    outlets = pd.DataFrame(lines.xy[lines.tips[mouth_line, 1]], columns=["x", "y"])
-    outlets["line_id"], outlets["passability"] = drainage.line_ids(mouth_line), drainage.outlet_passability[mouths]
-    outlets["length_m"] = np.bincount(outlet, lines.length_m)
-    for name, values in habitat.items():
-        sums = np.bincount(np.where(owner >= 0, owner, len(table) + outlet[origin]), values, len(table) + len(mouths))
-        points[name], outlets[name] = pd.Series(sums[cuts.index], cuts.index), sums[len(table) :]
-
-    found = review.network_items(drainage, above[last], per_metre["habitat"])
-    found += review.snap_items(drainage, cuts, hints, xy, above[last])
-    missed = np.flatnonzero(points["status"] == "too_far")
-    nearest, metres = nearest_lines(lines, xy[missed])
-    points.loc[missed, "snap_m"] = metres
-    stake = np.where(metres <= review.NEAR_MISS * hints["limit_m"].to_numpy()[missed], above[last][nearest], 0.0)
-    detail = (f"Left out: the nearest line is {m:,.0f} m away." for m in metres)
-    found.append(review.items("too_far", detail, xy[missed], stake, point=missed, line_id=drainage.line_ids(nearest)))
-    items = pd.concat([part for part in found if len(part)] or found[:1], ignore_index=True)
-    # A barrier rests on the nearest repair of the network that lies on or below its line.
-    tied = items["line"].to_numpy() >= 0
-    item_at = np.full(len(lines), -1)
-    item_at[items["line"][tied]] = items.index[tied]
-    nearest_item = first_marked(drainage.down, item_at)
-    points["item_below"] = pd.Series(nearest_item[cuts["line"].to_numpy()], cuts.index).reindex(
-        points.index, fill_value=-1
-    )
-    items["below"] = in_inventory(np.where(tied, owner[last][items["line"]], -1))
-    items["point"] = in_inventory(items["point"].to_numpy())
-
-    frame = pd.DataFrame(
-        {"line_id": layer.ids.iloc[pieces.row].reset_index(drop=True), "length_m": pieces.length_m} | habitat
-    )
-    frame = frame.assign(
-        upstream_m=upstream_sum(down, pieces.length_m),
-        _below=in_inventory(owner),
-        _outlet=outlet[origin],
-        _down=down,
-    )
-    own = layer.source.frame.rename(columns=make_room(layer.source.frame.columns, (*STREAM_COLUMNS, *frame, *DATABASE)))
-    frame = pd.concat([frame, own.iloc[pieces.row].reset_index(drop=True)], axis=1).assign(geometry=pieces.geometry())
-    dropped = [
-        own.iloc[gone].assign(line_id=layer.ids.iloc[gone], reason=reason, length_m=length, geometry=shapes)
-        for gone, reason, shapes, length in layer.dropped
-    ]
-    for gone, reason, _, _ in layer.dropped:
-        tally = record.totals.setdefault("dropped_lines", {})
-        tally[reason] = tally.get(reason, 0) + len(gone)
-    entry, measure = entries or (first[:0], np.empty(0))
-    reached = np.cumsum(pieces.span)
-    along = (reached - pieces.span)[first[entry]] + measure
-    entered = np.where(measure > 0, np.searchsorted(reached, along).clip(first[entry], last[entry]), first[entry])
-    inflows = pd.DataFrame({"piece": entered, "below": in_inventory(owner[entered]), "outlet": outlet[origin][entered]})
     return Traced(
-        points.set_axis(rows),
-        outlets,
-        items.drop(columns="line"),
-        inflows,
-        frame,
-        pd.concat(dropped, ignore_index=True) if dropped else pd.DataFrame(),
-        tuple(habitat),
+        records=_record_table(drainage, siting.records, outlet, rows),
+        stops=_stop_table(pieces, is_stop, stop, outlet, rows),
+        outlets=_outlet_table(drainage, pieces, stop, outlet),
+        review=review.drop(columns=["piece", "other_piece"]).assign(
+            record=at_parent(review["record"].to_numpy(), rows, -1),
+            stop=at_parent(review["piece"].to_numpy(), stop, -1),
+            other_stop=at_parent(review["other_piece"].to_numpy(), stop, -1),
+        ),
+        entries=pd.DataFrame({"piece": entered, "stop": stop[entered]}),
+        **_line_tables(drainage.layer, pieces, stop, record),
+        habitats=tuple(per_metre),
     )
+
+
+def _rerouted(
+    drainage: Drainage, sites: pd.DataFrame, table: pd.DataFrame, default: float | None, record: Record
+) -> Drainage:
+    """Make the arm that lets most fish through today the main one. An unknown passability counts as the default."""
+    unknown = np.where(table["natural"], 0.0, default or 0.0)
+    passability = table["passability"].fillna(pd.Series(unknown)).to_numpy(dtype=float)[sites["barrier"]]
+    down = most_passable(drainage.down, drainage.main_arm, sites["line"].to_numpy(), passability)
+    record.assumptions["route"] = (
+        "Where a stream divides, the main channel is the arm by which most fish get through today, if one is better."
+    )
+    return replace(drainage, down=down)
+
+
+def _on_pieces(review: pd.DataFrame, pieces: Pieces) -> pd.DataFrame:
+    """Turn the items' lines and measures into pieces, and give those with no stake the habitat above them."""
+    line, other_line = review["line"].to_numpy(dtype=np.int64), review["other_line"].to_numpy(dtype=np.int64)
+    piece, below = pieces.locate(line, review["measure"].to_numpy(dtype=float))
+    other_piece, _ = pieces.locate(other_line, review["other_measure"].to_numpy(dtype=float))
+    above = pd.Series(pieces.habitat_above[piece] - below * (review["kind"] != "braid")).where(line >= 0)
+    return review.drop(columns=["line", "measure", "other_line", "other_measure"]).assign(
+        piece=np.where(line >= 0, piece, -1),
+        other_piece=np.where(other_line >= 0, other_piece, -1),
+        habitat_below=below,
+        habitat_at_stake=review["habitat_at_stake"].fillna(above),
+    )
+
+
+def _record_table(drainage: Drainage, records: pd.DataFrame, outlet: Ints, rows: Ints) -> pd.DataFrame:
+    line = records["line"].mask(records["status"] == "too_far").fillna(-1).to_numpy(dtype=np.int64)
+    runner_up = records["runner_up"].fillna(-1).to_numpy(dtype=np.int64)
+    kept = records[["status", "x", "y", "put_x", "put_y", "snap_m", "runner_up_m", "upstream_m"]].assign(
+        line_id=pd.Series(drainage.line_ids(line)).where(line >= 0),
+        runner_up_id=pd.Series(drainage.line_ids(runner_up)).where(runner_up >= 0),
+        kept_as=at_parent(records["kept_as"].to_numpy(), rows, -1),
+        outlet=at_parent(line, outlet, -1),
+    )
+    return kept.set_axis(rows)
+
+
+def _stop_table(pieces: Pieces, is_stop: np.ndarray, stop: Ints, outlet: Ints, rows: Ints) -> pd.DataFrame:
+    amounts = {"length_m": pieces.lines.length_m} | pieces.habitat
+    return pd.DataFrame(
+        {
+            "down": at_parent(pieces.down[is_stop], stop, -1),
+            "barrier": at_parent(pieces.barrier[is_stop], rows, -1),
+            "outlet": outlet[pieces.origin[is_stop]],
+        }
+        | {name: np.bincount(stop, values) for name, values in amounts.items()}
+    )
+
+
+def _outlet_table(drainage: Drainage, pieces: Pieces, stop: Ints, outlet: Ints) -> pd.DataFrame:
+    lines = drainage.lines
+    last = np.empty(outlet.max() + 1, dtype=np.int64)
+    last[outlet] = drainage.last_line
+    tip = lines.tips[last, 1]
+    outlets = pd.DataFrame(lines.xy[tip], columns=["x", "y"]).assign(
+        line_id=drainage.line_ids(last),
+        passability=drainage.outlet_passability[drainage.mouth[last]],
+        length_m=np.bincount(outlet, lines.length_m),
+        near_stop=-1,
+        near_m=np.nan,
+    )
+    found, line = lines.near(lines.plane[tip], NEAR_GAP_M)
+    is_other = drainage.piece[line] != drainage.piece[last[found]]
+    found, line = found[is_other], line[is_other]
+    points = shapely.points(lines.plane[tip[found]])
+    gap = shapely.distance(points, lines.shapes[line])
+    best = firsts(found, gap, lines.rank[line])
+    best = best[gap[best] <= NEAR_GAP_M]
+    piece, _ = pieces.locate(line[best], shapely.line_locate_point(lines.shapes[line[best]], points[best]))
+    outlets.loc[found[best], "near_stop"] = stop[piece]
+    outlets.loc[found[best], "near_m"] = gap[best]
+    return outlets
+
+
+def _line_tables(layer: StreamLayer, pieces: Pieces, stop: Ints, record: Record) -> dict[str, pd.DataFrame]:
+    """The cut lines and the lines left out, each with the user's columns."""
+    lines = pieces.lines
+    ours = pd.DataFrame(
+        {"line_id": layer.ids.iloc[lines.row].reset_index(drop=True), "length_m": lines.length_m}
+        | pieces.habitat
+        | {"upstream_m": upstream_sum(pieces.down, lines.length_m), "_stop": stop, "_down": pieces.down}
+    )
+    theirs = layer.source.frame
+    theirs = theirs.rename(columns=make_room(theirs.columns, (*STREAM_COLUMNS, *ours, *DATABASE)))
+    cut = pd.concat([ours, theirs.iloc[lines.row].reset_index(drop=True)], axis=1).assign(geometry=lines.geometry())
+    dropped = []
+    for gone in layer.dropped:
+        tally = record.totals.setdefault("dropped_lines", {})
+        tally[gone.reason] = tally.get(gone.reason, 0) + len(gone.rows)
+        dropped.append(
+            theirs.iloc[gone.rows].assign(
+                line_id=layer.ids.iloc[gone.rows].array,
+                reason=gone.reason,
+                length_m=gone.length_m,
+                geometry=gone.geometry,
+            )
+        )
+    return {"pieces": cut, "dropped": pd.concat(dropped, ignore_index=True) if dropped else pd.DataFrame()}

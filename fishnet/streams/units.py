@@ -29,11 +29,16 @@ from fishnet.settings import Settings
 from fishnet.streams.drainage import drain, prepare
 from fishnet.streams.graph import degrees, firsts
 from fishnet.streams.layer import StreamLayer, read_streams
+from fishnet.streams.lines import Lines
 from fishnet.streams.nodes import Noded
-from fishnet.streams.snap import ON_JUNCTION_M, as_points, candidates, in_crs, nearest_lines
+from fishnet.streams.snap import ON_JUNCTION_M, candidates, in_crs, nearest_lines
+from fishnet.streams.structures import TOUCHING_M, places_of
 from fishnet.streams.trace import Traced, trace
 
 log = logging.getLogger("fishnet")
+_BY_FIT = ["merit", "snap_m", "at_foot"]
+#: The merit of a point with no line in reach: worse than any other.
+_MISSED = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,11 +150,9 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: Settings, fol
         [
             probe[0].assign(row=rows[probe[0].index], unit=k)
             for k, (probe, (rows, _)) in enumerate(zip(probes, nearby, strict=True))
-        ]
+        ],
+        ignore_index=True,
     )
-    claims = claims.sort_values(["merit", "snap_m", "at_foot"]).drop_duplicates("row")
-    owner = np.zeros(len(geometry), dtype=np.int64)
-    owner[claims["row"]] = claims["unit"]
     offers = [
         ends.iloc[probe[1].index].assign(gap=probe[1].to_numpy(), into_unit=k)
         for k, (probe, (_, ends)) in enumerate(zip(probes, nearby, strict=True))
@@ -161,13 +164,13 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: Settings, fol
         _trace,
         [
             (
-                inventory.ours[owner == k],
-                hints[owner == k],
-                geometry[owner == k],
+                inventory.ours.iloc[rows],
+                hints.iloc[rows],
+                shapes,
                 links[links["unit"] == k][["x", "y"]].to_numpy(),
                 _plain(links[links["into_unit"] == k][["x", "y", "key"]]),
             )
-            for k in range(len(paths))
+            for k, (rows, shapes) in enumerate(_shares(claims, geometry, len(paths)))
         ],
     )
     traced = [result[0] for result in results]
@@ -292,20 +295,46 @@ def _probe(
             "Lines are in another unit too, and would count twice "
             f"({some(layer.ids.iloc[lines.row[shared]])}). Keep each line in one unit."
         )
-    xy = as_points(geometry, lines, lines.length_m)
-    pairs = candidates(layer, lines, xy, hints)
-    pairs = pairs.assign(
-        snap_m=pairs["snap_m"].round(3), at_foot=lines.span[pairs["line"]] - pairs["measure"] < ON_JUNCTION_M
-    )
-    fit = (
-        pairs.sort_values(["merit", "snap_m", "at_foot"])
-        .drop_duplicates("point")
-        .set_index("point")[["merit", "snap_m", "at_foot"]]
-    )
-    missed = np.setdiff1d(np.arange(len(xy)), fit.index)
-    far = pd.DataFrame({"merit": 9, "snap_m": nearest_lines(lines, xy[missed])[1], "at_foot": False}, index=missed)
+    fit = _fit(layer, lines, geometry, hints)
     end, _line, _measure, gap = _entries(layer, noded, ends, settings.join_m, lines.rank)
-    return pd.concat([fit, far]), pd.Series(gap, end)
+    return fit, pd.Series(gap, end)
+
+
+def _fit(layer: StreamLayer, lines: Lines, geometry: np.ndarray, hints: pd.DataFrame) -> pd.DataFrame:
+    """How well each part of each record fits this unit, indexed by the record. The least wins, column by column."""
+    record, xy = places_of(geometry, lines)
+    pairs = candidates(layer, lines, xy, _plain(hints.iloc[record]))
+    at_foot = lines.span[pairs["line"]] - pairs["measure"] < ON_JUNCTION_M
+    near = pairs.assign(snap_m=pairs["snap_m"].round(3), at_foot=at_foot).sort_values(_BY_FIT)
+    near = near.drop_duplicates("point").set_index("point")[_BY_FIT]
+    missed = np.setdiff1d(np.arange(len(xy)), near.index)
+    far = pd.DataFrame({"merit": _MISSED, "snap_m": nearest_lines(lines, xy[missed])[2], "at_foot": False}, missed)
+    fit = pd.concat([near, far]).sort_index()
+    # The parts of a point record are the same in every unit, and each goes to one. A shape has its own in each.
+    is_shape = shapely.get_dimensions(geometry)[record] > 0
+    part = np.where(is_shape, -1, pd.Series(record).groupby(record).cumcount())
+    return fit.assign(part=part, touches=is_shape & (fit["snap_m"] <= TOUCHING_M)).set_axis(record)
+
+
+def _shares(claims: pd.DataFrame, geometry: np.ndarray, units: int) -> list[tuple[Ints, np.ndarray]]:
+    """Give each unit the records that it traces, and their geometry. A structure in several is traced in each."""
+    claims = claims.sort_values(_BY_FIT)
+    is_best = ~claims.duplicated("row")
+    is_best_for_part = ~claims.duplicated(["row", "part"]) & (claims["merit"] < _MISSED)
+    claims = claims[is_best | is_best_for_part | claims["touches"]]
+    unclaimed = pd.DataFrame({"row": np.setdiff1d(np.arange(len(geometry)), claims["row"]), "unit": 0, "part": -1})
+    claims = pd.concat([claims, unclaimed]).sort_values(["row", "part"])
+    is_split = (claims.groupby("row")["unit"].transform("nunique") > 1) & (claims["part"] >= 0)
+    shares = []
+    for unit in range(units):
+        is_own = claims["unit"] == unit
+        rows = np.unique(claims["row"][is_own])
+        shapes = geometry[rows]
+        for row, parts in claims[is_own & is_split].groupby("row")["part"]:
+            points = shapely.get_coordinates(geometry[row])[parts]
+            shapes[np.searchsorted(rows, row)] = shapely.multipoints(points)
+        shares.append((rows, shapes))
+    return shares
 
 
 def _trace(

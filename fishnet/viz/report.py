@@ -59,7 +59,7 @@ def render(plan: Plan, frontier: Frontier, title: str, tiles: str | None) -> str
         "schedule": charts.plot_schedule,
         "certainty": charts.plot_certainty,
     }
-    doubts = plan._doubts
+    doubts = plan._doubt_table
     return template.from_string((_PAGE / "report.html").read_text(encoding="utf-8")).render(
         title=title,
         maker=f"{MAKER} {__version__}",
@@ -74,8 +74,8 @@ def render(plan: Plan, frontier: Frontier, title: str, tiles: str | None) -> str
         headline=plan._headline() if plan._totals else [],
         inputs={role: Path(path).name for role, path in plan._record.inputs.items()},
         options={name.removeprefix(PLAN): _as_typed(value) for name, value in plan._record.options.items()},
-        doubts=[] if doubts is None else doubts.head(_MOST_DOUBTS).fillna({"barrier_id": ""}).to_dict("records"),
-        more_doubts=0 if doubts is None else max(len(doubts) - _MOST_DOUBTS, 0),
+        doubts=doubts.head(_MOST_DOUBTS).astype(object).where(doubts.notna(), None).to_dict("records"),
+        more_doubts=max(len(doubts) - _MOST_DOUBTS, 0),
         guessed=_guessed(plan),
         tables={
             name: table.to_dict("records") for name, table in plan._tables.items() if name in ("schedule", "survey")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from fishnet.inventory.columns import IN_TREE
+from fishnet.inventory.review import BARRIER_KINDS, FAR_SNAP_M
 from fishnet.viz import palette as p
 
 ALIASES = {
@@ -25,7 +26,7 @@ ALIASES = {
     "runner_up_m": "Distance to runner-up (m)",
     "duplicate_of": "Duplicate of",
     "outlet_id": "River",
-    "review_below": "Next review item downstream",
+    "review_below": "Next doubt downstream",
     "passability_assumed": "Passability assumed",
     "cost_assumed": "Cost assumed",
     "selected": "Chosen for repair",
@@ -46,6 +47,11 @@ ALIASES = {
     "kind": "Kind",
     "habitat_at_stake": "Habitat at stake",
     "detail": "What to check",
+    "doubt": "Needs a check",
+    "remedy": "What to do",
+    "gain_at_stake": "Gain at stake",
+    "what_if": "If wrong (for fishnet)",
+    "tree_order": "Order in the tree",
     "reason": "Why left out",
     "named": "Named by you",
     "kept": "In the network",
@@ -60,6 +66,10 @@ ALIASES = {
     "repair_count": "Repairs",
 }
 _MOST_PERIODS = 4
+_CERTAIN = "Recorded, with no need to check"
+_FILTERED = "Not a barrier, by the filter"
+#: These classes are in the legend, but start unticked.
+_HIDDEN = (_CERTAIN, _FILTERED)
 #: A rule's label, its filter and its symbol.
 Rule = tuple[str, str, Element]
 
@@ -152,7 +162,10 @@ def _barriers(_: Sequence[str]) -> list[Rule]:
         rules.append((label, f"{counted} AND {rule}", symbol))
     left_out = "\"status\" IN ('too_far', 'no_geometry')"
     rules.append(("Too far from any stream", left_out, _marker("cross2", None, 2.4, p.PURPLE, 0.5)))
-    rules.append(("Duplicate or left out", f"NOT {counted} AND NOT {left_out}", _marker("cross2", None, 1.5, p.MUTED)))
+    filtered = "\"status\" = 'filtered'"
+    others = f"NOT {counted} AND NOT {left_out} AND NOT {filtered}"
+    rules.append(("Duplicate or left out", others, _marker("cross2", None, 1.5, p.MUTED)))
+    rules.append((_FILTERED, filtered, _marker("cross2", None, 1.5, p.MUTED)))
     return rules
 
 
@@ -170,16 +183,11 @@ def _repairs(columns: Sequence[str]) -> list[Rule]:
 
 
 def _review(_: Sequence[str]) -> list[Rule]:
-    of_network = "\"kind\" IN ('joined', 'reversed', 'braid', 'piece', 'unknown_direction')"
-    routine = "\"kind\" IN ('doubled', 'closed_ring')"
+    of_barrier = f'"kind" IN {tuple(BARRIER_KINDS)}'
     return [
-        (
-            "Barrier to check",
-            f"NOT {of_network} AND NOT {routine}",
-            _marker("circle", None, 5.5, p.PURPLE, 0.6, 3),
-        ),
-        ("Network repair", of_network, _marker("diamond", p.PURPLE, 3.8, p.PAPER, 0.3, 2)),
-        ("Line left out", routine, _marker("cross", None, 1.2, p.PURPLE)),
+        ("Barrier to check", f'"doubt" AND {of_barrier}', _marker("circle", None, 5.5, p.PURPLE, 0.6, 3)),
+        ("Stream to check", f'"doubt" AND NOT {of_barrier}', _marker("diamond", p.PURPLE, 3.8, p.PAPER, 0.3, 2)),
+        (_CERTAIN, 'NOT "doubt"', _marker("cross", None, 1.6, p.PURPLE)),
     ]
 
 
@@ -202,8 +210,8 @@ _RULES: dict[str, Callable[[Sequence[str]], list[Rule]]] = {
     "review": _review,
     "certainty": _certainty,
     "snaps": lambda _: [
-        ("Moved 20 m or more", '"snap_m" >= 20', _line(p.PURPLE, 0.8)),
-        ("Moved less", '"snap_m" < 20', _line(p.MUTED, 0.35)),
+        (f"Moved {FAR_SNAP_M:g} m or more", f'"snap_m" >= {FAR_SNAP_M:g}', _line(p.PURPLE, 0.8)),
+        ("Moved less", f'"snap_m" < {FAR_SNAP_M:g}', _line(p.MUTED, 0.35)),
     ],
     "outlets": lambda _: [
         ("River mouth", '"named" OR "outlet_id" = \'O1\'', _marker("circle", p.PAPER, 3, p.BLUE, 0.6)),
@@ -274,11 +282,9 @@ def layer_style(layer: str, columns: Sequence[str]) -> str:
         renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0")
         rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
         for number, (label, rule, symbol) in enumerate(_RULES[layer](columns)):
-            SubElement(
-                rules,
-                "rule",
-                {"key": f"rule{number}", "symbol": str(number), "label": label} | ({"filter": rule} if rule else {}),
-            )
+            shown = {"key": f"rule{number}", "symbol": str(number), "label": label}
+            shown |= {"filter": rule} if rule else {}
+            SubElement(rules, "rule", shown | ({"checkstate": "0"} if label in _HIDDEN else {}))
             symbol.set("name", str(number))
             symbols.append(symbol)
         if layer == "repairs":

@@ -1,0 +1,136 @@
+"""The doubts that bear on a plan, in order of the gain at stake."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fishnet.analysis.doubts import Sections, stakes
+from fishnet.errors import count, some
+from fishnet.inventory.review import BARRIER_KINDS, unpack_what_ifs
+from fishnet.model.forest import Ints, at_parent, upstream_sum
+from fishnet.model.what_if import Change, WhatIfs
+from fishnet.problem import Problem
+
+#: So many doubts are printed, each with its remedy.
+MOST_PRINTED = 5
+#: A stake below this share of the habitat is rounding.
+_NEGLIGIBLE = 1e-9
+_ABOUT_A_BARRIER = (Change.PASSABILITY, Change.ELSEWHERE, Change.BYPASSED)
+_COLUMNS = ("review_id", "kind", "barrier_id", "line_id", "gain_at_stake", "habitat_at_stake", "detail", "remedy")
+
+
+class Doubts(NamedTuple):
+    table: pd.DataFrame  #: rows of the review layer, with `gain_at_stake`
+    if_bypassed: float  #: the change in the plan's gain if fish take every side channel that helps them
+
+
+def weigh_doubts(
+    review: pd.DataFrame, barriers: pd.DataFrame, outlets: pd.DataFrame, problem: Problem, options: Ints
+) -> Doubts:
+    """Find the review items that would change this plan's gain. `outlets` are those of the rivers that are kept."""
+    tree = problem.tree
+    in_tree = barriers.iloc[problem.rows]
+    mouth = len(tree) + pd.Index(outlets["outlet_id"]).get_indexer(in_tree["outlet_id"])
+    parent = np.append(np.where(tree.parent >= 0, tree.parent, mouth), np.full(len(outlets), -1))
+    tree_order = np.concatenate([_tree_order(in_tree), _tree_order(outlets)])
+    weighed = review[review["what_if"].notna().to_numpy()]
+    what_ifs, is_usable = _what_ifs(weighed, barriers, pd.Index(tree.ids), tree_order)
+
+    gain, credit = np.zeros((2, is_usable.sum()))
+    if_bypassed = 0.0
+    repaired = tree.passability_under(options)
+    for number, (species, weight) in enumerate(zip(tree.species, tree.weights.tolist(), strict=True)):
+        column = next((name for name in outlets if name.lower() == f"habitat_{species}".lower()), "habitat")
+        habitat = np.append(tree.habitat[number], outlets[column].to_numpy(dtype=float) * problem.in_focus.all())
+        before, after = (
+            Sections(parent, tree_order, habitat, np.append(passability[number], np.ones(len(outlets))))
+            for passability in (tree.passability, repaired)
+        )
+        found = stakes(what_ifs.only(np.flatnonzero(is_usable)), before, after)
+        gain += weight * found.gain
+        credit += weight * found.credit
+        if_bypassed += weight * found.if_bypassed
+
+    at_stake = pd.Series(np.maximum(np.abs(gain), np.abs(credit)), weighed.index[is_usable]).reindex(review.index)
+    negligible = _NEGLIGIBLE * float(np.abs(tree.weights) @ tree.habitat.sum(axis=1))
+    matters = (at_stake > negligible) | (at_stake.isna() & _bears_on(review, in_tree, problem, options))
+    table = review.assign(gain_at_stake=at_stake)[matters & review["doubt"].fillna(False).to_numpy(dtype=bool)]
+    table = table.sort_values(["gain_at_stake", "review_id"], ascending=[False, True], key=_rounded)
+    columns = [*_COLUMNS, *(["geometry"] * ("geometry" in table))]
+    return Doubts(table[columns].reset_index(drop=True), if_bypassed if abs(if_bypassed) > negligible else 0.0)
+
+
+def _rounded(values: pd.Series) -> pd.Series:
+    """Stakes that differ only by rounding keep the order of the review layer."""
+    return values.astype(np.float32)
+
+
+def _tree_order(table: pd.DataFrame) -> Ints:
+    """-1 in a file that has no such column."""
+    given = table["tree_order"] if "tree_order" in table else pd.Series(-1, table.index)
+    return pd.to_numeric(given, errors="coerce").fillna(-1).to_numpy(dtype=np.int64)
+
+
+def _what_ifs(
+    review: pd.DataFrame, barriers: pd.DataFrame, ids: pd.Index, tree_order: Ints
+) -> tuple[WhatIfs, np.ndarray]:
+    """The items' changes, and which can be worked out: one whose barrier was since deleted cannot."""
+    stored = unpack_what_ifs(review["what_if"])
+    section_at = pd.Series(np.arange(len(tree_order)), tree_order)[tree_order >= 0]
+    section_at = section_at[~section_at.index.duplicated()]
+    section, other = (section_at.reindex(stored[name], fill_value=-1).to_numpy() for name in ("section", "other"))
+    barrier = ids.get_indexer(review["barrier_id"])
+    # A barrier that was left out would block by its own passability, and wholly if that is unknown.
+    own = at_parent(
+        pd.Index(barriers["id"]).get_indexer(review["barrier_id"]), barriers["passability"].to_numpy(float), 0
+    )
+    passability = np.nan_to_num(stored["passability"].fillna(pd.Series(own, stored.index)).to_numpy(dtype=float))
+    change = stored["change"].to_numpy(dtype=object)
+
+    is_usable = np.where(np.isin(change, _ABOUT_A_BARRIER), barrier >= 0, section >= 0)
+    is_usable &= (section >= 0) | (change != Change.ELSEWHERE)
+    is_usable &= (other >= 0) | (stored["other"] < 0).to_numpy()
+    first, end = (stored[name].to_numpy(dtype=np.int64) for name in ("first", "end"))
+    share = stored["share"].to_numpy(dtype=float)
+    return WhatIfs(change, barrier, section, other, first, end, share, passability), is_usable
+
+
+def _bears_on(review: pd.DataFrame, in_tree: pd.DataFrame, problem: Problem, options: Ints) -> pd.Series:
+    """In a file without `tree_order`, only a barrier's own doubts have a stake. Mark the others that may matter."""
+    if "tree_order" in in_tree or "review_below" not in in_tree:
+        return pd.Series(False, review.index)
+    on_the_way = upstream_sum(problem.tree.parent, problem.tree.repaired_by(options)) > 0
+    is_near_miss = (review["kind"] == "too_far") & (review["habitat_at_stake"] > 0)
+    return is_near_miss | review["review_id"].isin(in_tree["review_below"][on_the_way].dropna())
+
+
+def bypass_warning(doubts: Doubts, gain: float, amount: Callable[[float], str]) -> str:
+    """Say how much of the gain rests on fish not getting round barriers; empty if none does."""
+    bypassed = doubts.table[doubts.table["kind"] == "bypassed"]
+    if bypassed.empty:
+        return ""
+    outcome = f"would gain {amount(gain + doubts.if_bypassed)}, not {amount(gain)}" if doubts.if_bypassed else ""
+    return (
+        f"Side channels may let fish round {some(bypassed['barrier_id'].unique())}. If they do, the plan "
+        f"{outcome or 'gains the same'}, and {amount(bypassed['gain_at_stake'].iloc[0])} of the gain no longer "
+        f"rests on {bypassed['barrier_id'].iloc[0]}. Build with --route passable to plan for the most passable arm."
+    )
+
+
+def review_warning(doubts: Doubts, amount: Callable[[float], str]) -> str:
+    """List the first few doubts, each with what to do; empty if there are none."""
+    if doubts.table.empty:
+        return ""
+    lines = [f"The chosen repairs rest on {count(len(doubts.table), 'item')} of the review layer. Check these first:"]
+    for item in doubts.table.head(MOST_PRINTED).itertuples():
+        is_of_a_barrier = item.kind in BARRIER_KINDS and not pd.isna(item.barrier_id)
+        place = item.barrier_id if is_of_a_barrier else f"line {item.line_id}"
+        stake = "" if pd.isna(item.gain_at_stake) else f", with {amount(item.gain_at_stake)} of gain at stake"
+        lines.append(f"  {item.kind} at {place} (item {item.review_id}){stake}. {item.detail} {item.remedy}")
+    if len(doubts.table) > MOST_PRINTED:
+        lines.append("  For the rest, sort the review layer by gain_at_stake.")
+    return "\n".join(lines)

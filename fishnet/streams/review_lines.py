@@ -1,0 +1,189 @@
+"""The review items about the lines: every mend, and every doubt about where a river ends."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+
+from fishnet.errors import figure
+from fishnet.model.forest import Ints, upstream_sum
+from fishnet.model.what_if import Change
+from fishnet.streams.cutting import Pieces
+from fishnet.streams.drainage import Drainage
+from fishnet.streams.items import items
+from fishnet.streams.mouths import ASK_MARGIN, Rival
+from fishnet.streams.overlaps import DOUBLED, OVERLAP
+
+#: A join across no more than this is certain: the gap is what rounding leaves.
+CERTAIN_GAP_M = 0.1
+#: A tie stops the run only in a piece that holds this share of the barriers. In a smaller one it is a doubt.
+_SHARE_TO_STOP = 0.1
+_HEAD, _FOOT = 0.0, np.inf
+_LEFT_OUT = {
+    DOUBLED: "A second copy of a line: left out.",
+    OVERLAP: "Part of a line that lies on another: left out.",
+    "closed ring": "A ring that no stream touches, such as a shoreline: left out.",
+}
+
+
+def line_items(drainage: Drainage, pieces: Pieces) -> list[pd.DataFrame]:
+    rivals = _rivals(drainage, pieces)
+    return [
+        *_joins(drainage),
+        _turns(drainage, rivals),
+        *_mouths(drainage, pieces, rivals),
+        _braids(drainage),
+        *_left_out(drainage, pieces),
+        *_jumps(drainage, pieces),
+    ]
+
+
+def _at_ends(
+    drainage: Drainage, kind: str, detail: Iterable[str] | str, line: Ints, measure: ArrayLike, **columns: ArrayLike
+) -> pd.DataFrame:
+    """Items at the heads or feet of some lines."""
+    lines = drainage.lines
+    xy = lines.xy[lines.tips[line, (np.asarray(measure) > 0).astype(int)]]
+    return items(kind, detail, xy, line=line, measure=measure, line_id=drainage.line_ids(line), **columns)
+
+
+def _joins(drainage: Drainage) -> list[pd.DataFrame]:
+    ends, gap = drainage.noded.ends, drainage.noded.gap_m
+    is_joined = gap >= 0
+    joined_feet, joined_heads, others = (
+        np.bincount(nodes, minlength=drainage.noded.nodes) > 0
+        for nodes in (ends[is_joined[:, 1], 1], ends[is_joined[:, 0], 0], ends[~is_joined])
+    )
+    # One line that ends on a river where another starts could be a canal that only crosses it.
+    may_cross = joined_feet & joined_heads & others & (not drainage.layer.preset.get("meet_at_shared_vertices"))
+    cut_off: dict[str, ArrayLike] = {"change": Change.BLOCKED, "passability": 0.0}
+    found = []
+    feet = np.flatnonzero(is_joined[:, 1])
+    heads = np.flatnonzero(is_joined[:, 0] & ~joined_feet[ends[:, 0]])
+    for line, end, measure in ((feet, 1, _FOOT), (heads, 0, _HEAD)):
+        crosses = may_cross[ends[line, end]]
+        detail = (
+            "Ends on a line where another starts: joined, but the two may only cross it."
+            if unsure
+            else f"A loose end, joined to another line across {metres:.2f} m."
+            for metres, unsure in zip(gap[line, end].tolist(), crosses.tolist(), strict=True)
+        )
+        doubt = ((gap[line, end] > CERTAIN_GAP_M) | crosses) & (not drainage.by_links)
+        found.append(_at_ends(drainage, "joined", detail, line, measure, doubt=doubt, **cut_off))
+    led_on = "Marked as an outlet, but another line carries on: joined."
+    return [*found, _at_ends(drainage, "joined", led_on, np.flatnonzero(drainage.led_on), _FOOT, **cut_off)]
+
+
+def _turns(drainage: Drainage, rivals: pd.DataFrame) -> pd.DataFrame:
+    """A turned line is certain unless a rival mouth would leave it as it was drawn."""
+    starts = np.bincount(rivals["line"][rivals["doubt"]], minlength=len(drainage.down))
+    line = np.flatnonzero(drainage.turned)
+    return items(
+        "reversed",
+        "Drawn against the flow: turned round.",
+        drainage.lines.middle(line),
+        line=line,
+        line_id=drainage.line_ids(line),
+        doubt=(upstream_sum(drainage.down, starts) > 0)[line] if starts.any() else False,
+    )
+
+
+def _rivals(drainage: Drainage, pieces: Pieces) -> pd.DataFrame:
+    """The other explanations that are worth an item. One is a `doubt` if a barrier lies between it and the mouth."""
+    rivals = drainage.rivals
+    line = rivals["line"].to_numpy()
+    below = pieces.barrier_below[pieces.locate(line, rivals["measure"].to_numpy())[0]]
+    other_below = pieces.barrier_below[
+        pieces.locate(rivals["other_line"].to_numpy(), rivals["other_measure"].to_numpy())[0]
+    ]
+    rivals = rivals.assign(
+        doubt=(below >= 0) | (other_below >= 0),
+        mouth=drainage.mouth[line],
+        section=np.where(rivals["kind"] == Rival.ADDED, below, -1),
+        rank=drainage.lines.rank[line],
+    )
+    rivals = rivals.sort_values(["doubt", "margin", "rank"], ascending=[False, True, True])
+    return rivals.drop_duplicates(["kind", "mouth", "section"])
+
+
+def _mouths(drainage: Drainage, pieces: Pieces, rivals: pd.DataFrame) -> list[pd.DataFrame]:
+    barrier_piece = drainage.piece[pieces.origin[pieces.barrier >= 0]]
+    share = np.bincount(barrier_piece, minlength=drainage.piece.max() + 1) / max(len(barrier_piece), 1)
+    piece = drainage.piece[rivals["line"]]
+    stops = rivals["doubt"] & (rivals["margin"] < ASK_MARGIN) & (share[piece] >= _SHARE_TO_STOP)
+    refusal = {label: drainage.why_unknown(label) for label in np.unique(piece[stops]).tolist()}
+    rivals = rivals.assign(refusal=pd.Series(piece, rivals.index).map(refusal).where(stops, ""))
+
+    found = []
+    for kind, name, change, text in (
+        (Rival.MOVED, "unknown_direction", Change.ENTERED, "The river may end here, and not at line {}."),
+        (Rival.ADDED, "unknown_direction", Change.ALSO_ENTERED, "Taken as a source, but it may be a second mouth."),
+        (Rival.CLOSED, "second_mouth", Change.ENTERED, "A second mouth, taken as open to the sea."),
+    ):
+        own = rivals[rivals["kind"] == kind]
+        last = drainage.last_line[own["line"]]
+        detail = (text.format(line_id) for line_id in drainage.line_ids(last))
+        place = (last, _FOOT) if kind == Rival.CLOSED else (own["line"].to_numpy(), _HEAD)
+        shown = _at_ends(drainage, name, detail, *place, doubt=own["doubt"], refusal=own["refusal"])
+        shown = shown.assign(change=change, passability=1.0, line=own["line"].to_numpy())
+        shown["measure"] = own["measure"].to_numpy()
+        shown["habitat_at_stake"] = pieces.habitat_above[pieces.last[last]]
+        if kind == Rival.CLOSED:
+            shown["other_line"] = own["other_line"].to_numpy()
+            shown["other_measure"] = own["other_measure"].to_numpy()
+        found.append(shown)
+    return found
+
+
+def _braids(drainage: Drainage) -> pd.DataFrame:
+    """A braid is no doubt in itself. The barriers that it bypasses are, and they are found from these links."""
+    side = np.flatnonzero(drainage.main_arm >= 0)
+    link: dict[str, ArrayLike] = {
+        "change": Change.LINKED,
+        "other_line": drainage.main_arm[side],
+        "other_measure": _HEAD,
+    }
+    detail = "The stream divides; this is taken as the side channel."
+    return _at_ends(drainage, "braid", detail, side, _HEAD, doubt=False, **link)
+
+
+def _left_out(drainage: Drainage, pieces: Pieces) -> list[pd.DataFrame]:
+    return [
+        items(
+            gone.reason.replace(" ", "_"),
+            _LEFT_OUT[gone.reason],
+            shapely.get_coordinates(shapely.get_point(gone.geometry, 0)),
+            doubt=False,
+            habitat_at_stake=gone.length_m * pieces.per_metre["habitat"][gone.rows],
+            line_id=drainage.layer.ids.iloc[gone.rows],
+        )
+        for gone in drainage.layer.dropped
+        if gone.reason in _LEFT_OUT
+    ]
+
+
+def _jumps(drainage: Drainage, pieces: Pieces) -> list[pd.DataFrame]:
+    """A spike that is left out is certain. A line that lost an end, or kept its jump, is a doubt."""
+    found = []
+    for jump in drainage.layer.jumps:
+        own = np.flatnonzero(drainage.lines.row == jump.row)
+        line = own[drainage.upstream_m[own].argmax()] if len(own) else -1
+        fate = "left out" if jump.is_left_out else "kept, and counted as stream"
+        found.append(
+            items(
+                "stray_vertex" if jump.is_left_out else "long_segment",
+                f"The line jumps to {jump.to[0]:.8g}, {jump.to[1]:.8g}: {figure(jump.length_m / 1000)} km, {fate}.",
+                jump.xy[None, :],
+                doubt=jump.cuts_an_end or not jump.is_left_out,
+                line=line,
+                line_id=drainage.layer.ids.iloc[jump.row],
+                habitat_at_stake=pieces.habitat_above[pieces.last[line]] if line >= 0 else 0.0,
+                change=Change.BLOCKED if line >= 0 else "",
+                passability=0.0,
+            )
+        )
+    return found
