@@ -100,7 +100,9 @@ class TableOptions(TypedDict, total=False):
     x: Annotated[str, _column("easting or longitude, for points in a table")]
     y: Annotated[str, _column("northing or latitude, for points in a table")]
     crs: Annotated[Any, Option("CRS", "of points that do not state one, such as EPSG:4326", _same)]
-    preset: Annotated[str, Option("NAME", "wdfw, naacc, pscis, pad or none (default: recognised from the columns)")]
+    preset: Annotated[
+        str, Option("NAME", "wdfw, naacc, pscis, pad, osm or none (default: recognised from the columns)")
+    ]
     encoding: Annotated[str, Option("NAME", "of text that is not Unicode, such as cp1252")]
     decimal: Annotated[str, Option("MARK", "the decimal mark, point or comma, where a file leaves it in doubt")]
 
@@ -121,7 +123,7 @@ class StreamOptions(TypedDict, total=False):
     streams_layer: Annotated[str, Option("NAME", "the layer that holds the streams")]
     streams_crs: Annotated[Any, Option("CRS", "of the streams, where they state none or a wrong one", _same)]
     streams_preset: Annotated[
-        str, Option("NAME", "nhdplus-v2, nhdplus-hr, fwa, hydrorivers or none (default: recognised)")
+        str, Option("NAME", "nhdplus-v2, nhdplus-hr, nhd, fwa, hydrorivers, osm or none (default: recognised)")
     ]
     stream_id: Annotated[str, _column("the lines' id")]
     stream_downstream: Annotated[str, _column("the id of the next line downstream")]
@@ -140,7 +142,9 @@ class StreamOptions(TypedDict, total=False):
             "--stray",
         ),
     ]
-    main_channel: Annotated[str, _column("where a stream divides, the branch with the larger value is the main one")]
+    main_channel: Annotated[
+        str, Option("COLUMN|FILTER", "where a stream divides, the main arm has the larger value, or passes the filter")
+    ]
     route: Annotated[
         str,
         one_of("main", "passable", help="where a stream divides, fish take the main channel, or the most passable arm"),
@@ -151,6 +155,7 @@ class StreamOptions(TypedDict, total=False):
         Amount | Pairs,
         Option("P|O2=P,...", "for dams below the study area: of all outlets, or by id", _outlet_values),
     ]
+    drop_lines: Annotated[str, Option("FILTER", "leave these lines out, so that fish cannot pass along them")]
     drop_outlets: Annotated[Names, Option("ID,ID", "leave out the rivers at these outlets", amounts.names)]
     drop_pieces: Annotated[bool, Option("", "keep only the rivers at --outlet, or else the longest one", bool, False)]
     habitat: Annotated[str, _column("a stream column, such as area, shared out by length (default: metres)")]

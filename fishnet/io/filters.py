@@ -42,6 +42,11 @@ def select(source: Source, expression: str, flag: str, *, must_match: bool = Tru
     return holds
 
 
+def is_filter(source: Source, text: str) -> bool:
+    """Whether an option that takes a column or a filter was given a filter."""
+    return bool(re.search(r"[=<>]| (in|is|i?like|contains)\b", text, re.IGNORECASE)) and text not in source.frame
+
+
 class _Parser:
     def __init__(self, source: Source, expression: str, flag: str) -> None:
         self.source, self.expression, self.flag = source, expression, flag

@@ -38,11 +38,28 @@ def recognise(source: Source, kind: str, named: str | None) -> Preset:
     if named:
         if named.lower() not in known:
             raise InputError(f"There is no preset '{named}' for {kind}. Choose one of {', '.join(known)} or none.")
-        return known[named.lower()]
+        return _fitted(known[named.lower()], known, source)
     for preset in known.values():
         if any(all(_has(source, column) for column in columns) for columns in preset["detect"]):
-            return preset
+            fitted = _fitted(preset, known, source)
+            if "detect_where" not in fitted or matching(source, fitted["detect_where"]).any():
+                return fitted
     return {}
+
+
+def _fitted(preset: Preset, known: dict[str, Preset], source: Source) -> Preset:
+    """A preset with the keys of the one that it is `like`, and with this file's column in place of {kind}."""
+    preset = known.get(preset.get("like", ""), {}) | preset
+    column = next((name for name in preset.get("kind", ()) if _has(source, name)), None)
+
+    def filled(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: filled(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [filled(item) for item in value]
+        return value.replace("{kind}", str(column)) if isinstance(value, str) else value
+
+    return filled(preset) if column else preset
 
 
 def matching(source: Source, filters: Iterable[str]) -> Bools:

@@ -8,6 +8,7 @@ import shapely
 
 from fishnet.errors import InputError, count, figure, some
 from fishnet.io import presets
+from fishnet.io.filters import select
 from fishnet.model.forest import Bools, Ints
 from fishnet.record import Record
 from fishnet.settings import Settings
@@ -49,6 +50,12 @@ def to_lines(layer: StreamLayer, settings: Settings, record: Record) -> Lines:
     lines = Lines(ruler, xy, ruler.to_plane(xy), start, row, z)
     for reason, filters in layer.preset.get("drop", {}).items():
         lines = layer.drop(lines, presets.matching(layer.source, filters)[lines.row], reason)
+    if settings.drop_lines:
+        unwanted = select(layer.source, settings.drop_lines, "--drop-lines", must_match=not layer.is_unit)[lines.row]
+        record.assumptions["dropped lines"] = (
+            f"{lines.length_m[unwanted].sum():,.0f} m of lines where {settings.drop_lines} are left out."
+        )
+        lines = layer.drop(lines, unwanted, "filtered")
     return lines
 
 

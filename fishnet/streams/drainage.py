@@ -10,6 +10,7 @@ import pandas as pd
 
 from fishnet.errors import InputError, count, some
 from fishnet.io import presets
+from fishnet.io.filters import is_filter, select
 from fishnet.model.forest import Bools, Floats, Ints, cycles, first_marked, roots, upstream_sum
 from fishnet.record import Record
 from fishnet.settings import Settings
@@ -29,6 +30,8 @@ from fishnet.streams.runs import find_runs
 
 #: Where a layer's own columns turn more than this share of its lines, it is simply drawn upstream.
 _MOSTLY = 0.9
+#: The edge of a layer is this share of its extent wide.
+_EDGE_SHARE = 0.003
 _NO_RIVALS = pd.DataFrame(
     dict.fromkeys(("kind", "margin", "line", "measure", "other_line", "other_measure"), np.empty(0, dtype=np.int64))
 )
@@ -169,7 +172,10 @@ def _by_evidence(
     undirected = presets.matching(layer.source, layer.preset.get("undirected_where", ()))
     undirected[layer.contested] = True
     evidence = weigh(noded, runs, undirected[noded.lines.row] & (not trusted), trusted=trusted)
-    is_mouth, mouth_rank, rivals = find_mouths(runs, evidence, is_named, is_exit, trusted=trusted)
+    presumed = np.full(runs.nodes, trusted)
+    if layer.preset.get("cut_to_a_box"):
+        presumed |= _at_the_edge(noded)
+    is_mouth, mouth_rank, rivals = find_mouths(runs, evidence, is_named, is_exit, presumed)
     is_turned = turned_runs(runs, evidence.turning, is_mouth)
     if by_height := int((is_turned & (evidence.turning < 0)).sum()):
         record.assumptions["heights"] = f"The lines' Z values turn {count(by_height, 'stretch', 'stretches')} round."
@@ -199,6 +205,13 @@ def _by_evidence(
     return drainage
 
 
+def _at_the_edge(noded: Noded) -> Bools:
+    """Mark the nodes at the edge of the layer's extent."""
+    xy = noded.node_xy()
+    low, high = noded.lines.xy.min(axis=0), noded.lines.xy.max(axis=0)
+    return (np.minimum(xy - low, high - xy) < _EDGE_SHARE * (high - low)).any(axis=1)
+
+
 def _on_lines(rivals: pd.DataFrame, ends: Ints, outflow: Ints) -> pd.DataFrame:
     """Give each rival's nodes as the head of the line that leaves it, or at a mouth the foot of one that arrives."""
     line = np.empty(len(outflow), dtype=np.int64)
@@ -213,13 +226,20 @@ def _on_lines(rivals: pd.DataFrame, ends: Ints, outflow: Ints) -> pd.DataFrame:
 
 def _side_rank(layer: StreamLayer, settings: Settings) -> Floats:
     """Per input row, a number that is least on the main channel."""
-    source = layer.source
-    if settings.main_channel:
-        return -np.nan_to_num(
-            source.numbers(source.require(settings.main_channel, "--main-channel"), low=-np.inf), nan=-1e300
-        )
-    side = presets.matching(source, layer.preset.get("side_where", ()))
-    one, other = (source.find(name) for name in layer.preset.get("main_if_equal", ("", "")))
-    if "main_if_equal" in layer.preset and one and other:
+    source, preset, stated = layer.source, layer.preset, settings.main_channel
+    if stated and is_filter(source, stated):
+        return (~select(source, stated, "--main-channel", must_match=not layer.is_unit)).astype(float)
+    if stated:
+        column = source.require(stated, "--main-channel")
+        values, is_text = source.parse(column)
+        if is_text.any():
+            raise InputError(
+                f"--main-channel takes a column of numbers, but '{column}' holds {some(source.text(column).unique())}. "
+                f"Give a filter for the main channel instead, such as \"{column} = '{source.text(column).mode()[0]}'\"."
+            )
+        return -np.nan_to_num(values, nan=-np.inf)
+    side = presets.matching(source, preset.get("side_where", ()))
+    one, other = (source.find(name) for name in preset.get("main_if_equal", ("", "")))
+    if "main_if_equal" in preset and one and other:
         side |= (source.text(one) != source.text(other)).to_numpy()
-    return side.astype(float)
+    return side.astype(float) - presets.matching(source, preset.get("main_where", ()))

@@ -8,10 +8,11 @@ import numpy as np
 
 from fishnet.errors import count
 from fishnet.io import presets
-from fishnet.io.filters import select
-from fishnet.model.forest import Floats
+from fishnet.io.filters import is_filter, select
+from fishnet.model.forest import Bools, Floats
 from fishnet.record import Record
 from fishnet.settings import Settings
+from fishnet.streams.graph import totals
 from fishnet.streams.layer import StreamLayer
 from fishnet.streams.lines import Lines
 from fishnet.streams.overlaps import OVERLAP
@@ -20,11 +21,11 @@ from fishnet.streams.overlaps import OVERLAP
 def habitat_per_metre(layer: StreamLayer, lines: Lines, settings: Settings, record: Record) -> dict[str, Floats]:
     """Per input row, the habitat of a metre: as `habitat`, and as `habitat_<species>` for each species."""
     source = layer.source
-    metres = np.bincount(lines.row, lines.length_m, len(source))
+    metres = totals(lines.row, lines.length_m, len(source))
     used = metres > 0
     for gone in layer.dropped:
         if gone.reason == OVERLAP:  # its share of the row's habitat is counted on the line that it lay upon
-            metres += np.bincount(gone.rows, gone.length_m, len(source))
+            metres += totals(gone.rows, gone.length_m, len(source))
 
     def values(name: str, flag: str, blank: float) -> Floats:
         column = source.require(name, flag)
@@ -56,6 +57,7 @@ def habitat_per_metre(layer: StreamLayer, lines: Lines, settings: Settings, reco
             weight *= ~none
             described += f"; {metres[none].sum():,.0f} m of {what} connect but are not habitat"
     record.assumptions["habitat"] = f"Habitat is {described}."
+    _note_doubtful_lines(layer, metres * used, weight > 0, record)
     record.totals["habitat_unit"] = settings.habitat or ("weighted m" if settings.quality else "m")
 
     plain = shared_out(settings.habitat, "--habitat") if settings.habitat else np.ones(len(source))
@@ -68,11 +70,24 @@ def habitat_per_metre(layer: StreamLayer, lines: Lines, settings: Settings, reco
         and not source.parse(column)[1].any()
     }
     for species, rule in (by_name | (settings.species_habitat or {})).items():
-        is_filter = re.search(r"[=<>]| (in|is|like|contains) ", rule) and rule not in source.frame
         own = (
             plain * select(source, rule, "--species-habitat", must_match=not layer.is_unit)
-            if is_filter
+            if is_filter(source, rule)
             else shared_out(rule, "--species-habitat")
         )
         found[f"habitat_{species}"] = own * weight
     return found
+
+
+def _note_doubtful_lines(layer: StreamLayer, metres: Floats, is_habitat: Bools, record: Record) -> None:
+    """State the length of each kind of line that the preset doubts, with the option that leaves it out."""
+    for key, counted, role, option in (
+        ("doubtful_habitat", is_habitat, "count as habitat", '--habitat-where "not ({})"'),
+        ("doubtful_passage", True, "are open to fish", '--drop-lines "{}"'),
+    ):
+        for what, filters in layer.preset.get(key, {}).items():
+            present = [own for own in filters if metres[presets.matching(layer.source, [own]) & counted].any()]
+            if total_m := metres[presets.matching(layer.source, present) & counted].sum():
+                record.assumptions[what] = (
+                    f"{total_m:,.0f} m of {what} {role}; {option.format(' or '.join(present))} leaves them out."
+                )

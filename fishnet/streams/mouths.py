@@ -61,11 +61,11 @@ class _Drains(NamedTuple):
         return downstream_sum(self.parent, at_parent(self.arc, opposite - arc_cost, 0.0))
 
 
-def find_mouths(runs: Runs, evidence: Evidence, named: Bools, exits: Bools, *, trusted: bool) -> Mouths:
+def find_mouths(runs: Runs, evidence: Evidence, named: Bools, exits: Bools, presumed: Bools) -> Mouths:
     """Choose the mouths.
 
-    A piece with `named` nodes has just those. `exits` are mouths too, beside any others. With `trusted`,
-    so is every dead end of a piece in which none is named.
+    A piece with `named` nodes has just those. `exits` are mouths too, beside any others. In a piece in
+    which none is named, so is each of the `presumed` nodes that is a dead end.
     """
     arcs = both_ways(runs.ends)
     piece = components(runs.ends, runs.nodes)
@@ -74,7 +74,7 @@ def find_mouths(runs: Runs, evidence: Evidence, named: Bools, exits: Bools, *, t
     has_named = np.bincount(piece, named)[piece] > 0
     dead_end = in_use & (outflow == 0)
     known = named | exits
-    fixed = known | (dead_end & trusted & ~has_named)
+    fixed = known | (dead_end & presumed & ~has_named)
 
     # Of equal explanations, the one that turns less length wins, and then the one with the first mouth.
     by_length = _TIE_BREAK * np.append(np.zeros(len(runs.ends)), runs.length / runs.length.sum())
@@ -95,6 +95,7 @@ def find_mouths(runs: Runs, evidence: Evidence, named: Bools, exits: Bools, *, t
     is_second = is_mouth & ~known & ((rank > 0) | (np.bincount(piece, known)[piece] > 0))
     closed = _rivals_if_closed(drains, evidence, arcs, is_second[mouth], mouth)
     closed.loc[is_poor[closed["node"]], "margin"] = 0.0
+    closed.loc[fixed[mouth[closed["node"]]], "margin"] = np.inf
     rivals = [_flagged(Rival.MOVED, moved), _flagged(Rival.ADDED, added), closed]
     return Mouths(is_mouth, rank, pd.concat(rivals, ignore_index=True))
 
@@ -144,7 +145,7 @@ def _margin_if_added(drains: _Drains, evidence: Evidence) -> Floats:
 
 
 def _rivals_if_closed(drains: _Drains, evidence: Evidence, arcs: Ints, may_close: Bools, mouth: Ints) -> pd.DataFrame:
-    """For each second mouth, the cheapest way to do without it. A second mouth is a doubt at any margin."""
+    """For each second mouth, the cheapest way to do without it. It is a doubt at any finite margin."""
     crossing = np.flatnonzero(may_close[arcs[:, 0]] & (mouth[arcs[:, 0]] != mouth[arcs[:, 1]]))
     node, into = arcs[crossing].T
     margin = drains.cost_of_turning(evidence.arc)[node] + evidence.arc[crossing] - evidence.mouth[mouth[node]]

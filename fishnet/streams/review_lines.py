@@ -20,7 +20,7 @@ from fishnet.streams.overlaps import DOUBLED, OVERLAP
 
 #: A join across no more than this is certain: the gap is what rounding leaves.
 CERTAIN_GAP_M = 0.1
-#: A tie stops the run only in a piece that holds this share of the barriers. In a smaller one it is a doubt.
+#: A tie stops the run only in a river that holds this share of the barriers. In a smaller one it is a doubt.
 _SHARE_TO_STOP = 0.1
 _HEAD, _FOOT = 0.0, np.inf
 _LEFT_OUT = {
@@ -101,7 +101,7 @@ def _rivals(drainage: Drainage, pieces: Pieces) -> pd.DataFrame:
         pieces.locate(rivals["other_line"].to_numpy(), rivals["other_measure"].to_numpy())[0]
     ]
     rivals = rivals.assign(
-        doubt=(below >= 0) | (other_below >= 0),
+        doubt=((below >= 0) | (other_below >= 0)) & np.isfinite(rivals["margin"]),
         mouth=drainage.mouth[line],
         section=np.where(rivals["kind"] == Rival.ADDED, below, -1),
         rank=drainage.lines.rank[line],
@@ -111,10 +111,11 @@ def _rivals(drainage: Drainage, pieces: Pieces) -> pd.DataFrame:
 
 
 def _mouths(drainage: Drainage, pieces: Pieces, rivals: pd.DataFrame) -> list[pd.DataFrame]:
-    barrier_piece = drainage.piece[pieces.origin[pieces.barrier >= 0]]
-    share = np.bincount(barrier_piece, minlength=drainage.piece.max() + 1) / max(len(barrier_piece), 1)
+    mouth_of_barrier = drainage.mouth[pieces.origin[pieces.barrier >= 0]]
+    share = np.bincount(mouth_of_barrier, minlength=drainage.noded.nodes) / max(len(mouth_of_barrier), 1)
     piece = drainage.piece[rivals["line"]]
-    stops = rivals["doubt"] & (rivals["margin"] < ASK_MARGIN) & (share[piece] >= _SHARE_TO_STOP)
+    stops = rivals["doubt"] & (rivals["margin"] < ASK_MARGIN) & (share[rivals["mouth"]] >= _SHARE_TO_STOP)
+    stops &= rivals["kind"] != Rival.ADDED  # one more mouth would leave the rest of the river as it is
     refusal = {label: drainage.why_unknown(label) for label in np.unique(piece[stops]).tolist()}
     rivals = rivals.assign(refusal=pd.Series(piece, rivals.index).map(refusal).where(stops, ""))
 

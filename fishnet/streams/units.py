@@ -65,13 +65,9 @@ def _run_step(settings: Settings, step: _Step) -> Any:
         return pickle.loads(step.kept.read_bytes())
     record = Record()
     try:
-        result = step.work(
-            read_streams(step.unit, settings, record, f"streams {step.unit.name}"),
-            settings,
-            record,
-            step.kept,
-            *step.arguments,
-        )
+        layer = read_streams(step.unit, settings, record, f"streams {step.unit.name}")
+        layer.is_unit = True
+        result = step.work(layer, settings, record, step.kept, *step.arguments)
     except InputError as error:
         raise InputError(f"In the unit {step.unit.name}: {error}") from None
     with replacing(step.kept) as beside:
@@ -348,7 +344,6 @@ def _trace(
     exits: Floats,
     entries: pd.DataFrame,
 ) -> tuple[Traced, Record]:
-    layer.is_unit = True
     drainage = drain(layer, settings, record, np.ascontiguousarray(exits))
     side = (drainage.main_arm >= 0) * 1e12 + drainage.lines.length_m
     end, line, measure, _ = _entries(layer, drainage.noded, entries, settings.join_m, side)
