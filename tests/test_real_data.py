@@ -1,13 +1,14 @@
 """Public rivers and inventories against answers that other people's tools gave."""
 
 import geopandas
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 import fishnet
 from fishnet import InputError
-from tests.rivers import column
+from tests.rivers import column, same_tree
 
 STATUSES = "Total=0,Partial=0.5,Temporal=0.5,Temporal & Partial=0.5"
 WASHINGTON = {"downstream": "downstream_site_id", "habitat": "hmarg_length"}
@@ -76,6 +77,50 @@ def test_mersey(real):
     assert set(difference.index[difference > 1e-4]) <= {"1398", "1494"} and difference.max() < 0.32
     assert network.connectivity == approx({"diadromous": 1.3926, "potamodromous": 26.257}, rel=0.02)
     assert network.to_dict()["review"]["reversed"] == 659
+    plan = fishnet.solve(fishnet.read_network(network, default_cost="100k"), "1M")
+    assert len(plan.doubts) <= 20
+    assert ["bypassed", "875"] in plan.doubts[["kind", "barrier_id"]][:3].to_numpy().tolist()
+
+
+def test_navarro_is_told_of_no_distant_braid(real):
+    files = real / "navarro/streams.shp", real / "navarro/barriers.csv"
+    network = fishnet.build_network(*files, crs=4269, passability_values=STATUSES, default_cost=1)
+    plan = fishnet.evaluate(network, "712865")
+    assert "braid" in set(network.review["kind"]) and set(plan.doubts["barrier_id"]) <= {"712865"}
+    assert "braid" not in " ".join(plan.warnings)
+
+
+def test_munich_with_its_own_weirs_and_dams(real, cli):
+    file = real / "munich/waterways.shp"
+    said = cli(
+        "plan", file, file, "--default-passability", 0, "--default-cost", "100k", "--budget", "2M", "-o", "p.gpkg"
+    )
+    ways = geopandas.read_file(file).to_crs(32632)
+    steps = ways.geometry.map(lambda way: np.hypot(*np.diff(way.coords, axis=0).T).max())
+    astray = ways["osm_id"][steps > 5000].astype(str)
+    assert len(astray) == 20 and all(name in said.err for name in astray)
+
+    network = fishnet.read_network("p.gpkg")
+    streams = network.streams.to_crs(32632)
+    assert streams.query("line_id in @astray")["length_m"].sum() < 25_000 and ways[steps > 5000].length.sum() > 2e6
+    isar = streams.query("name == 'Isar' and type == 'river'")
+    assert isar["length_m"].sum() == approx(95_000, rel=0.01)
+    assert not set(network.review.query("kind == 'reversed'")["line_id"]) & set(isar["line_id"])
+    assert network.barriers.query("status != 'filtered'")["type"].value_counts().to_dict() == {
+        "weir": 213,
+        "dam": 8,
+        "waterfall": 5,
+    }
+
+
+def test_yamaska_is_the_same_with_and_without_its_outlet(real):
+    lines, barriers, mouth = (real / f"yamaska/yam_{name}.shp" for name in ("riv", "bar", "out"))
+    numbered = geopandas.read_file(barriers).rename_axis("id").reset_index()
+    options = {"passability": "pass_1", "default_cost": 1}
+    unaided, named = (fishnet.build_network(lines, numbered, outlet=given, **options) for given in (None, mouth))
+    same_tree(unaided, named)
+    assert set(unaided.barriers["status"]) == {"snapped"} and unaided.barriers["downstream_id"].notna().any()
+    assert fishnet.solve(unaided, 4).repairs["id"].tolist() == fishnet.solve(named, 4).repairs["id"].tolist()
 
 
 def test_bulkley(real):

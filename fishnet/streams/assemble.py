@@ -199,10 +199,9 @@ def _summarise(table: pd.DataFrame, mouths: pd.DataFrame, listed: pd.DataFrame, 
     for status, cause in _LEFT_OUT.items():
         if len(ids := table["id"][table["status"] == status]):
             record.warnings[status] = f"{count(len(ids), 'point is', 'points are')} left out, {cause}: {some(ids)}."
-    if turned := record.totals["review"].get("reversed"):
+    if len(turned := listed["line_id"][listed["kind"] == "reversed"].unique()):
         record.warnings["reversed"] = (
-            f"{count(turned, 'line was', 'lines were')} drawn against the flow, and turned round: "
-            f"{some(listed['line_id'][listed['kind'] == 'reversed'].unique())}."
+            f"{count(len(turned), 'line was', 'lines were')} drawn against the flow, and turned round: {some(turned)}."
         )
     if len(lines := doubts["line_id"][doubts["kind"].isin(["unknown_direction", "second_mouth"])]):
         record.warnings["direction"] = (

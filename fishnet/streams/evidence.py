@@ -75,7 +75,9 @@ def weigh(noded: Noded, runs: Runs, undirected: Bools, *, trusted: bool) -> Evid
     directed_lines = np.bincount(runs.of_line, ~undirected)
     size = np.minimum(1 + np.log2(directed_lines.clip(min=1)) / 2, _MOST_PER_RUN) * (directed_lines > 0)
     for_drawn = drawn[runs.ends[:, 0]] * size
+    stem = _stems(noded, runs)
     if not trusted:
+        for_drawn /= _sharing(noded, runs, stem)
         fall = _fall(noded, runs)
         for_drawn += _belief_in_heights(runs, piece, fall) * fall
 
@@ -83,7 +85,6 @@ def weigh(noded: Noded, runs: Runs, undirected: Bools, *, trusted: bool) -> Evid
     tips_in_piece = np.bincount(piece, is_tip)[piece]
     # A mouth at a junction, or midway along a stream, is as odd as one more line drawn backwards.
     oddity = np.where(open_end, 0.0, np.minimum(drawn, DRAWN_RANGE[1]) + JUNCTION * (inflow + outflow > 2))
-    stem = _stems(noded, runs)
     arc_tail = both_ways(runs.ends)[:, 0]
     return Evidence(
         turning=for_drawn,
@@ -141,6 +142,21 @@ def _belief_in_drawing(runs: Runs, piece: Ints) -> Floats:
         in_layer = faults.sum() / (cases.sum() + _SOUND_CASES)
         errors = np.maximum(errors, np.maximum(in_layer, faults / (cases + _SOUND_CASES)))
     return _log_odds(errors).clip(*DRAWN_RANGE)
+
+
+def _sharing(noded: Noded, runs: Runs, stem: Ints) -> Ints:
+    """Per run: how many runs share the weight of one.
+
+    A long line that runs through junctions is a single witness. If those junctions point against it, it may have
+    been reversed in one stroke, and so it counts once, not once for each run.
+    """
+    size = len(runs.ends)
+    row = np.empty(size, dtype=np.int64)
+    row[runs.of_line] = noded.lines.row
+    inflow, _ = degrees(runs.ends, runs.nodes)
+    at_confluences = stem[(stem >= 0) & (inflow == 2)]
+    votes = np.bincount(row[at_confluences % size], np.where(at_confluences < size, 1, -1), row.max() + 1)
+    return np.where(votes < 0, np.bincount(row), 1)[row]
 
 
 def _belief_in_heights(runs: Runs, piece: Ints, fall: Floats) -> float:

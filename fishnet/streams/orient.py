@@ -82,7 +82,7 @@ def _to_feed_side_channels(runs: Runs, cost: Floats, is_mouth: Bools) -> Bools:
 
         u <-- x --> v     becomes     u --> x --> v     if the river runs from u to v
 
-    A source that feeds two separate streams is a true divide, and stays.
+    A source that feeds two separate streams is a true divide, and stays. One that feeds three is a fork.
     """
     turned = np.zeros(len(cost), dtype=bool)
     inflow, outflow = degrees(runs.ends, runs.nodes)
@@ -96,5 +96,6 @@ def _to_feed_side_channels(runs: Runs, cost: Floats, is_mouth: Bools) -> Bools:
     lower = foot[firsts(source, distance[foot])]
     place, size = preorder(parent)
     on_one_river = (place[lower] < place[upper]) & (place[upper] < place[lower] + size[lower])
-    turned[upper_arm] = on_one_river & (cost[upper_arm] < _TWO_WAY_CHANNEL)
+    is_fork = outflow[runs.ends[upper_arm, 0]] > 2
+    turned[upper_arm] = (on_one_river | is_fork) & (cost[upper_arm] < _TWO_WAY_CHANNEL)
     return turned

@@ -19,7 +19,7 @@ OVERLAP = "overlap"
 #: Two lines are one where they stay within this, or within --join if that is less,
 _MOST_APART_M = 1.0
 #: for at least this far, and for this many times their mean distance. Streams that converge do neither.
-_LEAST_OVERLAP_M = 1.0
+_LEAST_OVERLAP_M = 5.0
 _TIMES_THE_GAP = 100.0
 #: Where only a part of a line lies on another, their mean distance must be no more than rounding leaves.
 _SAME_PLACE_M = 0.05
@@ -27,6 +27,8 @@ _SAME_PLACE_M = 0.05
 _SHARED_APPROACH_M = 75.0
 #: Lines that leave a node within this many radians of each other are looked at.
 _SAME_HEADING = 0.1
+#: A shorter segment has too rough a direction to be matched by it.
+_SHORTEST_SEGMENT_M = 0.5
 _SLIVER_M = 0.01
 
 
@@ -90,7 +92,7 @@ def _with_a_segment_in_common(lines: Lines) -> Ints:
     """Pairs of lines that have overlapping segments on one straight line, found by sorting all the segments."""
     x, y = (lines.plane[:, axis] - lines.plane[0, axis] for axis in (0, 1))
     east, north = np.diff(x), np.diff(y)
-    is_long = lines.steps >= _LEAST_OVERLAP_M / 2
+    is_long = lines.steps >= _SHORTEST_SEGMENT_M
     per_metre = np.divide(1.0, lines.steps, out=np.zeros(len(east)), where=is_long)
     # Of a segment's two directions, take the one within a right angle of a bearing that no grid follows.
     np.copysign(per_metre, east + np.e * north, out=per_metre)
@@ -107,7 +109,7 @@ def _with_a_segment_in_common(lines: Lines) -> Ints:
     ).sort_values(["key", "low"], ignore_index=True)
     furthest = found.groupby("key")["high"].cummax()
     holder = found["line"].where(found["high"] == furthest).ffill()
-    overlaps = (found["key"].diff() == 0) & (found["low"] < furthest.shift() - _LEAST_OVERLAP_M / 4)
+    overlaps = (found["key"].diff() == 0) & (found["low"] < furthest.shift() - _SHORTEST_SEGMENT_M / 2)
     return np.column_stack([found["line"][overlaps], holder.shift()[overlaps]]).astype(np.int64)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fishnet.errors import InputError, some
 from fishnet.inventory.review import REMEDIES, pack_what_ifs
-from fishnet.model.forest import Bools, Ints, at_parent, first_marked, paths_to_meeting, upstream_sum
+from fishnet.model.forest import Bools, Ints, at_parent, first_marked, paths_to_meeting, preorder, upstream_sum
 from fishnet.model.what_if import Change
 from fishnet.record import Record
 from fishnet.streams.items import items, together
@@ -84,19 +84,37 @@ def _linked_below_structures(found: pd.DataFrame, sections: Sections) -> pd.Data
 
 def _bypasses(found: pd.DataFrame, table: pd.DataFrame, sections: Sections) -> list[pd.DataFrame]:
     """The barriers between the two ends of a side channel, on the main arm and on the side channel itself."""
-    links = found.loc[found["change"] == Change.LINKED, ["stop", "other_stop"]].to_numpy(dtype=np.int64)
-    side, main = sections.section[links].T
+    links = found[found["change"] == Change.LINKED].sort_values(["x", "y"])
+    side, main = sections.section[links[["stop", "other_stop"]].to_numpy(dtype=np.int64)].T
     on_main, on_side = (
-        at_parent(sections.main_stop, paths_to_meeting(sections.parent, *ends), False) & (table["status"] == "snapped")
+        at_parent(sections.main_stop, paths_to_meeting(sections.parent, *ends), False)
+        & (table["status"] == "snapped").to_numpy()
         for ends in ((main, side), (side, main))
     )
-    return [
-        _about(table, rows.to_numpy(), kind, detail, change=Change.BYPASSED)
-        for rows, kind, detail in (
-            (on_main, "bypassed", "A side channel bypasses this barrier, so fish may get round it."),
-            (on_side & ~on_main, "side_channel", "On a side channel: its repair opens that channel only."),
-        )
+    link = _link_round(sections.parent, sections.main_stop[on_main], main, side)
+    bypassed = [
+        f"A side channel, which leaves the stream as line {line_id}, may let fish round this barrier."
+        for line_id in links["line_id"].iloc[link]
     ]
+    alone = "On a side channel: its repair opens that channel only."
+    return [
+        _about(table, on_main, "bypassed", bypassed, change=Change.BYPASSED),
+        _about(table, on_side & ~on_main, "side_channel", alone, change=Change.BYPASSED),
+    ]
+
+
+def _link_round(parent: Ints, bypassed: Ints, main: Ints, side: Ints) -> list[int]:
+    """For each bypassed section, a side channel that leaves the stream above it and does not come back above it."""
+    if not len(bypassed):
+        return []
+    place, size = preorder(parent)
+    order = np.argsort(place[main], kind="stable")
+    leaves_at, returns_at = place[main][order], place[side][order]
+    found = []
+    for first, end in zip(place[bypassed].tolist(), (place + size)[bypassed].tolist(), strict=True):
+        above = slice(*np.searchsorted(leaves_at, [first, end]))
+        found.append(int(order[above][((returns_at[above] < first) | (returns_at[above] >= end)).argmax()]))
+    return found
 
 
 def _on_several_streams(table: pd.DataFrame, sections: Sections) -> pd.DataFrame:

@@ -32,6 +32,7 @@ def site_barriers(
     is_waiting = (table["status"] == "").to_numpy()
     record, xy = places_of(only(geometry, is_waiting), lines)
     parts = pd.DataFrame({"record": record, "x": xy[:, 0], "y": xy[:, 1]})
+    parts["is_drawn"] = shapely.get_dimensions(geometry)[record] > 0
     snapped = snap(drainage, xy, hints.iloc[record].reset_index(drop=True)).join(parts).reset_index(drop=True)
     line = snapped["line"].to_numpy()
     snapped[["put_x", "put_y"]] = lines.position(line, snapped["measure"].to_numpy())
@@ -76,10 +77,10 @@ def _sites(drainage: Drainage, snapped: pd.DataFrame, barrier: Ints, ids: pd.Ser
     sites = sites[sites["is_own"] | ~has_own]
     sites = sites.sort_values("measure", ascending=False).drop_duplicates(["barrier", "line"])
 
-    # A barrier on a fork blocks every arm.
+    # A dam that is drawn across a fork blocks every arm. A point there may be on one only, and so counts as bypassed.
     side = np.flatnonzero(drainage.main_arm >= 0)
     forks = pd.DataFrame({"line": drainage.main_arm[side], "side": side})
-    on_forks = sites[sites["on_junction"]].merge(forks, on="line")
+    on_forks = sites[sites["on_junction"] & sites["is_drawn"]].merge(forks, on="line")
     on_sides = on_forks.assign(line=on_forks["side"], is_own=False).drop(columns="side")
     sites = pd.concat([sites, on_sides], ignore_index=True).drop_duplicates(["barrier", "line"])
     return sites.assign(id=ids.iloc[sites["barrier"]].to_numpy()).reset_index(drop=True)

@@ -142,7 +142,7 @@ def _judge(vertices: _Vertices, own: Ints, row: int, least_m: float) -> tuple[In
     leaving = int(np.flatnonzero(at_home[:-1] != at_home[1:])[0])
     sound, stray = (own[leaving], own[leaving + 1])[:: 1 if at_home[leaving] else -1]
     is_spike = np.count_nonzero(np.diff(side)) > side.max()  # it visits some side twice
-    stands_out = at_home.sum() > 1 and jump_m >= _TIMES_THE_USUAL * np.median(step_m[~is_jump])
+    stands_out = not is_jump.all() and jump_m >= _TIMES_THE_USUAL * np.median(step_m[~is_jump])
     to_nowhere = stands_out and (~at_home).sum() == 1 and vertices.is_loose(stray)
     is_far = jump_m >= _FAR * least_m
     is_left_out = bool(

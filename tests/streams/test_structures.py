@@ -72,10 +72,11 @@ def test_a_dam_beside_a_ditch_still_blocks_the_river_that_it_crosses():
     assert column(network, "habitat") == approx({"p1": 2000})
 
 
-def test_a_barrier_on_a_fork_or_across_a_braid_is_not_bypassed():
-    for dam, habitat in (((0, 3000), 2000), (shapely.LineString([(-9, 2500), (109, 2500)]), 2500 + SIDE_M / 2)):
-        network = build(BRAIDED, dam)
+def test_a_dam_across_a_fork_or_a_braid_is_not_bypassed_but_a_point_on_a_fork_may_be():
+    for y, habitat in ((3000, 2000), (2500, 2500 + SIDE_M / 2)):
+        network = build(BRAIDED, shapely.LineString([(-9, y), (109, y)]))
         assert column(network, "habitat") == approx({"p1": habitat}) and kinds(network) == ["braid"]
+    assert "bypassed" in kinds(build(BRAIDED, (0, 3000)))
 
 
 def test_two_pipes_of_one_crossing_are_listed_and_a_column_makes_them_one():
