@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import networkx
     from matplotlib.axes import Axes
 
-#: Gives a layer in batches, each a table with a `geometry` column of shapes, so that none need be whole in memory.
+#: Gives a layer in batches, so that none need be whole in memory. `points.with_shapes` reads their `geometry`.
 Batches = Callable[[], Iterable[pd.DataFrame]]
 
 
@@ -142,7 +142,7 @@ class Network:
             return frame.copy()
         import geopandas
 
-        return geopandas.GeoDataFrame(frame.copy(), geometry="geometry", crs=self.crs)
+        return geopandas.GeoDataFrame(points.with_shapes(frame).copy(), geometry="geometry", crs=self.crs)
 
     def _pose(self, settings: Settings, *, priced: bool = True) -> Problem:
         return pose(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fishnet.errors import InputError
 from fishnet.io.source import Source, simplified
@@ -62,6 +63,15 @@ def points_at(xy: Floats) -> np.ndarray:
     import shapely
 
     return only(shapely.points(xy), np.isfinite(xy[:, 0] + xy[:, 1]))
+
+
+def with_shapes(layer: pd.DataFrame) -> pd.DataFrame:
+    """A layer with shapes in its `geometry` column, which may hold well-known binary until they are needed."""
+    if "geometry" not in layer or not isinstance(layer["geometry"].dtype, pd.ArrowDtype):
+        return layer
+    import shapely
+
+    return layer.assign(geometry=shapely.from_wkb(layer["geometry"].to_numpy(dtype=object)))
 
 
 def parse_crs(value: Any, flag: str) -> Any:

@@ -90,8 +90,11 @@ def layer_digests(database: sqlite3.Connection, layer: str) -> dict[str, str]:
 
 
 def _as_bytes(values: tuple) -> bytes:
-    if all(type(value) is float or value is None for value in values):
+    kinds = set(map(type, values))
+    if kinds <= {float, type(None)}:
         return np.array(values, dtype="<f8").tobytes()
+    if bytes not in kinds:
+        return "\x1f".join(map(str, values)).encode()
     return b"\x1f".join(value if type(value) is bytes else str(value).encode() for value in values)
 
 

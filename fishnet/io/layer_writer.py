@@ -57,6 +57,12 @@ def _arrow_column(name: str, column: pd.Series, infer: bool) -> pa.Array:
     return array
 
 
+def _as_wkb(geometry: pd.Series) -> pa.Array:
+    if isinstance(geometry.dtype, pd.ArrowDtype):  # it is that already
+        return pa.array(geometry)
+    return pa.array(shapely.to_wkb(np.asarray(geometry.array), output_dimension=2), pa.binary())
+
+
 def write_layer(path: Path, name: str, batches: Iterable[pd.DataFrame], crs: Any, infer: bool) -> bool:
     """Write a layer; false if it had no batch at all. With `infer`, text that is all numbers becomes numbers."""
     started = False
@@ -69,9 +75,7 @@ def write_layer(path: Path, name: str, batches: Iterable[pd.DataFrame], crs: Any
             stored = {column.lower(): pa.field(column, array.type) for column, array in fields.items()}
         spatial: dict[str, Any] = {}
         if "geometry" in batch:
-            fields["geom"] = pa.array(
-                shapely.to_wkb(np.asarray(batch["geometry"].array), output_dimension=2), pa.binary()
-            )
+            fields["geom"] = _as_wkb(batch["geometry"])
             kind = "LineString" if name in _LINE_LAYERS else "Point"
             spatial = {"geometry_name": "geom", "geometry_type": kind, "crs": crs and crs.to_wkt()}
             if crs and (

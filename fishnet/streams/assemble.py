@@ -13,7 +13,7 @@ import shapely
 from fishnet.errors import count, some
 from fishnet.inventory.columns import ASSUMED, BUILT, TABLE, combine, in_tree
 from fishnet.inventory.gather import Inventory
-from fishnet.inventory.points import points_at
+from fishnet.inventory.points import points_at, with_shapes
 from fishnet.model.forest import Ints, at_parent, upstream_sum
 from fishnet.record import Record
 from fishnet.settings import Settings
@@ -66,6 +66,7 @@ class Assembled:
         is_kept = self.rivers.table["kept"].to_numpy()[outlet]
         is_real = lines["length_m"].to_numpy() > _NO_LENGTH_M
         gone = lines[~is_kept & is_real].drop(columns=["barrier_id", "upstream_m"]).assign(reason="dropped river")
+        gone = with_shapes(gone)
         return (lines if (is_kept & is_real).all() else lines[is_kept & is_real]), gone
 
 

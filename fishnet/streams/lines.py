@@ -6,13 +6,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 
 from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.streams.graph import numbered
-from fishnet.streams.ruler import Ruler
+from fishnet.streams.ruler import Ruler, step_lengths
 
 _INSIDE_M = 2.0
+_WKB_LINE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +36,7 @@ class Lines:
     @cached_property
     def steps(self) -> Floats:
         """The distance on the plane from each vertex to the next; 0 from one line's last to another's first."""
-        change = np.diff(self.plane, axis=0)
-        steps = np.sqrt(change[:, 0] ** 2 + change[:, 1] ** 2)
+        steps = step_lengths(self.plane)
         steps[self.start[1:-1] - 1] = 0.0
         return steps
 
@@ -95,6 +98,22 @@ class Lines:
     def geometry(self) -> np.ndarray:
         """The lines in the streams' own CRS."""
         return self._linestrings(self.xy)
+
+    def wkb(self) -> pd.arrays.ArrowExtensionArray:
+        """The same as well-known binary, which takes far less time and memory than shapes do."""
+        header = np.zeros(len(self), dtype=[("little_endian", "u1"), ("kind", "<u4"), ("vertices", "<u4")])
+        header["little_endian"] = 1
+        header["kind"] = _WKB_LINE
+        header["vertices"] = np.diff(self.start)
+        body = np.ascontiguousarray(self.xy, dtype="<f8")
+        parts = [
+            pa.Array.from_buffers(pa.large_binary(), len(self), [None, pa.py_buffer(offsets), pa.py_buffer(data)])
+            for offsets, data in (
+                (np.arange(len(self) + 1, dtype=np.int64) * header.itemsize, header.view(np.uint8)),
+                (self.start.astype(np.int64) * 2 * body.itemsize, body),
+            )
+        ]
+        return pd.arrays.ArrowExtensionArray(pc.binary_join_element_wise(*parts, pa.scalar(b"", pa.large_binary())))
 
     def _linestrings(self, coordinates: Floats) -> np.ndarray:
         return shapely.from_ragged_array(

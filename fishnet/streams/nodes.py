@@ -15,6 +15,7 @@ from fishnet.streams.graph import components, degrees, firsts, numbered
 from fishnet.streams.layer import StreamLayer
 from fishnet.streams.lines import Lines
 from fishnet.streams.overlaps import without_overlaps
+from fishnet.streams.ruler import chunks
 
 #: Places this near differ only by the rounding of their coordinates.
 _ROUNDING_M = 1e-6
@@ -76,14 +77,14 @@ def connect(layer: StreamLayer, lines: Lines, join_m: float, record: Record) -> 
 
 def _split_at_junctions(lines: Lines, *, anywhere: bool) -> Noded:
     """Cut each line at the inner vertices where another ends; with `anywhere`, at all that it shares with another."""
-    bits = (lines.xy + 0.0).view(np.uint64)  # adding 0 makes -0 the same as 0
-    key = bits[:, 0] * _SCRAMBLE + bits[:, 1]
+    key = pd.Series(np.concatenate([_place_keys(lines.xy[part]) for part in chunks(len(lines.xy))]), copy=False)
     if anywhere:
-        repeated = np.append(False, lines.steps == 0)
-        repeated[lines.start[:-1]] = False
-        shared = pd.Series(key).isin(key[~repeated][pd.Series(key[~repeated]).duplicated()])
+        repeats_the_last = np.append(False, lines.steps == 0)
+        repeats_the_last[lines.start[:-1]] = False
+        distinct = key[~repeats_the_last]
+        shared = key.isin(distinct[distinct.duplicated()])
     else:
-        shared = pd.Series(key).isin(key[lines.tips.ravel()])
+        shared = key.isin(key.iloc[lines.tips.ravel()])
     vertices = np.flatnonzero(shared)
     measure = lines.measure_of(vertices)
     is_inner = (measure > _ROUNDING_M) & (measure < lines.span[lines.line_of(vertices)] - _ROUNDING_M)
@@ -96,6 +97,11 @@ def _split_at_junctions(lines: Lines, *, anywhere: bool) -> Noded:
     is_cut[before, 1] = is_cut[before + 1, 0] = True
     joined = np.isin(pieces.ends, pieces.ends[is_cut]) & ~is_cut
     return Noded(pieces, pieces.ends, np.where(joined, 0.0, np.nan))
+
+
+def _place_keys(xy: Floats) -> np.ndarray:
+    bits = (xy + 0.0).view(np.uint64)  # adding 0 makes -0 the same as 0
+    return bits[:, 0] * _SCRAMBLE + bits[:, 1]
 
 
 def _corners(noded: Noded) -> Bools:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -12,6 +14,7 @@ from fishnet.record import Record
 from fishnet.streams.graph import degrees, firsts, spread
 from fishnet.streams.layer import StreamLayer
 from fishnet.streams.lines import Lines
+from fishnet.streams.ruler import chunks
 
 #: The reasons for leaving out a whole line, and a part of one.
 DOUBLED = "doubled"
@@ -36,8 +39,11 @@ def without_overlaps(layer: StreamLayer, lines: Lines, join_m: float, record: Re
     """Keep one copy of every stretch of stream. What is left of a line ends within `join_m` of the copy."""
     lines = layer.drop(lines, _twins(lines), DOUBLED)
     reach = min(join_m, _MOST_APART_M)
-    in_line = _with_a_segment_in_common(lines)
-    covered = _covered(lines, np.vstack([in_line, _probed(lines, _suspect_ends(lines), reach)]), reach)
+    with ThreadPoolExecutor(1) as beside:  # the two searches share no work, and numpy frees the interpreter's lock
+        sorting = beside.submit(_with_a_segment_in_common, lines)
+        at_ends = _probed(lines, _suspect_ends(lines), reach)
+        in_line = sorting.result()
+    covered = _covered(lines, np.vstack([in_line, at_ends]), reach)
     if covered.empty:
         return lines
     # The layer does have copies, so it is worth the time to look at every line.
@@ -90,20 +96,16 @@ def _twins(lines: Lines) -> Bools:
 
 def _with_a_segment_in_common(lines: Lines) -> Ints:
     """Pairs of lines that have overlapping segments on one straight line, found by sorting all the segments."""
-    x, y = (lines.plane[:, axis] - lines.plane[0, axis] for axis in (0, 1))
-    east, north = np.diff(x), np.diff(y)
+    key = np.concatenate([_straight_line_keys(lines, part) for part in chunks(len(lines.steps))])
     is_long = lines.steps >= _SHORTEST_SEGMENT_M
-    per_metre = np.divide(1.0, lines.steps, out=np.zeros(len(east)), where=is_long)
-    # Of a segment's two directions, take the one within a right angle of a bearing that no grid follows.
-    np.copysign(per_metre, east + np.e * north, out=per_metre)
-    east *= per_metre
-    north *= per_metre
-    offset = np.rint(x[:-1] * north - y[:-1] * east)
-    key = (offset * 2**20 + np.rint((east - north / np.e) * 2**17)).astype(np.int64)
-    ordered = np.sort(key[is_long])
-    segment = np.flatnonzero(pd.Series(key).isin(ordered[1:][np.diff(ordered) == 0]).to_numpy() & is_long)
+    ordered = key[is_long]
+    ordered.sort()
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    segment = np.flatnonzero(pd.Series(key).isin(repeated).to_numpy() & is_long)
 
-    along = [x[segment + end] * east[segment] + y[segment + end] * north[segment] for end in (0, 1)]
+    start, stop = lines.plane[segment], lines.plane[segment + 1]
+    direction = _direction(stop - start, lines.steps[segment])
+    along = [((point - lines.plane[0]) * direction).sum(axis=1) for point in (start, stop)]
     found = pd.DataFrame(
         {"key": key[segment], "low": np.minimum(*along), "high": np.maximum(*along), "line": lines.line_of(segment)}
     ).sort_values(["key", "low"], ignore_index=True)
@@ -111,6 +113,20 @@ def _with_a_segment_in_common(lines: Lines) -> Ints:
     holder = found["line"].where(found["high"] == furthest).ffill()
     overlaps = (found["key"].diff() == 0) & (found["low"] < furthest.shift() - _SHORTEST_SEGMENT_M / 2)
     return np.column_stack([found["line"][overlaps], holder.shift()[overlaps]]).astype(np.int64)
+
+
+def _direction(change: Floats, length: Floats) -> Floats:
+    """Unit vectors. Of a segment's two, take the one within a right angle of a bearing that no grid follows."""
+    signed = np.copysign(length.clip(min=_SHORTEST_SEGMENT_M), change[:, 0] + np.e * change[:, 1])
+    return change / signed[:, None]
+
+
+def _straight_line_keys(lines: Lines, segments: slice) -> Ints:
+    """A number for each segment, from its direction and its offset to the metre, which a straight line's share."""
+    vertices = lines.plane[segments.start : segments.stop + 1] - lines.plane[0]
+    east, north = _direction(np.diff(vertices, axis=0), lines.steps[segments]).T
+    offset = np.rint(vertices[:-1, 0] * north - vertices[:-1, 1] * east)
+    return (offset * 2**20 + np.rint((east - north / np.e) * 2**17)).astype(np.int64)
 
 
 def _suspect_ends(lines: Lines) -> Bools:

@@ -170,7 +170,7 @@ def _pieces(found: pd.DataFrame, table: pd.DataFrame, sections: Sections, rivers
         "piece",
         detail,
         apart[["x", "y"]].to_numpy(),
-        doubt=is_near | apart["outlet_id"].isin(table["outlet_id"]).to_numpy(),
+        doubt=is_near | np.isin(apart.index, at_parent(table["outlet"].to_numpy(), rivers.final, -1)),
         habitat_at_stake=upstream_sum(sections.down, sections.amounts["habitat"].to_numpy())[stop],
         line_id=apart["line_id"],
         change=Change.ENTERED,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ import pyproj
 
 from fishnet.errors import InputError
 from fishnet.model.forest import Floats
+from fishnet.parallel import cores
 
 #: A projected CRS is measured as it stands if it is this close to true, as UTM and state planes are.
 TRUE_ENOUGH = 0.001
 EARTH_M = 6_371_000.0
 _GEODESIC_BEYOND_M = 2_000_000.0
+_CHUNK = 32_768
 
 
 def transform(xy: Floats, source: Any, target: Any) -> Floats:
@@ -25,7 +28,31 @@ def transform(xy: Floats, source: Any, target: Any) -> Floats:
         raise InputError(
             f"Coordinates cannot be converted from {source.name} to {target.name}. Check each file's CRS."
         ) from None
-    return np.column_stack(transformer.transform(xy[:, 0], xy[:, 1]))
+    moved = np.empty((len(xy), 2))
+
+    def move(part: slice) -> None:
+        moved[part, 0], moved[part, 1] = transformer.transform(xy[part, 0], xy[part, 1])
+
+    if len(xy) <= _CHUNK:
+        move(slice(None))
+    else:
+        with ThreadPoolExecutor(cores()) as pool:  # PROJ works without the interpreter's lock
+            list(pool.map(move, chunks(len(xy))))
+    return moved
+
+
+def chunks(size: int) -> list[slice]:
+    """Cut a long array into parts that fit in the processor's cache, which makes several passes over each quicker."""
+    return [slice(start, min(start + _CHUNK, size)) for start in range(0, size, _CHUNK)]
+
+
+def step_lengths(xy: Floats) -> Floats:
+    """The distance from each point to the next."""
+    steps = np.empty(len(xy) - 1)
+    for part in chunks(len(steps)):
+        east, north = np.diff(xy[part.start : part.stop + 1], axis=0).T
+        steps[part] = np.sqrt(east * east + north * north)
+    return steps
 
 
 def extent(xy: Floats) -> str:
@@ -88,6 +115,9 @@ class Ruler:
         """Turn the distances on the plane between consecutive vertices into true metres."""
         if self._plane is None:
             return steps
-        if np.abs(plane).max() > _GEODESIC_BEYOND_M:
+        if max(plane.max(), -plane.min()) > _GEODESIC_BEYOND_M:
             return np.where(steps > 0, self._geodesic(xy[:-1], xy[1:]), 0.0)
-        return steps / self.scale((plane[:-1] + plane[1:]) / 2)
+        metres = np.empty(len(steps))
+        for part in chunks(len(steps)):
+            metres[part] = steps[part] / self.scale((plane[:-1][part] + plane[1:][part]) / 2)
+        return metres

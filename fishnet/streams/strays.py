@@ -14,7 +14,7 @@ import pyproj
 import shapely
 
 from fishnet.model.forest import Bools, Floats, Ints
-from fishnet.streams.ruler import EARTH_M, transform
+from fishnet.streams.ruler import EARTH_M, step_lengths, transform
 
 #: Places nearer to each other than this share of a jump are on one side of it.
 _SAME_SIDE = 0.15
@@ -108,8 +108,8 @@ def find_strays(
 
 def _suspect_lines(vertices: _Vertices, least_m: float) -> Ints:
     """The lines with a jump that is unusual for the layer, or that comes back to where another began."""
-    change = np.diff(vertices.xy, axis=0)
-    is_long = np.einsum("ij,ij->i", change, change) >= (least_m / vertices.unit_m / 2) ** 2
+    # Coordinates only roughly measure distance, so the first cut is made at half the length.
+    is_long = step_lengths(vertices.xy) >= least_m / vertices.unit_m / 2
     is_long[vertices.start[1:-1] - 1] = False
     jump = np.flatnonzero(is_long)
     if not len(jump):

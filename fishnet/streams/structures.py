@@ -27,7 +27,7 @@ _ALONG = 0.5
 _BESIDE = 0.35
 #: It lies across a stream only if that passes through its middle, which leaves out this share at each end.
 _END_SHARE = 0.2
-_POINT, _LINE = 0, 1
+_POINT, _LINE, _FIRST_OF_SEVERAL_PARTS = 0, 1, 4
 
 
 class Places(NamedTuple):
@@ -39,10 +39,12 @@ class Places(NamedTuple):
 
 def places_of(geometry: np.ndarray, lines: Lines) -> Places:
     """Turn each record's geometry into points. A line or area that touches no stream gives its point nearest to one."""
-    parts, record = shapely.get_parts(geometry, return_index=True)
-    parts, inner = shapely.get_parts(parts, return_index=True)  # a collection may hold multi-part shapes
-    is_real = ~shapely.is_empty(parts)
-    parts, record = parts[is_real], record[inner][is_real]
+    parts, record = geometry, np.arange(len(geometry))
+    while (shapely.get_type_id(parts) >= _FIRST_OF_SEVERAL_PARTS).any():  # a collection may hold others
+        parts, whole = shapely.get_parts(parts, return_index=True)
+        record = record[whole]
+    is_real = ~shapely.is_empty(parts) & ~shapely.is_missing(parts)
+    parts, record = parts[is_real], record[is_real]
     is_point = shapely.get_type_id(parts) == _POINT
     xy = shapely.get_coordinates(parts[is_point])
     if is_point.all():

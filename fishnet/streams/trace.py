@@ -51,7 +51,7 @@ class Traced:
     outlets: pd.DataFrame  #: x, y, line_id, passability, length_m, and the `near_stop` of another piece at `near_m`
     review: pd.DataFrame  #: items, placed by `stop`, the `habitat_below` them there, and `other_stop`
     entries: pd.DataFrame  #: piece and stop, for each place where another layer flows in
-    pieces: pd.DataFrame  #: the cut lines, with _stop, _down and the user's columns
+    pieces: pd.DataFrame  #: the cut lines as well-known binary, with _stop, _down and the user's columns
     dropped: pd.DataFrame
     habitats: tuple[str, ...]
 
@@ -189,7 +189,7 @@ def _line_tables(layer: StreamLayer, pieces: Pieces, stop: Ints, record: Record)
     )
     theirs = layer.source.frame
     theirs = theirs.rename(columns=make_room(theirs.columns, (*STREAM_COLUMNS, *ours, *DATABASE)))
-    cut = pd.concat([ours, theirs.iloc[lines.row].reset_index(drop=True)], axis=1).assign(geometry=lines.geometry())
+    cut = pd.concat([ours, theirs.iloc[lines.row].reset_index(drop=True)], axis=1).assign(geometry=lines.wkb())
     dropped = []
     for gone in layer.dropped:
         tally = record.totals.setdefault("dropped_lines", {})

@@ -198,12 +198,11 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: Settings, fol
 
 def read_pieces(file: Path) -> pd.DataFrame:
     try:
-        pieces = pickle.loads(file.read_bytes())
+        return pickle.loads(file.read_bytes())
     except FileNotFoundError:
         raise InputError(
             f"{file} is gone. The work folder must be one that every worker shares; empty it and build again."
         ) from None
-    return pieces.assign(geometry=shapely.from_wkb(pieces["geometry"].to_numpy()))
 
 
 def _plain(frame: pd.DataFrame) -> pd.DataFrame:
@@ -353,7 +352,5 @@ def _trace(
         )
     traced = trace(drainage, table, hints, geometry, settings, record, (line, measure))
     with replacing(kept.with_suffix(".lines")) as beside:
-        beside.write_bytes(
-            pickle.dumps(traced.pieces.assign(geometry=shapely.to_wkb(traced.pieces["geometry"].to_numpy())))
-        )
+        beside.write_bytes(pickle.dumps(traced.pieces))
     return replace(traced, pieces=pd.DataFrame()), record

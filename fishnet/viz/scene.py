@@ -14,6 +14,7 @@ import shapely
 from fishnet.errors import InputError
 from fishnet.inventory.columns import flags, in_tree
 from fishnet.inventory.links import table_parents
+from fishnet.inventory.points import parse_crs, with_shapes
 from fishnet.io.read import read
 from fishnet.model.forest import Floats, at_parent, downstream_product
 from fishnet.record import Record
@@ -51,8 +52,6 @@ class Scene:
 
     def background(self, data: Data) -> np.ndarray:
         """Read a layer to draw behind the map. `FILE|LAYER` names a layer."""
-        from fishnet.inventory.points import parse_crs
-
         layer = None
         if isinstance(data, str | os.PathLike) and "|" in str(data) and not Path(data).exists():
             data, layer = str(data).rsplit("|", 1)
@@ -110,7 +109,7 @@ def scene_of(network: Network, plan: Plan | None = None) -> Scene:
             raise InputError(f"A figure holds at most {MAX_LINES:,} lines. Open the GeoPackage in QGIS instead.")
         below = pd.Index(barriers["id"]).get_indexer(batch["barrier_id"])
         access = {name: at_parent(below, barriers[name].to_numpy(), 1.0) for name in ("access_before", "access_after")}
-        shapes = scene.projected(batch["geometry"].to_numpy(), network.crs)
+        shapes = scene.projected(with_shapes(batch)["geometry"].to_numpy(), network.crs)
         parts.append(
             pd.DataFrame(
                 {
