@@ -19,6 +19,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from fishnet.errors import InputError, some
+from fishnet.io.plain_lines import plain_lines
 from fishnet.io.source import Source
 
 _GEOMETRY_WORDS = {"lines": ("Line", "Curve"), "points": ("Point",), "polygons": ("Polygon", "Surface")}
@@ -89,7 +90,8 @@ def read_layer(path: Path, layer: str | None, kind: str, flag: str, encoding: st
             rows = pyogrio.read_info(place, layer=fits[0])["features"]
             if rows > most_rows:
                 raise InputError(f"{name} has {rows:,} features, past the limit of {most_rows:,}. Split it by basin.")
-            source = read_features(place, fits[0], name, encoding if place.lower().endswith(".shp") else None)
+            encoding = encoding if place.lower().endswith(".shp") else None
+            source = read_features(place, fits[0], name, encoding, as_lines=kind == "lines")
     except (DataSourceError, DataLayerError, OSError, pa.ArrowException):
         raise InputError(f"{name} is damaged or cut short. Export it again from your GIS.") from None
     source.path = path
@@ -97,11 +99,18 @@ def read_layer(path: Path, layer: str | None, kind: str, flag: str, encoding: st
 
 
 def read_features(
-    place: str, layer: str, name: str, encoding: str | None = None, window: tuple[int, int] | None = None
+    place: str,
+    layer: str,
+    name: str,
+    encoding: str | None = None,
+    window: tuple[int, int] | None = None,
+    *,
+    as_lines: bool = False,
 ) -> Source:
     """Read a layer through Arrow, so that whole numbers stay whole beside nulls.
 
     `window` gives the first key and the number of rows to read from a GeoPackage.
+    With `as_lines`, a layer of plain lines gets `lines` and no `geometry`.
     """
     where = window and f"fid IN (SELECT fid FROM {layer} WHERE fid >= {window[0]} ORDER BY fid LIMIT {window[1]})"
     meta, table = pyogrio.read_arrow(place, layer=layer, encoding=encoding, return_fids=True, where=where)
@@ -112,11 +121,13 @@ def read_features(
         except pa.ArrowInvalid:
             meta, table = pyogrio.read_arrow(place, layer=layer, encoding="cp1252", return_fids=True)
             notes.append(f"{name} states no encoding, so it was read as Windows-1252.")
-    geometry = None
+    geometry = lines = None
     if meta["geometry_type"] is not None:
         column = table.num_columns - 1
+        lines = plain_lines(table.column(column)) if as_lines else None
         try:
-            geometry = shapely.from_wkb(table.column(column).to_numpy(zero_copy_only=False), on_invalid="ignore")
+            if lines is None:
+                geometry = shapely.from_wkb(table.column(column).to_numpy(zero_copy_only=False), on_invalid="ignore")
         except NotImplementedError:  # true curves, which the slower reader turns into lines
             geometry = pyogrio.read_dataframe(place, layer=layer, columns=[], use_arrow=False).geometry.to_numpy()
         table = table.remove_column(column)
@@ -125,7 +136,7 @@ def read_features(
     key = None
     if meta["fid_column"] not in ("", None, "OGC_FID"):
         key = pd.Series(keys.to_numpy(), frame.index, name=meta["fid_column"])
-    return Source(name, frame, geometry, meta["crs"], layer=layer, key=key, warnings=notes)
+    return Source(name, frame, geometry, meta["crs"], layer=layer, key=key, warnings=notes, lines=lines)
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:

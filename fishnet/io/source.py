@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ import pandas as pd
 from fishnet.amounts import decimal_evidence, read_amount
 from fishnet.errors import InputError, count, some
 from fishnet.model.forest import Bools, Floats
+
+if TYPE_CHECKING:
+    from fishnet.io.plain_lines import PlainLines
 
 #: Cells that mean "no value", in any letter case.
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<null>", "none", "-", "–", "—", "\\n"})
@@ -76,6 +79,7 @@ class Source:
     decimal: str = "."  #: for numbers that read two ways; empty if the file leaves it in doubt
     decimal_stated: bool = False
     warnings: list[str] = field(default_factory=list)
+    lines: PlainLines | None = None  #: in place of `geometry`, for a layer of streams that allows it
     renamed: dict[str, str] = field(default_factory=dict)  #: users' columns that gave way to ours
 
     def __len__(self) -> int:

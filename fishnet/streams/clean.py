@@ -9,6 +9,7 @@ import shapely
 from fishnet.errors import InputError, count, figure, some
 from fishnet.io import presets
 from fishnet.io.filters import select
+from fishnet.io.plain_lines import PlainLines
 from fishnet.model.forest import Bools, Ints
 from fishnet.record import Record
 from fishnet.settings import Settings
@@ -23,13 +24,9 @@ _MOST_NAMED = 30
 
 def to_lines(layer: StreamLayer, settings: Settings, record: Record) -> Lines:
     """Split rows into single lines, and leave out what is not a stream."""
-    parts, row = _single_lines(layer, record)
-    has_z = bool(shapely.has_z(parts[:: len(parts) // 100 + 1]).any())
-    coordinates = shapely.get_coordinates(parts, include_z=has_z)
-    counts = shapely.get_num_coordinates(parts).astype(np.int64)
-    start = np.append(0, np.cumsum(counts))
-
-    is_stray, layer.jumps = find_strays(coordinates[:, :2], start, row, parts, layer.crs, settings.stray_m)
+    (coordinates, start), row = _vertices(layer, record)
+    counts = np.diff(start)
+    is_stray, layer.jumps = find_strays(coordinates[:, :2], start, row, layer.crs, settings.stray_m)
     _note_jumps(layer, record)
     if is_stray.any():
         counts -= np.add.reduceat(is_stray, start[:-1], dtype=np.int64)
@@ -42,7 +39,7 @@ def to_lines(layer: StreamLayer, settings: Settings, record: Record) -> Lines:
             )
 
     z = np.full((len(row), 2), np.nan)
-    if has_z:
+    if coordinates.shape[1] > 2:
         z = np.column_stack([coordinates[start[:-1], 2], coordinates[start[1:] - 1, 2]])
     xy = np.ascontiguousarray(coordinates[:, :2])
     ruler = Ruler(layer.crs, xy)
@@ -57,6 +54,16 @@ def to_lines(layer: StreamLayer, settings: Settings, record: Record) -> Lines:
         )
         lines = layer.drop(lines, unwanted, "filtered")
     return lines
+
+
+def _vertices(layer: StreamLayer, record: Record) -> tuple[PlainLines, Ints]:
+    """The vertices of every single line, and its row."""
+    if layer.source.lines is not None:
+        return layer.source.lines, np.arange(len(layer.source))
+    parts, row = _single_lines(layer, record)
+    has_z = bool(shapely.has_z(parts[:: len(parts) // 100 + 1]).any())
+    start = np.append(0, np.cumsum(shapely.get_num_coordinates(parts), dtype=np.int64))
+    return PlainLines(shapely.get_coordinates(parts, include_z=has_z), start), row
 
 
 def _single_lines(layer: StreamLayer, record: Record) -> tuple[np.ndarray, Ints]:

@@ -64,7 +64,7 @@ class StreamLayer:
 
 def read_streams(streams: Data, settings: Settings, record: Record, role: str = "streams") -> StreamLayer:
     source = read(streams, role, settings, record, kind="lines", layer=settings.streams_layer, flag="--streams-layer")
-    if source.geometry is None:
+    if source.geometry is None and source.lines is None:
         raise InputError(f"{source.name} has no geometry. Give a layer of lines first, and the barriers second.")
     crs = settings.streams_crs or (None if is_undefined(source.crs) else source.crs)
     if settings.streams_crs:

@@ -43,10 +43,9 @@ class Jump(NamedTuple):
 class _Vertices:
     """A layer's vertices, measured without a projection, since a stray vertex would spoil the choice of one."""
 
-    def __init__(self, xy: Floats, start: Ints, parts: np.ndarray, crs: pyproj.CRS) -> None:
+    def __init__(self, xy: Floats, start: Ints, crs: pyproj.CRS) -> None:
         self.xy = xy
         self.start = start
-        self.parts = parts
         self.crs = crs
         #: Metres in a unit of the CRS. For longitude, that is at the equator, and so too many.
         self.unit_m = crs.axis_info[0].unit_conversion_factor * (EARTH_M if crs.is_geographic else 1.0)
@@ -72,7 +71,9 @@ class _Vertices:
 
     @cached_property
     def index(self) -> shapely.STRtree:
-        return shapely.STRtree(self.parts)
+        return shapely.STRtree(
+            shapely.from_ragged_array(shapely.GeometryType.LINESTRING, self.xy.copy(), (self.start,))
+        )
 
     def crossings(self, vertex: int) -> int:
         """Count the lines that the step from a vertex cuts across."""
@@ -87,15 +88,13 @@ class _Vertices:
         return len(near) <= 1
 
 
-def find_strays(
-    xy: Floats, start: Ints, row: Ints, parts: np.ndarray, crs: pyproj.CRS, least_m: float
-) -> tuple[Bools, list[Jump]]:
+def find_strays(xy: Floats, start: Ints, row: Ints, crs: pyproj.CRS, least_m: float) -> tuple[Bools, list[Jump]]:
     """Mark the vertices to leave out, and list the jumps of `least_m` or more that are worth a word.
 
-    Line i has the vertices start[i]:start[i + 1], is from the input row `row[i]`, and has the shape `parts[i]`.
+    Line i has the vertices start[i]:start[i + 1], and is from the input row `row[i]`.
     """
     is_stray = np.zeros(len(xy), dtype=bool)
-    vertices = _Vertices(xy, start, parts, crs)
+    vertices = _Vertices(xy, start, crs)
     jumps = []
     for line in _suspect_lines(vertices, least_m).tolist() if least_m else []:
         own = np.arange(start[line], start[line + 1])
