@@ -1,7 +1,7 @@
 import os
 import sys
 
-from benchmarks import building, solving
+from benchmarks import building, rough, solving
 
 SECTIONS = (
     solving.washington,
@@ -13,6 +13,7 @@ SECTIONS = (
     solving.paper,
     building.build,
     building.units,
+    rough.harms,
 )
 
 if __name__ == "__main__":
@@ -20,7 +21,7 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - named.keys():
         sys.exit(f"There is no section {unknown.pop()}. Choose from: {', '.join(named)}.")
     for name in sys.argv[1:] or named:
-        if name in ("washington", "draws") and not os.environ.get("FISHNET_REAL_DATA"):
+        if name in ("washington", "draws", "harms") and not os.environ.get("FISHNET_REAL_DATA"):
             print(f"\nSkipped {name}: FISHNET_REAL_DATA is not set.")
         else:
             named[name]()

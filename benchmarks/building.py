@@ -48,8 +48,15 @@ def build():
                 files = [Path(name) / f"{layer}.gpkg" for layer in ("streams", "barriers")]
                 for layer, path in zip(_tile(), files, strict=True):
                     _tiles(range(tiles), layer).to_crs(crs).to_file(path, use_arrow=True)
-                peer, peer_mb = apart(_copy, *files, Path(name) / "copy.gpkg")
-                ours, our_mb = apart(_build, *files, Path(name) / "network.gpkg")
+                # The two take turns, and the best of each counts, since a run's time varies by a fifth.
+                turns = [
+                    (
+                        apart(_copy, *files, Path(name) / f"copy{k}.gpkg"),
+                        apart(_build, *files, Path(name) / f"net{k}.gpkg"),
+                    )
+                    for k in range(3 if tiles <= 10 else 1)
+                ]
+                (peer, peer_mb), (ours, our_mb) = map(min, zip(*turns, strict=True))
             lines = tiles * len(_tile()[0])
             yield (
                 lines,
@@ -61,10 +68,10 @@ def build():
                 peer,
                 peer_mb,
                 ours / peer,
-                ours <= 3 * peer,
+                ours <= 2.5 * peer,
             )
 
-    header = ("Lines", "Barriers", "CRS", "Build, s", "MB", "µs a line", "geopandas, s", "MB", "Ratio", "At most 3")
+    header = ("Lines", "Barriers", "CRS", "Build, s", "MB", "µs a line", "geopandas, s", "MB", "Ratio", "At most 2.5")
     table("Building, from GeoPackages to a GeoPackage", header, rows())
 
 

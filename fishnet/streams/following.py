@@ -112,9 +112,9 @@ def _bridged(noded: Noded, part: Ints, target: Ints, join_m: float) -> tuple[Nod
     )
     end, line = pairs["end"].to_numpy(), pairs["line"].to_numpy()
     points = shapely.points(noded.node_plane[node[end]])
-    gap = shapely.distance(points, lines.shapes[line])
+    gap = shapely.distance(points, lines.shapes_of(line))
     best = firsts(owner[end], (inflow + outflow)[end] > 1, gap.round(3), outflow[end] > 0)
-    measure = shapely.line_locate_point(lines.shapes[line[best]], points[best])
+    measure = shapely.line_locate_point(lines.shapes_of(line[best]), points[best])
     measure = np.where(measure <= join_m, 0.0, np.where(lines.span[line[best]] - measure <= join_m, np.inf, measure))
     noded, origin = attach(noded, node[end[best]], line[best], measure, gap[best])
     return noded, part[origin]

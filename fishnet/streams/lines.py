@@ -12,10 +12,12 @@ import pyarrow.compute as pc
 import shapely
 
 from fishnet.model.forest import Bools, Floats, Ints
-from fishnet.streams.graph import numbered
+from fishnet.streams.graph import numbered, spread
 from fishnet.streams.ruler import Ruler, step_lengths
 
 _INSIDE_M = 2.0
+#: The index holds each line's bounds with this margin, so that it can be asked with mere points.
+_MARGIN_M = 1.5
 _WKB_LINE = 2
 
 
@@ -77,23 +79,44 @@ class Lines:
     def index(self) -> shapely.STRtree:
         return shapely.STRtree(self.shapes)
 
+    @cached_property
+    def _bounds_index(self) -> shapely.STRtree:
+        low, high = (limit.reduceat(self.plane, self.start[:-1]) for limit in (np.minimum, np.maximum))
+        return shapely.STRtree(_diagonals(low - _MARGIN_M, high + _MARGIN_M))
+
+    def shapes_of(self, lines: Ints) -> np.ndarray:
+        """Some of the lines on the plane. Most of a build needs few of them, and so is spared making them all."""
+        distinct, which = np.unique(lines, return_inverse=True)
+        if not len(distinct):
+            return np.empty(0, dtype=object)
+        vertices, line = spread(self.start[distinct], self.start[distinct + 1])
+        return shapely.linestrings(self.plane[vertices], indices=line)[which]
+
     def near(self, plane: Floats, reach: Floats | float) -> tuple[Ints, Ints]:
-        """Pair each place with the lines whose bounds are within reach of it."""
+        """Pair each place with the lines whose bounds are within reach of it, and perhaps with a few more."""
         reach = np.reshape(reach, (-1, 1))
-        # A diagonal has the bounds of the square, and is quicker to make.
-        corners = np.stack([plane - reach, plane + reach], axis=1)
-        found, line = self.index.query(shapely.linestrings(corners))
+        asking = shapely.points(plane) if (reach <= _MARGIN_M).all() else _diagonals(plane - reach, plane + reach)
+        found, line = self._bounds_index.query(asking)
         return found, line
 
     def inside_end(self, lines: Ints, end: Ints) -> Floats:
-        """The place on the plane a little way in from the start (0) or the end (1) of each line."""
-        depth = np.minimum(_INSIDE_M, self.span[lines] / 2)
-        return self.plane_position(lines, np.where(end, self.span[lines] - depth, depth))
+        """A place on the plane a little way in from the start (0) or the end (1) of each line."""
+        tip = self.tips[lines, end]
+        step = self.steps[tip - end]
+        tip_place = np.take(self.plane, tip, axis=0)
+        next_place = np.take(self.plane, tip + 1 - 2 * end, axis=0)
+        inside = tip_place + (next_place - tip_place) * (_INSIDE_M / step.clip(min=_INSIDE_M))[:, None]
+        # A very short first step has no direction to speak of, so those lines are followed further.
+        short = np.flatnonzero(step < _INSIDE_M / 4)
+        span = self.span[lines[short]]
+        depth = np.minimum(_INSIDE_M, span / 2)
+        inside[short] = self.plane_position(lines[short], np.where(end[short], span - depth, depth))
+        return inside
 
     def heading(self, lines: Ints, end: Ints) -> Floats:
-        """The unit vector from the start (0) or the end (1) of each line into it."""
-        away = self.inside_end(lines, end) - self.plane[self.tips[lines, end]]
-        return away / np.linalg.norm(away, axis=1, keepdims=True).clip(min=1e-12)
+        """The angle in radians from the start (0) or the end (1) of each line into it."""
+        east, north = (self.inside_end(lines, end) - np.take(self.plane, self.tips[lines, end], axis=0)).T
+        return np.arctan2(north, east)
 
     def geometry(self) -> np.ndarray:
         """The lines in the streams' own CRS."""
@@ -214,6 +237,11 @@ class Lines:
         z = self.z[origin]
         z[before, 1] = z[before + 1, 0] = np.nan
         return replace(self, xy=xy, plane=plane, start=start, row=self.row[origin], z=z), origin, before
+
+
+def _diagonals(low: Floats, high: Floats) -> np.ndarray:
+    """Shapes with these bounds, which are quicker to make than boxes."""
+    return shapely.linestrings(np.stack([low, high], axis=1))
 
 
 def _between(coordinates: Floats, vertex: Ints, share: Floats) -> Floats:

@@ -115,7 +115,7 @@ def _corners(noded: Noded) -> Bools:
     heading = noded.lines.heading(line, end)
     node = noded.ends[line, end]
     # The two unit vectors cancel where the lines carry straight on.
-    bend = np.hypot(*(np.bincount(node, part, noded.nodes) for part in heading.T))
+    bend = np.hypot(*(np.bincount(node, part, noded.nodes) for part in (np.cos(heading), np.sin(heading))))
     return (outflow > 1) | (bend > 2 * np.sin(np.radians(_SHARP_DEGREES / 2)))
 
 
@@ -136,7 +136,7 @@ def _join_loose_ends(noded: Noded, join_m: float) -> Noded:
     cluster = components(noded.ends[is_stub], noded.nodes)
     apart = (cluster[noded.ends[line]] != cluster[node][:, None]).all(axis=1)
     node, line = node[apart], line[apart]
-    gap = shapely.distance(shapely.points(place[node]), lines.shapes[line]) / scale[node]
+    gap = shapely.distance(shapely.points(place[node]), lines.shapes_of(line)) / scale[node]
     in_reach = gap <= reach_m[node]
     node, line, gap = node[in_reach], line[in_reach], gap[in_reach]
     if not len(node):
@@ -149,7 +149,7 @@ def _join_loose_ends(noded: Noded, join_m: float) -> Noded:
     anchored = np.bincount(node[at_junction], minlength=noded.nodes) > 0
     sides = np.flatnonzero(~at_end & ~anchored[node])
     used = np.append(np.flatnonzero(at_end), sides[firsts(node[sides], gap[sides], lines.rank[line[sides]])])
-    measure = shapely.line_locate_point(lines.shapes[line], shapely.points(place[node]))
+    measure = shapely.line_locate_point(lines.shapes_of(line), shapely.points(place[node]))
     measure = np.where(at_end, np.where(nearer, np.inf, 0.0), measure)
     gap = np.where(at_end, to_end.min(axis=1), gap)
     return attach(noded, node[used], line[used], measure[used], gap[used])[0]

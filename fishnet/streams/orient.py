@@ -6,7 +6,7 @@ import numpy as np
 
 from fishnet.model.forest import Bools, Floats, Ints, at_parent, preorder
 from fishnet.streams.arborescence import cheapest_drains
-from fishnet.streams.graph import both_ways, components, degrees, firsts, ranks_within, search, totals
+from fishnet.streams.graph import both_ways, components, degrees, firsts, on_cycles, ranks_within, search, totals
 from fishnet.streams.runs import Runs, find_runs
 
 #: The cost, as in `evidence`, of a side channel that flows both ways from its middle.
@@ -19,13 +19,21 @@ _GROWTH = 1.2
 
 def turned_runs(runs: Runs, cost: Floats, is_mouth: Bools) -> Bools:
     """Mark the runs to turn round. `cost` is that of turning each one, and is negative where that fits better."""
-    turned = (cost < 0) & ~runs.is_loop
-    for mend in (_to_drain, _to_break_cycles, _to_feed_side_channels, _to_break_cycles):
-        # Runs that now flow the same way are one run, and so are turned together from here on.
-        merged = find_runs(runs.pointing(turned), runs.length, is_mouth)
-        merged_cost = totals(merged.of_line, np.where(turned, -cost, cost))
-        turned ^= mend(merged, merged_cost, is_mouth)[merged.of_line]
+    turned = np.zeros(len(cost), dtype=bool)
+    merged, merged_cost, part = runs, cost, np.arange(len(cost))
+    for mend in (_to_fit, _to_drain, _to_break_cycles, _to_feed_side_channels, _to_break_cycles):
+        if (more := mend(merged, merged_cost, is_mouth)).any():
+            turned ^= more[part]
+            # Runs that now flow the same way are one run, and so are turned together from here on.
+            merged = find_runs(runs.pointing(turned), runs.length, is_mouth)
+            part = merged.of_line
+            merged_cost = totals(part, np.where(turned, -cost, cost))
     return turned
+
+
+def _to_fit(runs: Runs, cost: Floats, _: Bools) -> Bools:
+    """The runs that fit the evidence better the other way round."""
+    return (cost < 0) & ~runs.is_loop
 
 
 def _ways_down(runs: Runs, is_mouth: Bools) -> tuple[Floats, Ints]:
@@ -38,7 +46,8 @@ def _to_drain(runs: Runs, cost: Floats, is_mouth: Bools) -> Bools:
     """The cheapest runs to turn that give every node a way to a mouth."""
     size = len(runs.ends)
     turned = np.zeros(size, dtype=bool)
-    if np.isfinite(_ways_down(runs, is_mouth)[0][runs.ends]).all():
+    _, outflow = degrees(runs.ends, runs.nodes)
+    if (is_mouth | (outflow > 0))[runs.ends].all() and not on_cycles(runs.ends, runs.nodes).any():
         return turned
     arcs = both_ways(runs.ends)
     distance, _ = search(arcs, np.tile(runs.length, 2), runs.nodes, np.flatnonzero(is_mouth))
@@ -54,7 +63,7 @@ def _to_break_cycles(runs: Runs, _: Floats, is_mouth: Bools) -> Bools:
     """The run of each cycle that leads furthest from a mouth. It is on no shortest way down, so none is stranded."""
     ends = runs.ends.copy()
     turned = np.zeros(len(ends), dtype=bool)
-    tangled, tangle = _on_cycles(ends, np.flatnonzero(~runs.is_loop))
+    tangled, tangle = _tangles(ends, np.flatnonzero(~runs.is_loop))
     if not len(tangled):
         return turned
     # No two nodes are at one level, so every cycle has a run that climbs.
@@ -65,12 +74,12 @@ def _to_break_cycles(runs: Runs, _: Floats, is_mouth: Bools) -> Bools:
         worst = tangled[(ranks_within(tangle, -climb) < int(at_a_time)) & (climb > 0)]
         turned[worst] = True
         ends[worst] = ends[worst, ::-1]
-        tangled, tangle = _on_cycles(ends, tangled)
+        tangled, tangle = _tangles(ends, tangled)
         at_a_time *= _GROWTH
     return turned
 
 
-def _on_cycles(ends: Ints, among: Ints) -> tuple[Ints, Ints]:
+def _tangles(ends: Ints, among: Ints) -> tuple[Ints, Ints]:
     """Those of these runs that form directed cycles, and a label for the tangle that each is in."""
     label = components(ends[among], int(ends.max()) + 1, strong=True)[ends[among]]
     cyclic = label[:, 0] == label[:, 1]

@@ -132,14 +132,15 @@ def _straight_line_keys(lines: Lines, segments: slice) -> Ints:
 def _suspect_ends(lines: Lines) -> Bools:
     """Mark the ends at which a copy with vertices of its own could begin: those alone, and those beside another."""
     node = lines.ends.ravel()
-    heading = lines.heading(*np.divmod(np.arange(len(node)), 2))
-    angle = np.arctan2(heading[:, 1], heading[:, 0])
     suspect = np.bincount(node)[node] == 1
-    for turned in (angle, angle % (2 * np.pi)):  # each way of writing an angle parts the neighbours at one bearing
-        key = node * 8 + turned
-        order = np.argsort(key)
-        beside = np.diff(key[order]) < _SAME_HEADING
-        suspect[order[1:][beside]] = True
+    shared = np.flatnonzero(~suspect)
+    angle = lines.heading(*np.divmod(shared, 2))
+    # A heading just short of the half turn is beside one just past it, so it is listed a turn earlier too.
+    wraps = angle > np.pi - _SAME_HEADING
+    shared = np.append(shared, shared[wraps])
+    key = node[shared] * 4 * np.pi + np.append(angle, angle[wraps] - 2 * np.pi)
+    order = np.argsort(key)
+    suspect[shared[order[1:][np.diff(key[order]) < _SAME_HEADING]]] = True
     return suspect.reshape(-1, 2)
 
 
@@ -149,7 +150,7 @@ def _probed(lines: Lines, ends: Bools, reach: float) -> Ints:
     probe = lines.inside_end(own, end)
     found, other = lines.near(probe, reach)
     found, other = found[own[found] != other], other[own[found] != other]
-    is_near = shapely.distance(shapely.points(probe[found]), lines.shapes[other]) <= reach
+    is_near = shapely.distance(shapely.points(probe[found]), lines.shapes_of(other)) <= reach
     return np.column_stack([own[found], other])[is_near]
 
 
@@ -167,8 +168,9 @@ def _covered(lines: Lines, pairs: Ints, reach: float) -> pd.DataFrame:
     part = np.flatnonzero((np.diff(pair) == 0) & (np.diff(measure) > 1e-9))
     pair, start, stop = pair[part], measure[part], measure[part + 1]
     points = [shapely.points(lines.plane_position(line[pair], at)) for at in (start, (start + stop) / 2, stop)]
-    gap = np.array([shapely.distance(own, lines.shapes[by[pair]]) for own in points])
-    advance = np.subtract(*(shapely.line_locate_point(lines.shapes[by[pair]], points[k]) for k in (2, 0)))
+    covers = lines.shapes_of(by[pair])
+    gap = np.array([shapely.distance(own, covers) for own in points])
+    advance = np.subtract(*(shapely.line_locate_point(covers, points[k]) for k in (2, 0)))
     # Past the other line's end a part may be near it, but makes no way along it.
     is_close = (gap.max(axis=0, initial=0) <= reach) & (np.abs(advance) > (stop - start) / 2)
 
@@ -207,8 +209,9 @@ def _vertices_along(lines: Lines, line: Ints, other: Ints, reach: float) -> tupl
     own_vertex, own_pair = spread(lines.start[line], lines.start[line + 1])
     vertex, pair = spread(lines.start[other], lines.start[other + 1])
     points = shapely.points(lines.plane[vertex])
-    is_near = shapely.distance(points, lines.shapes[line[pair]]) <= reach
-    located = shapely.line_locate_point(lines.shapes[line[pair[is_near]]], points[is_near])
+    shapes = lines.shapes_of(line[pair])
+    is_near = shapely.distance(points, shapes) <= reach
+    located = shapely.line_locate_point(shapes[is_near], points[is_near])
     pair = np.append(own_pair, pair[is_near])
     measure = np.append(lines.measure_of(own_vertex), located)
     order = np.lexsort((measure, pair))

@@ -38,19 +38,20 @@ def candidates(layer: StreamLayer, lines: Lines, xy: Floats, hints: pd.DataFrame
     """
     plane = lines.ruler.to_plane(xy)
     placed = np.isfinite(plane).all(axis=1)
-    points, scale = (
-        points_at(plane),
-        lines.ruler.scale(np.nan_to_num(plane, posinf=0, neginf=0)),
-    )
-    stated = (hints["line"] != "").to_numpy() & placed
-    point, line = lines.index.query(
-        only(points, ~stated), "dwithin", distance=(hints["limit_m"].to_numpy() + 1e-6) * scale
-    )
-    if stated.any():
-        wanted = pd.DataFrame({"point": np.flatnonzero(stated), "id": hints["line"][stated].to_numpy()})
+    scale = lines.ruler.scale(np.nan_to_num(plane, posinf=0, neginf=0))
+    limit_m = hints["limit_m"].to_numpy() + 1e-6
+    is_stated = (hints["line"] != "").to_numpy() & placed
+    free = np.flatnonzero(placed & ~is_stated)
+    found, line = lines.near(plane[free], (limit_m * scale)[free])
+    point = free[found]
+    if is_stated.any():
+        wanted = pd.DataFrame({"point": np.flatnonzero(is_stated), "id": hints["line"][is_stated].to_numpy()})
         named = wanted.merge(pd.DataFrame({"line": np.arange(len(lines)), "id": layer.ids.iloc[lines.row].to_numpy()}))
         point, line = np.append(point, named["point"]), np.append(line, named["line"])
-    distance = shapely.distance(points[point], lines.shapes[line]) / scale[point]
+    points, shapes = points_at(plane)[point], lines.shapes_of(line)
+    distance = shapely.distance(points, shapes) / scale[point]
+    in_reach = is_stated[point] | (distance <= limit_m[point])
+    point, line, distance = point[in_reach], line[in_reach], distance[in_reach]
     agreement = np.zeros(len(point), dtype=int)
     if layer.names is not None:
         said = np.flatnonzero((hints["stream_name"] != "").to_numpy()[point])
@@ -62,7 +63,7 @@ def candidates(layer: StreamLayer, lines: Lines, xy: Floats, hints: pd.DataFrame
         agreement[said] = [names.agreement(*pair) for pair in pairs]
     on_a_line = np.bincount(point, distance <= ON_LINE_M, len(xy))[point] > 0
     merit = np.where(on_a_line & (distance > ON_LINE_M), 2, -agreement)
-    measure = shapely.line_locate_point(lines.shapes[line], points[point])
+    measure = shapely.line_locate_point(shapes[in_reach], points[in_reach])
     return pd.DataFrame(
         {
             "point": point,
@@ -115,10 +116,12 @@ def nearest_lines(lines: Lines, xy: Floats) -> tuple[Ints, Floats, Floats]:
     """The nearest line to each point, the measure on it, and the metres to it; -1 and NaN for a point with no place."""
     plane = lines.ruler.to_plane(xy)
     placed = np.flatnonzero(np.isfinite(plane).all(axis=1))
-    points = shapely.points(plane[placed])
-    (found, line), distance = lines.index.query_nearest(points, return_distance=True, all_matches=False)
     nearest = np.full(len(xy), -1)
     measure, metres = np.full((2, len(xy)), np.nan)
+    if not len(placed):  # which spares making the index
+        return nearest, measure, metres
+    points = shapely.points(plane[placed])
+    (found, line), distance = lines.index.query_nearest(points, return_distance=True, all_matches=False)
     nearest[placed[found]] = line
     measure[placed[found]] = shapely.line_locate_point(lines.shapes[line], points[found])
     metres[placed[found]] = distance / lines.ruler.scale(plane[placed[found]]).clip(max=2)

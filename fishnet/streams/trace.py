@@ -170,10 +170,10 @@ def _outlet_table(drainage: Drainage, pieces: Pieces, stop: Ints, outlet: Ints) 
     is_other = drainage.piece[line] != drainage.piece[last[found]]
     found, line = found[is_other], line[is_other]
     points = shapely.points(lines.plane[tip[found]])
-    gap = shapely.distance(points, lines.shapes[line])
+    gap = shapely.distance(points, lines.shapes_of(line))
     best = firsts(found, gap, lines.rank[line])
     best = best[gap[best] <= NEAR_GAP_M]
-    piece, _ = pieces.locate(line[best], shapely.line_locate_point(lines.shapes[line[best]], points[best]))
+    piece, _ = pieces.locate(line[best], shapely.line_locate_point(lines.shapes_of(line[best]), points[best]))
     outlets.loc[found[best], "near_stop"] = stop[piece]
     outlets.loc[found[best], "near_m"] = gap[best]
     return outlets
