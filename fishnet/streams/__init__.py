@@ -1,1 +1,14 @@
-"""From stream lines and points to a barrier tree: clean, join, orient, snap, cut, measure."""
+"""From lines and points to a barrier tree. The modules, in the order of the work:
+
+read      layer, clean, strays       single lines that can be measured
+connect   overlaps, nodes            where they meet
+orient    links, following           by the layer's own columns, or else
+          evidence, mouths, orient   by the least contradicted evidence
+route     routing, drainage          one way down at each fork: a forest of lines
+site      structures, snap, siting   where each barrier stands
+measure   habitat, cutting, trace    the forest of stops of one layer
+join      units, outlets, sections   the stops of all layers, and the barrier tree
+report    review*, assemble          the layers of the network
+
+`lines`, `ruler`, `runs`, `graph` and `arborescence` hold the geometry and graph methods that these share.
+"""
