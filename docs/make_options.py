@@ -15,7 +15,7 @@ In Python, files may be DataFrames or GeoDataFrames, `A,B` may be a list, and `A
 |---|---|---|
 | `build` | `build_network(streams, barriers)` | `Network`: `barriers`, `streams`, `review`, `outlets`, `connectivity`, `to_networkx()` |
 | | `read_network(source)` | `Network`. It takes the options for reading; the functions below take a `Network`, or a source that needs none |
-| `solve` | `solve(network, budget)` | `Plan`: the JSON's figures as attributes, `repairs`, `barriers`, `streams`, `species` |
+| `solve` | `solve(network, budget)` | `Plan`: the JSON's figures as attributes, `repairs`, `barriers`, `streams`, `species`, `doubts` |
 | | `read_plan(path)` | `Plan` |
 | `evaluate` | `evaluate(network, repair)` | `Evaluation`: a `Plan` with `best` |
 | `why` | `explain(network, budget)` | `Explanation`: `plan`, `barriers`, `groups`, `alternatives` |

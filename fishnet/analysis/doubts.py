@@ -87,6 +87,13 @@ def stakes(what_ifs: WhatIfs, before: Sections, after: Sections) -> Stakes:
     )
     gain[rows] = (own.passability - 1) * (reached_after - reached_before)
 
+    rows, own = of(Change.ALSO_AT)
+    held_before, held_after = (
+        state.access[own.section] * state.reachable_above(own) * (1 - state.passability[own.barrier])
+        for state in (before, after)
+    )
+    gain[rows] = held_before - held_after
+
     for change, instead_of_mouth in ((Change.ENTERED, True), (Change.ALSO_ENTERED, False)):
         rows, own = of(change)
         gain[rows] = _entered(own, after, instead_of_mouth) - _entered(own, before, instead_of_mouth)

@@ -19,7 +19,7 @@ from fishnet.problem import Problem
 MOST_PRINTED = 5
 #: A stake below this share of the habitat is rounding.
 _NEGLIGIBLE = 1e-9
-_ABOUT_A_BARRIER = (Change.PASSABILITY, Change.ELSEWHERE, Change.BYPASSED)
+_ABOUT_A_BARRIER = (Change.PASSABILITY, Change.ELSEWHERE, Change.ALSO_AT, Change.BYPASSED)
 _COLUMNS = ("review_id", "kind", "barrier_id", "line_id", "gain_at_stake", "habitat_at_stake", "detail", "remedy")
 
 
@@ -92,7 +92,7 @@ def _what_ifs(
     change = stored["change"].to_numpy(dtype=object)
 
     is_usable = np.where(np.isin(change, _ABOUT_A_BARRIER), barrier >= 0, section >= 0)
-    is_usable &= (section >= 0) | (change != Change.ELSEWHERE)
+    is_usable &= (section >= 0) | ~np.isin(change, (Change.ELSEWHERE, Change.ALSO_AT))
     is_usable &= (other >= 0) | (stored["other"] < 0).to_numpy()
     first, end = (stored[name].to_numpy(dtype=np.int64) for name in ("first", "end"))
     share = stored["share"].to_numpy(dtype=float)

@@ -14,6 +14,7 @@ _FIX_LINES = "correct the lines in your GIS"
 BARRIER_KINDS = {
     "far_snap": "If it is on a stream that is not mapped, give it the line 'no stream' in --overrides.",
     "too_far": "If it is on that line, give it that line, or a larger snap_m, in --overrides.",
+    "part_apart": "If it blocks that stream too, move or extend it onto the line in your GIS.",
     "runner_up": "If it is on the other line, give it that line in --overrides.",
     "name_mismatch": "Give it the right line, or 'no stream', in --overrides.",
     "on_confluence": "If it blocks one arm only, give it that line in --overrides.",
@@ -35,6 +36,7 @@ NETWORK_KINDS = {
     "long_segment": f"If the vertex is astray, {_FIX_LINES}.",
     "doubled": f"If they are two streams, {_FIX_LINES}.",
     "overlap": f"If they are two streams, {_FIX_LINES}.",
+    "near_copy": f"If they are one stream, delete one copy: {_FIX_LINES}.",
     "closed_ring": f"If it is part of a river, {_FIX_LINES}.",
 }
 REMEDIES = BARRIER_KINDS | NETWORK_KINDS

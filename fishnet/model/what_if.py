@@ -17,6 +17,7 @@ from fishnet.model.forest import Floats, Ints
 class Change(StrEnum):
     PASSABILITY = "passability"  #: the barrier has this passability today; 1 if it is not there at all
     ELSEWHERE = "elsewhere"  #: the barrier stands at the place instead
+    ALSO_AT = "also at"  #: it stands there as well
     BLOCKED = "blocked"  #: one more barrier, of this passability, stands at the place
     ENTERED = "entered"  #: fish enter the river in this section, from the other or the sea, and not at its mouth
     ALSO_ENTERED = "also entered"  #: they enter there as well

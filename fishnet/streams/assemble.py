@@ -204,6 +204,11 @@ def _summarise(table: pd.DataFrame, mouths: pd.DataFrame, listed: pd.DataFrame, 
         record.warnings["reversed"] = (
             f"{count(len(turned), 'line was', 'lines were')} drawn against the flow, and turned round: {some(turned)}."
         )
+    if len(lines := doubts["line_id"][doubts["kind"].isin(["near_copy", "doubled", "overlap"])].unique()):
+        record.warnings["copies"] = (
+            f"{count(len(lines), 'line lies', 'lines lie')} along another, and may count twice or with the wrong "
+            f"habitat: {some(lines)}. See the review layer."
+        )
     if len(lines := doubts["line_id"][doubts["kind"].isin(["unknown_direction", "second_mouth"])]):
         record.warnings["direction"] = (
             f"Where a river ends is in doubt at {count(len(lines), 'place')}, with barriers in between: "

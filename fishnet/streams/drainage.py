@@ -155,6 +155,17 @@ def drain(layer: StreamLayer, settings: Settings, record: Record, exits: Floats 
         if exits is not None:
             is_exit = np.isin(noded.node_xy().view(complex)[:, 0], exits.view(complex)[:, 0])
         return _by_evidence(layer, noded, outlet_passability, is_exit, settings, record)
+    is_mouth = np.isin(np.arange(noded.nodes), noded.ends[followed.down < 0, 1])
+    if unused := int((~np.isnan(outlet_passability) & ~is_mouth).sum()):
+        record.warnings["outlet unused"] = (
+            f"{count(unused, 'outlet is', 'outlets are')} not where the columns of {layer.source.name} end a river, "
+            "and so not used. Move each to a mouth, or pass --flow downstream to follow the geometry instead."
+        )
+    if settings.main_channel and layer.link_columns:
+        record.warnings["main channel unused"] = (
+            f"--main-channel is not used, since '{layer.link_columns[1]}' says which way each line drains. "
+            "Pass --flow downstream to follow the geometry instead."
+        )
     turned = followed.turned
     if turned.mean() > _MOSTLY:
         record.assumptions["direction"] += " The layer is drawn upstream, so it is reversed."

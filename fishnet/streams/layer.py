@@ -24,6 +24,19 @@ _USUAL_IDS = ("id", "line_id", "stream_id", "segment_id", "reach_id", "linkno")
 _USUAL_NAMES = ("gnis_name", "stream_name", "watercourse_name", "river_name", "name", "name1")
 
 
+class NoStreamError(InputError):
+    """Every line of a layer is left out."""
+
+
+class NearCopy(NamedTuple):
+    """A stretch that lies close along another line, or along its own, and is counted all the same."""
+
+    row: int
+    other_row: int
+    xy: Floats
+    length_m: float
+
+
 class Dropped(NamedTuple):
     """Lines, or parts of lines, that are left out for one reason."""
 
@@ -47,6 +60,8 @@ class StreamLayer:
     is_unit: bool = False  #: one of several, so a filter need not match in it
     dropped: list[Dropped] = field(default_factory=list)
     jumps: list[Jump] = field(default_factory=list)
+    near_copies: list[NearCopy] = field(default_factory=list)
+    kept_row: dict[int, int] = field(default_factory=dict)  #: for a row that is left out as a copy, the one kept
     contested: list[int] = field(default_factory=list)  #: rows that a copy, drawn the other way, lay upon
 
     def drop(self, lines: Lines, unwanted: Bools, reason: str) -> Lines:
@@ -55,7 +70,7 @@ class StreamLayer:
         gone = lines.keep(unwanted)
         self.dropped.append(Dropped(gone.row, reason, gone.geometry(), gone.length_m))
         if unwanted.all():
-            raise InputError(
+            raise NoStreamError(
                 f"No stream is left in {self.source.name}: its lines are all '{reason}'. "
                 "Check that it is the right layer."
             )

@@ -12,7 +12,7 @@ from fishnet.errors import count, figure
 from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.record import Record
 from fishnet.streams.graph import degrees, firsts, spread
-from fishnet.streams.layer import StreamLayer
+from fishnet.streams.layer import NearCopy, StreamLayer
 from fishnet.streams.lines import Lines
 from fishnet.streams.ruler import chunks
 
@@ -25,9 +25,12 @@ _MOST_APART_M = 1.0
 _LEAST_OVERLAP_M = 5.0
 _TIMES_THE_GAP = 100.0
 #: Where only a part of a line lies on another, their mean distance must be no more than rounding leaves.
-_SAME_PLACE_M = 0.05
+SAME_PLACE_M = 0.05
+#: Or the stretch must be this many times as long as that distance. Anything less is kept, as a doubt.
+_SURELY_ONE = 5000.0
+_NEAR_COPY_M = 3.0
 #: Streams traced from a grid share a cell or two before they meet. Up to this length, each of them keeps it.
-_SHARED_APPROACH_M = 75.0
+SHARED_APPROACH_M = 75.0
 #: Lines that leave a node within this many radians of each other are looked at.
 _SAME_HEADING = 0.1
 #: A shorter segment has too rough a direction to be matched by it.
@@ -37,31 +40,41 @@ _SLIVER_M = 0.01
 
 def without_overlaps(layer: StreamLayer, lines: Lines, join_m: float, record: Record) -> Lines:
     """Keep one copy of every stretch of stream. What is left of a line ends within `join_m` of the copy."""
-    lines = layer.drop(lines, _twins(lines), DOUBLED)
+    lines = layer.drop(lines, _twins(layer, lines), DOUBLED)
     reach = min(join_m, _MOST_APART_M)
     with ThreadPoolExecutor(1) as beside:  # the two searches share no work, and numpy frees the interpreter's lock
         sorting = beside.submit(_with_a_segment_in_common, lines)
         at_ends = _probed(lines, _suspect_ends(lines), reach)
         in_line = sorting.result()
-    covered = _covered(lines, np.vstack([in_line, at_ends]), reach)
-    if covered.empty:
+    retraced = in_line[(in_line["line"] == in_line["by"]) & (in_line["length"] >= _LEAST_OVERLAP_M)]
+    _note_near_copies(layer, lines, retraced, lines.xy[retraced["segment"]])
+    pairs = in_line[["line", "by"]].to_numpy(dtype=np.int64)
+    if _covered(lines, np.vstack([pairs, at_ends]), reach).empty:
         return lines
     # The layer does have copies, so it is worth the time to look at every line.
     every_end = np.ones((len(lines), 2), dtype=bool)
-    covered = _covered(lines, np.vstack([in_line, _probed(lines, every_end, reach)]), reach)
+    covered = _covered(lines, np.vstack([pairs, _probed(lines, every_end, reach)]), reach)
     is_copy, is_approach = _judged(lines, covered, reach)
+    unsure = covered[~is_copy & ~is_approach & (covered["length"] >= SHARED_APPROACH_M)]
+    _note_near_copies(layer, lines, unsure, lines.position(unsure["line"].to_numpy(), unsure["start"].to_numpy()))
     if is_approach.any():
-        shared_m = (covered["stop"] - covered["start"])[is_approach].sum()
+        shared_m = covered["length"][is_approach].sum()
         record.assumptions["approaches"] = (
-            f"{count(is_approach.sum(), 'pair')} of streams run together for under {_SHARED_APPROACH_M:g} m before "
+            f"{count(is_approach.sum(), 'pair')} of streams run together for under {SHARED_APPROACH_M:g} m before "
             f"they meet, {figure(shared_m)} m in all, which counts for both."
         )
     if not is_copy.any():
         return lines
     covered = covered[is_copy]
-    layer.contested += lines.row[covered["by"][covered["opposed"]]].tolist()
+    longest = covered.sort_values("length")
+    layer.kept_row |= dict(zip(lines.row[longest["line"]].tolist(), lines.row[longest["by"]].tolist(), strict=True))
+    layer.contested += lines.row[covered["by"][covered["opposed"] & (covered["length"] >= _LEAST_OVERLAP_M)]].tolist()
 
     stretches = _merged(covered)
+    whole = stretches["line"].isin(covered["line"][covered["whole"]])
+    stretches = stretches.assign(
+        start=stretches["start"].mask(whole, 0.0), stop=stretches["stop"].mask(whole, np.inf)
+    ).drop_duplicates()
     line = np.repeat(stretches["line"].to_numpy(), 2)
     measure = stretches[["start", "stop"]].to_numpy().ravel()
     is_inner = (measure > _SLIVER_M) & (measure < lines.span[line] - _SLIVER_M)
@@ -74,7 +87,12 @@ def without_overlaps(layer: StreamLayer, lines: Lines, join_m: float, record: Re
     return layer.drop(pieces, unwanted[~is_whole], OVERLAP)
 
 
-def _twins(lines: Lines) -> Bools:
+def _note_near_copies(layer: StreamLayer, lines: Lines, stretches: pd.DataFrame, xy: Floats) -> None:
+    rows = (lines.row[stretches[name].to_numpy(dtype=np.int64)].tolist() for name in ("line", "by"))
+    layer.near_copies += map(NearCopy._make, zip(*rows, xy, stretches["length"].tolist(), strict=True))
+
+
+def _twins(layer: StreamLayer, lines: Lines) -> Bools:
     """Mark all but one of the lines that share their ends, length and centre."""
     ends = lines.ends
     pair = ends.min(axis=1) * (ends.max() + 1) + ends.max(axis=1)
@@ -90,12 +108,21 @@ def _twins(lines: Lines) -> Bools:
     inflow, outflow = degrees(ends[~shared], ends.max() + 1)
     source, target = ends[shared].T
     misfit = np.sign(outflow[source]) - np.sign(inflow[source]) - np.sign(outflow[target])
-    is_copy[np.flatnonzero(shared)[firsts(twin, misfit, source)]] = False
+    kept = firsts(twin, misfit, source)
+    is_copy[np.flatnonzero(shared)[kept]] = False
+    layer.kept_row |= dict(zip(some.row.tolist(), some.row[kept[twin]].tolist(), strict=True))
+
+    # Lines with the same ends that never part by much may be one stream, drawn twice in different detail.
+    first = kept[pd.Series(np.arange(len(kept))).groupby(pair[shared][kept]).transform("first")]
+    apart_m = shapely.hausdorff_distance(some.shapes[kept], some.shapes[first])
+    is_near = (kept != first) & (apart_m <= _NEAR_COPY_M) & (some.span[kept] >= SHARED_APPROACH_M)
+    near = pd.DataFrame({"line": kept, "by": first, "length": some.span[kept]})[is_near]
+    _note_near_copies(layer, some, near, some.middle(kept[is_near]))
     return is_copy
 
 
-def _with_a_segment_in_common(lines: Lines) -> Ints:
-    """Pairs of lines that have overlapping segments on one straight line, found by sorting all the segments."""
+def _with_a_segment_in_common(lines: Lines) -> pd.DataFrame:
+    """Each `segment` of a `line` that is covered `by` a line for some `length`, found by sorting all the segments."""
     key = np.concatenate([_straight_line_keys(lines, part) for part in chunks(len(lines.steps))])
     is_long = lines.steps >= _SHORTEST_SEGMENT_M
     ordered = key[is_long]
@@ -107,12 +134,18 @@ def _with_a_segment_in_common(lines: Lines) -> Ints:
     direction = _direction(stop - start, lines.steps[segment])
     along = [((point - lines.plane[0]) * direction).sum(axis=1) for point in (start, stop)]
     found = pd.DataFrame(
-        {"key": key[segment], "low": np.minimum(*along), "high": np.maximum(*along), "line": lines.line_of(segment)}
+        {
+            "key": key[segment],
+            "low": np.minimum(*along),
+            "high": np.maximum(*along),
+            "line": lines.line_of(segment),
+            "segment": segment,
+        }
     ).sort_values(["key", "low"], ignore_index=True)
     furthest = found.groupby("key")["high"].cummax()
     holder = found["line"].where(found["high"] == furthest).ffill()
-    overlaps = (found["key"].diff() == 0) & (found["low"] < furthest.shift() - _SHORTEST_SEGMENT_M / 2)
-    return np.column_stack([found["line"][overlaps], holder.shift()[overlaps]]).astype(np.int64)
+    found = found.assign(by=holder.shift(), length=np.minimum(furthest.shift(), found["high"]) - found["low"])
+    return found[(found["key"].diff() == 0) & (found["length"] > _SHORTEST_SEGMENT_M / 2)]
 
 
 def _direction(change: Floats, length: Floats) -> Floats:
@@ -155,7 +188,10 @@ def _probed(lines: Lines, ends: Bools, reach: float) -> Ints:
 
 
 def _covered(lines: Lines, pairs: Ints, reach: float) -> pd.DataFrame:
-    """The stretches, from `start` to `stop` on a `line`, that are covered `by` another, perhaps `opposed` to it."""
+    """The stretches, from `start` to `stop` on a `line`, that are covered `by` another, perhaps `opposed` to it.
+
+    Each has its `length`, the mean `gap` between the two, and whether its line is covered as a `whole`.
+    """
     # Of each pair, the line that meets others at more of its ends is kept, and else the longer.
     meets = (np.bincount(lines.ends.ravel())[lines.ends] > 1).sum(axis=1)
     standing = np.argsort(np.lexsort((lines.rank, lines.span.round(2), meets)))
@@ -170,9 +206,11 @@ def _covered(lines: Lines, pairs: Ints, reach: float) -> pd.DataFrame:
     points = [shapely.points(lines.plane_position(line[pair], at)) for at in (start, (start + stop) / 2, stop)]
     covers = lines.shapes_of(by[pair])
     gap = np.array([shapely.distance(own, covers) for own in points])
-    advance = np.subtract(*(shapely.line_locate_point(covers, points[k]) for k in (2, 0)))
+    begins_at, ends_at = (shapely.line_locate_point(covers, points[k]) for k in (0, 2))
+    advance = ends_at - begins_at
     # Past the other line's end a part may be near it, but makes no way along it.
-    is_close = (gap.max(axis=0, initial=0) <= reach) & (np.abs(advance) > (stop - start) / 2)
+    at_an_end = (np.minimum(begins_at, ends_at) <= 0) | (np.maximum(begins_at, ends_at) >= lines.span[by[pair]] - 1e-9)
+    is_close = (gap.max(axis=0, initial=0) <= reach) & ~(at_an_end & (np.abs(advance) <= (stop - start) / 2))
 
     parts = pd.DataFrame({"line": line[pair], "by": by[pair], "start": start, "stop": stop, "advance": advance})
     parts["area"] = gap[1] * (stop - start)
@@ -180,16 +218,20 @@ def _covered(lines: Lines, pairs: Ints, reach: float) -> pd.DataFrame:
     summed = {"line": "first", "by": "first", "start": "min", "stop": "max", "advance": "sum", "area": "sum"}
     found = parts[is_close].groupby(stretch[is_close]).agg(summed)
     length = found["stop"] - found["start"]
-    is_overlap = (length >= _LEAST_OVERLAP_M) & (length**2 >= _TIMES_THE_GAP * found["area"])
-    return found.assign(opposed=found["advance"] < 0, gap=found["area"] / length)[is_overlap]
+    found = found.assign(opposed=found["advance"] < 0, length=length, gap=found["area"] / length)
+    merged = _merged(found)
+    covered_m = np.bincount(merged["line"], merged["stop"] - merged["start"], len(lines))
+    is_whole = (covered_m >= lines.span - 2 * reach) & (lines.span >= _LEAST_OVERLAP_M)
+    found["whole"] = is_whole[found["line"]]
+    return found[found["whole"] | ((length >= _LEAST_OVERLAP_M) & (length >= _TIMES_THE_GAP * found["gap"]))]
 
 
 def _judged(lines: Lines, covered: pd.DataFrame, reach: float) -> tuple[Bools, Bools]:
     """Mark the stretches that are copies, and those that are only the shared approach of two streams to a node."""
     line, by = covered["line"].to_numpy(), covered["by"].to_numpy()
-    merged = _merged(covered)
-    is_whole = np.bincount(merged["line"], merged["stop"] - merged["start"], len(lines)) >= lines.span - 2 * reach
-    is_same = is_whole[line] | (covered["gap"] <= _SAME_PLACE_M).to_numpy()
+    is_whole = np.bincount(line, covered["whole"], len(lines)) > 0
+    gap = covered["gap"].to_numpy()
+    is_same = is_whole[line] | (gap <= SAME_PLACE_M) | (covered["length"].to_numpy() >= _SURELY_ONE * gap)
 
     ends = lines.ends[line]
     reaches_end = np.column_stack([covered["start"] <= reach, covered["stop"] >= lines.span[line] - reach])
@@ -199,9 +241,12 @@ def _judged(lines: Lines, covered: pd.DataFrame, reach: float) -> tuple[Bools, B
     lines_at = np.bincount(lines.ends.ravel())
     copies_at = np.bincount(lines.ends[is_whole].ravel(), minlength=len(lines_at))
     leads_on = ~is_whole[line] | ((lines_at[far_end] > 1) & (copies_at[far_end] == 1))
-    is_short = (covered["stop"] - covered["start"] < _SHARED_APPROACH_M).to_numpy()
+    is_short = (covered["length"] < SHARED_APPROACH_M).to_numpy()
     is_approach = is_same & is_short & (meets_there.sum(axis=1) == 1) & leads_on
-    return is_same & ~is_approach, is_approach
+    # A whole line that is spared for its approach is spared altogether.
+    is_spared = is_whole & (np.bincount(line, is_approach & (covered["length"] > lines.span[line] / 2), len(lines)) > 0)
+    is_approach &= ~is_whole[line] | is_spared[line]
+    return is_same & ~is_approach & ~is_spared[line], is_approach
 
 
 def _vertices_along(lines: Lines, line: Ints, other: Ints, reach: float) -> tuple[Ints, Floats]:

@@ -10,10 +10,11 @@ import shapely
 from numpy.typing import ArrayLike
 
 from fishnet.errors import figure
-from fishnet.model.forest import Ints, upstream_sum
+from fishnet.model.forest import Floats, Ints, upstream_sum
 from fishnet.model.what_if import Change
 from fishnet.streams.cutting import Pieces
 from fishnet.streams.drainage import Drainage
+from fishnet.streams.graph import firsts
 from fishnet.streams.items import items
 from fishnet.streams.mouths import ASK_MARGIN, Rival
 from fishnet.streams.overlaps import DOUBLED, OVERLAP
@@ -22,6 +23,8 @@ from fishnet.streams.overlaps import DOUBLED, OVERLAP
 CERTAIN_GAP_M = 0.1
 #: A tie stops the run only in a river that holds this share of the barriers. In a smaller one it is a doubt.
 _SHARE_TO_STOP = 0.1
+#: A copy's habitat per metre is the same as its original's within this share.
+_SAME_HABITAT = 0.01
 _HEAD, _FOOT = 0.0, np.inf
 _LEFT_OUT = {
     DOUBLED: "A second copy of a line: left out.",
@@ -38,7 +41,8 @@ def line_items(drainage: Drainage, pieces: Pieces) -> list[pd.DataFrame]:
         *_mouths(drainage, pieces, rivals),
         _braids(drainage),
         *_left_out(drainage, pieces),
-        *_jumps(drainage, pieces),
+        *_jumps(drainage),
+        _near_copies(drainage),
     ]
 
 
@@ -153,38 +157,74 @@ def _braids(drainage: Drainage) -> pd.DataFrame:
 
 
 def _left_out(drainage: Drainage, pieces: Pieces) -> list[pd.DataFrame]:
-    return [
-        items(
-            gone.reason.replace(" ", "_"),
-            _LEFT_OUT[gone.reason],
-            shapely.get_coordinates(shapely.get_point(gone.geometry, 0)),
-            doubt=False,
-            habitat_at_stake=gone.length_m * pieces.per_metre["habitat"][gone.rows],
-            line_id=drainage.layer.ids.iloc[gone.rows],
-        )
-        for gone in drainage.layer.dropped
-        if gone.reason in _LEFT_OUT
-    ]
+    """Leaving out a copy is certain, unless its habitat is unlike that of the line that is kept."""
+    layer, found = drainage.layer, []
+    kept_row = pd.Series(layer.kept_row, dtype=np.int64)
+    for gone in layer.dropped:
+        if gone.reason in _LEFT_OUT:
+            kept = kept_row.reindex(gone.rows).fillna(-1).to_numpy(dtype=np.int64)
+            alike = [np.isclose(own[gone.rows], own[kept], rtol=_SAME_HABITAT) for own in pieces.per_metre.values()]
+            differs = (kept >= 0) & ~np.all(alike, axis=0) & (gone.reason in (DOUBLED, OVERLAP))
+            detail = [
+                _LEFT_OUT[gone.reason] + (f" The one kept, {other}, holds other habitat." if unlike else "")
+                for other, unlike in zip(layer.ids.iloc[kept], differs, strict=True)
+            ]
+            per_metre = pieces.per_metre["habitat"]
+            found.append(
+                items(
+                    gone.reason.replace(" ", "_"),
+                    detail,
+                    shapely.get_coordinates(shapely.get_point(gone.geometry, 0)),
+                    doubt=differs,
+                    habitat_at_stake=gone.length_m * np.maximum(per_metre[gone.rows], per_metre[kept] * differs),
+                    line_id=layer.ids.iloc[gone.rows],
+                )
+            )
+    return found
 
 
-def _jumps(drainage: Drainage, pieces: Pieces) -> list[pd.DataFrame]:
+def _on_rows(
+    drainage: Drainage, kind: str, detail: list[str], rows: list[int], xy: list[Floats], **columns: ArrayLike
+) -> pd.DataFrame:
+    """Items about input rows. The other way, each row's lowest line and all above it would not count."""
+    own = np.flatnonzero(np.isin(drainage.lines.row, rows))
+    lowest = own[firsts(drainage.lines.row[own], -drainage.upstream_m[own])]
+    line = pd.Series(lowest, drainage.lines.row[lowest]).reindex(rows, fill_value=-1).to_numpy()
+    return items(
+        kind,
+        detail,
+        np.reshape(xy, (-1, 2)),
+        line=line,
+        line_id=drainage.layer.ids.iloc[rows],
+        change=np.where(line >= 0, Change.BLOCKED, ""),
+        passability=0.0,
+        **columns,
+    )
+
+
+def _jumps(drainage: Drainage) -> list[pd.DataFrame]:
     """A spike that is left out is certain. A line that lost an end, or kept its jump, is a doubt."""
     found = []
-    for jump in drainage.layer.jumps:
-        own = np.flatnonzero(drainage.lines.row == jump.row)
-        line = own[drainage.upstream_m[own].argmax()] if len(own) else -1
-        fate = "left out" if jump.is_left_out else "kept, and counted as stream"
-        found.append(
-            items(
-                "stray_vertex" if jump.is_left_out else "long_segment",
-                f"The line jumps to {jump.to[0]:.8g}, {jump.to[1]:.8g}: {figure(jump.length_m / 1000)} km, {fate}.",
-                jump.xy[None, :],
-                doubt=jump.cuts_an_end or not jump.is_left_out,
-                line=line,
-                line_id=drainage.layer.ids.iloc[jump.row],
-                habitat_at_stake=pieces.habitat_above[pieces.last[line]] if line >= 0 else 0.0,
-                change=Change.BLOCKED if line >= 0 else "",
-                passability=0.0,
-            )
-        )
+    for kind, is_left_out, fate in (("stray_vertex", True, "left out"), ("long_segment", False, "counted as stream")):
+        jumps = [jump for jump in drainage.layer.jumps if jump.is_left_out == is_left_out]
+        detail = [
+            f"The line jumps to {jump.to[0]:.8g}, {jump.to[1]:.8g}: {figure(jump.length_m / 1000)} km, {fate}."
+            for jump in jumps
+        ]
+        doubt = [jump.cuts_an_end or not is_left_out for jump in jumps]
+        rows, xy = [jump.row for jump in jumps], [jump.xy for jump in jumps]
+        found.append(_on_rows(drainage, kind, detail, rows, xy, doubt=doubt))
     return found
+
+
+def _near_copies(drainage: Drainage) -> pd.DataFrame:
+    layer = drainage.layer
+    gone = {row for dropped in layer.dropped if dropped.reason == DOUBLED for row in dropped.rows.tolist()}
+    copies = [copy for copy in layer.near_copies if not {copy.row, copy.other_row} & gone]
+    longest = {copy.row: copy for copy in sorted(copies, key=lambda copy: copy.length_m)}
+    detail = [
+        f"Runs along {'itself' if copy.other_row == row else 'line ' + drainage.layer.ids.iloc[copy.other_row]} "
+        f"for {copy.length_m:,.0f} m, which may count twice."
+        for row, copy in longest.items()
+    ]
+    return _on_rows(drainage, "near_copy", detail, list(longest), [copy.xy for copy in longest.values()])

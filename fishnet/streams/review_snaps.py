@@ -41,6 +41,7 @@ def snap_items(drainage: Drainage, siting: Siting, table: pd.DataFrame, hints: p
         _name_mismatches(drainage, unstated, hints),
         _same_crossings(drainage, sites, table, hints),
         _left_out(drainage, siting.records[siting.records["status"] == "too_far"], hints),
+        _loose_parts(drainage, siting.loose_parts, hints),
     ]
 
 
@@ -112,6 +113,17 @@ def _same_crossings(drainage: Drainage, sites: pd.DataFrame, table: pd.DataFrame
         for name, metres in zip(built["id"].iloc[one], apart_m, strict=True)
     )
     return _if_absent(drainage, "same_crossing", detail, built.iloc[other])
+
+
+def _loose_parts(drainage: Drainage, parts: pd.DataFrame, hints: pd.DataFrame) -> pd.DataFrame:
+    near = parts[parts["snap_m"] <= NEAR_MISS * hints["limit_m"].to_numpy()[parts["record"]]]
+    detail = (
+        f"Part of it comes within {metres:,.1f} m of a stream that it is not taken to block."
+        for metres in near["snap_m"]
+    )
+    return _about(
+        drainage, "part_apart", detail, near, change=Change.ALSO_AT, line=near["line"], measure=near["measure"]
+    )
 
 
 def _left_out(drainage: Drainage, missed: pd.DataFrame, hints: pd.DataFrame) -> pd.DataFrame:

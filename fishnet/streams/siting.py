@@ -9,11 +9,14 @@ import pandas as pd
 import shapely
 
 from fishnet.inventory.points import only
-from fishnet.model.forest import Ints
+from fishnet.model.forest import Ints, preorder
 from fishnet.streams.drainage import Drainage
 from fishnet.streams.graph import firsts
 from fishnet.streams.snap import nearest_lines, snap
-from fishnet.streams.structures import one_per_structure, places_of
+from fishnet.streams.structures import Drawn, one_per_structure, places_of
+
+#: A dam that comes this near another stream may have been drawn short of it.
+SHORT_OF_M = 5.0
 
 
 class Siting(NamedTuple):
@@ -22,6 +25,8 @@ class Siting(NamedTuple):
     records: pd.DataFrame
     #: Per place at which a barrier blocks a line: as `snap` gives, with `barrier`, its `id`, and x and y.
     sites: pd.DataFrame
+    #: Per part of a barrier that missed a line which it may block too: record, x, y, line, measure and snap_m.
+    loose_parts: pd.DataFrame
 
 
 def site_barriers(
@@ -30,10 +35,12 @@ def site_barriers(
     """Site the records whose status is empty. `table` and `hints` are indexed from 0."""
     lines = drainage.lines
     is_waiting = (table["status"] == "").to_numpy()
-    record, xy = places_of(only(geometry, is_waiting), lines)
+    record, xy, drawn = places_of(only(geometry, is_waiting), lines)
     parts = pd.DataFrame({"record": record, "x": xy[:, 0], "y": xy[:, 1]})
-    parts["is_drawn"] = shapely.get_dimensions(geometry)[record] > 0
-    snapped = snap(drainage, xy, hints.iloc[record].reset_index(drop=True)).join(parts).reset_index(drop=True)
+    parts["drawn"] = drawn
+    snapped = snap(drainage, xy, hints.iloc[record].reset_index(drop=True)).join(parts)
+    unsnapped = parts.drop(index=snapped.index)
+    snapped = snapped.reset_index(drop=True)
     line = snapped["line"].to_numpy()
     snapped[["put_x", "put_y"]] = lines.position(line, snapped["measure"].to_numpy())
     snapped[["plane_x", "plane_y"]] = lines.ruler.to_plane(np.ascontiguousarray(snapped[["x", "y"]].to_numpy()))
@@ -44,14 +51,19 @@ def site_barriers(
     barrier = one_per_structure(snapped, table, hints["crossing"], duplicate_m * scale)
     placed = _speaking(snapped).assign(status="snapped")
     placed.loc[barrier[placed.index] != placed.index, "status"] = "duplicate"
-    missed = _missed(drainage, parts[~parts["record"].isin(placed.index)])
+    is_of_placed = unsnapped["record"].isin(placed.index)
+    missed = _with_nearest_line(drainage, unsnapped[~is_of_placed])
+    missed = missed.iloc[firsts(missed["record"].to_numpy(), missed["snap_m"])].set_index("record")
+    missed = missed.assign(status="too_far", put_x=missed["x"], put_y=missed["y"])
 
     records = pd.concat([placed, missed]).reindex(table.index)
     records["status"] = records["status"].fillna("no_geometry").where(is_waiting, table["status"])
     records["kept_as"] = np.where(barrier != table.index, barrier, -1)
     shown = shapely.bounds(shapely.point_on_surface(geometry[~is_waiting]))[:, :2]
     records.loc[~is_waiting, ["x", "y", "put_x", "put_y"]] = np.hstack([shown, shown])
-    return Siting(records, _sites(drainage, snapped, barrier, table["id"]))
+    sites = _sites(drainage, snapped, barrier, table["id"])
+    loose = pd.concat([_with_nearest_line(drainage, unsnapped[is_of_placed]), _short_of(drainage, sites, geometry)])
+    return Siting(records, sites, loose[barrier[loose["record"]] == loose["record"]])
 
 
 def _speaking(snapped: pd.DataFrame) -> pd.DataFrame:
@@ -60,13 +72,34 @@ def _speaking(snapped: pd.DataFrame) -> pd.DataFrame:
     return snapped.iloc[firsts(snapped["record"].to_numpy(), *keys)].set_index("record")
 
 
-def _missed(drainage: Drainage, parts: pd.DataFrame) -> pd.DataFrame:
-    """The records with no line in reach, each with the line and measure nearest to any of its parts."""
+def _with_nearest_line(drainage: Drainage, parts: pd.DataFrame) -> pd.DataFrame:
     line, measure, metres = nearest_lines(drainage.lines, np.ascontiguousarray(parts[["x", "y"]].to_numpy()))
-    found = parts.assign(
-        status="too_far", line=line, measure=measure, snap_m=metres, put_x=parts["x"], put_y=parts["y"]
+    return parts.assign(line=line, measure=measure, snap_m=metres)
+
+
+def _short_of(drainage: Drainage, sites: pd.DataFrame, geometry: np.ndarray) -> pd.DataFrame:
+    """The streams that a dam comes near, but does not stand on, nor above or below."""
+    lines = drainage.lines
+    on_dams = sites[sites["drawn"] == Drawn.ACROSS]
+    if on_dams.empty:
+        return _with_nearest_line(drainage, on_dams[["record", "x", "y"]])
+    dams = np.unique(on_dams["record"])
+    shapes = shapely.make_valid(shapely.transform(geometry[dams], lines.ruler.to_plane))
+    dam, line = lines.index.query(shapes, "dwithin", distance=SHORT_OF_M)
+    near = pd.DataFrame({"record": dams[dam], "dam": dam, "line": line})
+    pairs = near.reset_index().merge(sites[["record", "line"]], on="record", suffixes=("", "_blocked"))
+    place, size = preorder(drainage.down)
+    one, other = pairs["line"].to_numpy(), pairs["line_blocked"].to_numpy()
+    in_series = (place[one] < place[other] + size[other]) & (place[other] < place[one] + size[one])
+    near = near.drop(index=pairs["index"][in_series])
+
+    gap = shapely.shortest_line(shapes[near["dam"]], lines.shapes[near["line"]])
+    on_line = shapely.get_point(gap, 1)
+    near[["x", "y"]] = lines.ruler.from_plane(shapely.get_coordinates(on_line))
+    near = near.assign(
+        measure=shapely.line_locate_point(lines.shapes[near["line"]], on_line), snap_m=shapely.length(gap)
     )
-    return found.iloc[firsts(parts["record"].to_numpy(), metres)].set_index("record")
+    return near.assign(reach=drainage.reach[near["line"]]).sort_values("snap_m").drop_duplicates(["record", "reach"])
 
 
 def _sites(drainage: Drainage, snapped: pd.DataFrame, barrier: Ints, ids: pd.Series) -> pd.DataFrame:
@@ -80,7 +113,7 @@ def _sites(drainage: Drainage, snapped: pd.DataFrame, barrier: Ints, ids: pd.Ser
     # A dam that is drawn across a fork blocks every arm. A point there may be on one only, and so counts as bypassed.
     side = np.flatnonzero(drainage.main_arm >= 0)
     forks = pd.DataFrame({"line": drainage.main_arm[side], "side": side})
-    on_forks = sites[sites["on_junction"] & sites["is_drawn"]].merge(forks, on="line")
+    on_forks = sites[sites["on_junction"] & (sites["drawn"] == Drawn.ACROSS)].merge(forks, on="line")
     on_sides = on_forks.assign(line=on_forks["side"], is_own=False).drop(columns="side")
     sites = pd.concat([sites, on_sides], ignore_index=True).drop_duplicates(["barrier", "line"])
     return sites.assign(id=ids.iloc[sites["barrier"]].to_numpy()).reset_index(drop=True)

@@ -129,18 +129,22 @@ def _judge(vertices: _Vertices, own: Ints, row: int, least_m: float) -> tuple[In
     jump_m = step_m[is_jump].min()
     side = _sides(place, is_jump, _SAME_SIDE * jump_m)
 
-    # The line belongs on the side that holds more of its ends, or else more of its length.
+    # The line belongs on a side that it comes back to; of several, on that with more of its ends, or else its length.
     side_m = np.bincount(side[:-1], step_m * ~is_jump, side.max() + 1)
     is_closed = (place[0] == place[-1]).all() and side_m[side[0]] == 0
     ends_held = np.bincount(side[[0, -1]], minlength=len(side_m)) * (not is_closed)
-    home = np.lexsort((side_m, ends_held))[-1]
+    revisited = np.flatnonzero(np.bincount(side[np.diff(side, prepend=-1) != 0]) > 1)
+    home = np.lexsort((side_m, ends_held, np.isin(np.arange(len(side_m)), revisited)))[-1]
+    is_spike = len(revisited) > 0
     at_home = side == home
-    if at_home.all() or np.delete(side_m, home).max() > _SAME_SIDE * jump_m:
+    if is_spike:  # only the sides that it visits on the way out and back are astray
+        first, last = np.flatnonzero(at_home)[[0, -1]]
+        at_home |= ~np.isin(side, side[first:last])
+    if at_home.all() or side_m[side[~at_home]].max() > _SAME_SIDE * jump_m:
         return own[:0], None
 
     leaving = int(np.flatnonzero(at_home[:-1] != at_home[1:])[0])
     sound, stray = (own[leaving], own[leaving + 1])[:: 1 if at_home[leaving] else -1]
-    is_spike = np.count_nonzero(np.diff(side)) > side.max()  # it visits some side twice
     stands_out = not is_jump.all() and jump_m >= _TIMES_THE_USUAL * np.median(step_m[~is_jump])
     to_nowhere = stands_out and (~at_home).sum() == 1 and vertices.is_loose(stray)
     is_far = jump_m >= _FAR * least_m

@@ -6,6 +6,7 @@ each, and stays one barrier with one cost. A pipe that is drawn along a stream s
 
 from __future__ import annotations
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,15 @@ _ALONG = 0.5
 _BESIDE = 0.35
 #: It lies across a stream only if that passes through its middle, which leaves out this share at each end.
 _END_SHARE = 0.2
+#: A pipe is tried at these shares of its length.
+_ALONG_A_PIPE = (0.1, 0.5, 0.9)
 _POINT, _LINE, _FIRST_OF_SEVERAL_PARTS = 0, 1, 4
+
+
+class Drawn(IntEnum):
+    POINT = 0
+    ALONG = 1  #: a stream, as a pipe
+    ACROSS = 2  #: as a dam
 
 
 class Places(NamedTuple):
@@ -35,10 +44,11 @@ class Places(NamedTuple):
 
     record: Ints
     xy: Floats
+    drawn: Ints  #: how the part is `Drawn`
 
 
 def places_of(geometry: np.ndarray, lines: Lines) -> Places:
-    """Turn each record's geometry into points. A line or area that touches no stream gives its point nearest to one."""
+    """Turn each record's geometry into points."""
     parts, record = geometry, np.arange(len(geometry))
     while (shapely.get_type_id(parts) >= _FIRST_OF_SEVERAL_PARTS).any():  # a collection may hold others
         parts, whole = shapely.get_parts(parts, return_index=True)
@@ -48,22 +58,41 @@ def places_of(geometry: np.ndarray, lines: Lines) -> Places:
     is_point = shapely.get_type_id(parts) == _POINT
     xy = shapely.get_coordinates(parts[is_point])
     if is_point.all():
-        return Places(record, xy)
+        return Places(record, xy, np.full(len(xy), Drawn.POINT))
 
     shapes = shapely.make_valid(shapely.transform(parts[~is_point], lines.ruler.to_plane))
     owner = record[~is_point]
     is_pipe = _runs_along(shapes, lines)
-    shapes[is_pipe] = shapely.line_interpolate_point(shapes[is_pipe], 0.5, normalized=True)
-    shape, line = lines.index.query(shapes, "dwithin", distance=TOUCHING_M)
-    # A dam's wing that touches no stream must not snap to one, if the rest of the dam does.
-    apart = np.flatnonzero(~np.isin(owner, owner[shape]) | (is_pipe & ~np.isin(np.arange(len(shapes)), shape)))
-    found, nearest = lines.index.query_nearest(shapes[apart])
-    structure = np.where(is_pipe, len(geometry) + np.arange(len(shapes)), owner)[apart[found]]
-    best = firsts(structure, shapely.distance(shapes[apart[found]], lines.shapes[nearest]))
-    shape = np.append(shape, apart[found[best]])
-    line = np.append(line, nearest[best])
-    points = lines.ruler.from_plane(_lowest_contact(shapes[shape], lines.shapes[line]))
-    return Places(np.append(record[is_point], owner[shape]), np.vstack([xy, points]))
+    pipe, on_pipes = _on_pipes(shapes[is_pipe], lines)
+    dam, on_dams = _on_dams(shapes[~is_pipe], owner[~is_pipe], lines)
+    return Places(
+        np.concatenate([record[is_point], owner[is_pipe][pipe], owner[~is_pipe][dam]]),
+        np.vstack([xy, lines.ruler.from_plane(np.vstack([on_pipes, on_dams]))]),
+        np.repeat([Drawn.POINT, Drawn.ALONG, Drawn.ACROSS], [len(xy), len(pipe), len(dam)]),
+    )
+
+
+def _on_pipes(pipes: np.ndarray, lines: Lines) -> tuple[Ints, Floats]:
+    """Each pipe's middle, and the places near its ends where it follows a stream, as below a confluence."""
+    pipe = np.repeat(np.arange(len(pipes)), len(_ALONG_A_PIPE))
+    share = np.tile(_ALONG_A_PIPE, len(pipes))
+    points = shapely.line_interpolate_point(pipes[pipe], share, normalized=True)
+    follows = _sine(pipes[pipe], _nearest(lines, points), points) < _ALONG
+    return pipe[follows], shapely.get_coordinates(points[follows])
+
+
+def _on_dams(dams: np.ndarray, owner: Ints, lines: Lines) -> tuple[Ints, Floats]:
+    """Where each part touches a stream. A record that touches none gives its point nearest to one."""
+    dam, line = lines.index.query(dams, "dwithin", distance=TOUCHING_M)
+    apart = np.flatnonzero(~np.isin(owner, owner[dam]))
+    found, nearest = lines.index.query_nearest(dams[apart])
+    best = firsts(owner[apart[found]], shapely.distance(dams[apart[found]], lines.shapes[nearest]))
+    dam = np.append(dam, apart[found[best]])
+    return dam, _lowest_contact(dams[dam], lines.shapes[np.append(line, nearest[best])])
+
+
+def _nearest(lines: Lines, points: np.ndarray) -> np.ndarray:
+    return lines.shapes[lines.index.query_nearest(points, all_matches=False)[1]]
 
 
 def _lowest_contact(shapes: np.ndarray, streams: np.ndarray) -> Floats:
@@ -84,12 +113,9 @@ def _runs_along(shapes: np.ndarray, lines: Lines) -> Bools:
     def at(share: float) -> np.ndarray:
         return shapely.line_interpolate_point(own, share, normalized=True)
 
-    def nearest(points: np.ndarray) -> np.ndarray:
-        return lines.shapes[lines.index.query_nearest(points, all_matches=False)[1]]
-
-    follows = _sine(own, nearest(at(0.5)), at(0.5)) < _ALONG
+    follows = _sine(own, _nearest(lines, at(0.5)), at(0.5)) < _ALONG
     for end in (at(0.0), at(1.0)):
-        follows &= shapely.distance(end, nearest(end)) <= _BESIDE * shapely.length(own) + TOUCHING_M
+        follows &= shapely.distance(end, _nearest(lines, end)) <= _BESIDE * shapely.length(own) + TOUCHING_M
     pipe, line = lines.index.query(own, "crosses")
     crossing = shapely.points(_lowest_contact(own[pipe], lines.shapes[line]))
     in_middle = np.abs(shapely.line_locate_point(own[pipe], crossing, normalized=True) - 0.5) < 0.5 - _END_SHARE

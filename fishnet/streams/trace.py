@@ -85,7 +85,9 @@ def trace(
 
     is_stop = (pieces.barrier >= 0) | (pieces.down < 0)
     is_stop[entered] = True
-    is_stop[review["piece"][review["doubt"] & review["change"].isin([Change.BLOCKED, Change.ELSEWHERE])]] = True
+    is_stop[
+        review["piece"][review["doubt"] & review["change"].isin([Change.BLOCKED, Change.ELSEWHERE, Change.ALSO_AT])]
+    ] = True
     stop = first_marked(pieces.down, np.where(is_stop, np.cumsum(is_stop) - 1, -1))
 
     return Traced(

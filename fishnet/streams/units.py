@@ -28,11 +28,12 @@ from fishnet.record import Record
 from fishnet.settings import Settings
 from fishnet.streams.drainage import drain, prepare
 from fishnet.streams.graph import degrees, firsts
-from fishnet.streams.layer import StreamLayer, read_streams
+from fishnet.streams.layer import NoStreamError, StreamLayer, read_streams
 from fishnet.streams.lines import Lines
 from fishnet.streams.nodes import Noded
+from fishnet.streams.overlaps import SAME_PLACE_M, SHARED_APPROACH_M
 from fishnet.streams.snap import ON_JUNCTION_M, candidates, in_crs, nearest_lines
-from fishnet.streams.structures import TOUCHING_M, places_of
+from fishnet.streams.structures import TOUCHING_M, Drawn, places_of
 from fishnet.streams.trace import Traced, trace
 
 log = logging.getLogger("fishnet")
@@ -115,6 +116,12 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: Settings, fol
         ]
 
     surveys, _ = each_unit(_survey, [()] * len(paths))
+    if empty := [path.name for path, survey in zip(paths, surveys, strict=True) if survey is None]:
+        if len(empty) == len(paths):
+            raise InputError("No stream is left in any unit. Check --drop-lines, and that they are the right layers.")
+        record.warnings["empty units"] = f"No stream is left in these units, so they are skipped: {some(empty)}."
+        paths = [path for path in paths if path.name not in empty]
+        surveys = [survey for survey in surveys if survey is not None]
     crs = surveys[0][0]
     for path, (own, _, _, _) in zip(paths, surveys, strict=True):
         if not own.equals(crs, ignore_axis_order=True):
@@ -209,13 +216,20 @@ def _plain(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.reset_index(drop=True)
 
 
-def _survey(layer: StreamLayer, settings: Settings, record: Record, _: Path) -> tuple[Any, Floats, float, pd.DataFrame]:
+def _survey(
+    layer: StreamLayer, settings: Settings, record: Record, _: Path
+) -> tuple[Any, Floats, float, pd.DataFrame] | None:
     """A unit's CRS, its bounds, the size of a metre there, and its dead ends with the id that each flows to."""
-    noded, followed = prepare(layer, settings, record)
+    try:
+        noded, followed = prepare(layer, settings, record)
+    except NoStreamError:
+        return None
     lines = noded.lines
     last = np.flatnonzero(degrees(noded.ends, noded.nodes)[1][noded.ends[:, 1]] == 0)
     ends = pd.DataFrame(lines.xy[lines.tips[last, 1]], columns=["x", "y"]).assign(key="")
-    ends[["mid_x", "mid_y"]] = lines.middle(last)
+    ends[["mid_x", "mid_y"]] = lines.position(
+        last, lines.span[last] - np.minimum(lines.span[last] / 2, SHARED_APPROACH_M)
+    )
     if layer.link_columns:
         unresolved = True if followed is None else followed.unlinked[last]
         ends["key"] = np.where(unresolved, layer.source.text(layer.link_columns[1]).iloc[lines.row[last]], "")
@@ -285,7 +299,9 @@ def _probe(
     noded, _followed = prepare(layer, settings, record)
     lines = noded.lines
     middles = np.ascontiguousarray(ends[["mid_x", "mid_y"]].to_numpy(dtype=float))
-    if len(shared := lines.index.query(shapely.points(lines.ruler.to_plane(middles)), "dwithin", distance=1e-3)[1]):
+    if len(
+        shared := lines.index.query(shapely.points(lines.ruler.to_plane(middles)), "dwithin", distance=SAME_PLACE_M)[1]
+    ):
         raise InputError(
             "Lines are in another unit too, and would count twice "
             f"({some(layer.ids.iloc[lines.row[shared]])}). Keep each line in one unit."
@@ -297,7 +313,7 @@ def _probe(
 
 def _fit(layer: StreamLayer, lines: Lines, geometry: np.ndarray, hints: pd.DataFrame) -> pd.DataFrame:
     """How well each part of each record fits this unit, indexed by the record. The least wins, column by column."""
-    record, xy = places_of(geometry, lines)
+    record, xy, drawn = places_of(geometry, lines)
     pairs = candidates(layer, lines, xy, _plain(hints.iloc[record]))
     at_foot = lines.span[pairs["line"]] - pairs["measure"] < ON_JUNCTION_M
     near = pairs.assign(snap_m=pairs["snap_m"].round(3), at_foot=at_foot).sort_values(_BY_FIT)
@@ -307,13 +323,15 @@ def _fit(layer: StreamLayer, lines: Lines, geometry: np.ndarray, hints: pd.DataF
     fit = pd.concat([near, far]).sort_index()
     # The parts of a point record are the same in every unit, and each goes to one. A shape has its own in each.
     is_shape = shapely.get_dimensions(geometry)[record] > 0
+    fit["is_pipe"] = (drawn == Drawn.ALONG) & (fit["merit"] < _MISSED)
     part = np.where(is_shape, -1, pd.Series(record).groupby(record).cumcount())
     return fit.assign(part=part, touches=is_shape & (fit["snap_m"] <= TOUCHING_M)).set_axis(record)
 
 
 def _shares(claims: pd.DataFrame, geometry: np.ndarray, units: int) -> list[tuple[Ints, np.ndarray]]:
     """Give each unit the records that it traces, and their geometry. A structure in several is traced in each."""
-    claims = claims.sort_values(_BY_FIT)
+    # A unit that lacks a pipe's own stream takes it for a dam across whatever it touches.
+    claims = claims[claims["is_pipe"] | ~claims["row"].isin(claims["row"][claims["is_pipe"]])].sort_values(_BY_FIT)
     is_best = ~claims.duplicated("row")
     is_best_for_part = ~claims.duplicated(["row", "part"]) & (claims["merit"] < _MISSED)
     claims = claims[is_best | is_best_for_part | claims["touches"]]

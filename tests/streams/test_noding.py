@@ -135,3 +135,47 @@ def test_a_segment_that_crosses_180_degrees(crs):
     put = network.barriers.to_crs(4326).geometry
     assert put.x.tolist() == approx([179.995, -179.999], abs=1e-5) and put.y.tolist() == approx([65, 65], abs=1e-5)
     assert column(network, "habitat") == approx({"p1": 235.9, "p2": 283.1}, rel=1e-3)
+
+
+def test_only_the_spike_of_a_coarse_line_is_left_out():
+    network = build({"A": [(0, 6000), (0, 3200), (2000, 3100), (0, 3000), (0, 0)]}, (0, 500))
+    assert column(network, "habitat") == approx({"p1": 5500})
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        {"B": [(0, 5000), (1.5, 3000), (0, 1000)], "simplified": Y["B"]},
+        {"B": [(0, 5000), (0, 3500), (0, 4300), (0, 1000)]},
+    ],
+)
+def test_a_stretch_that_may_count_twice_is_a_doubt(lines):
+    network = build(Y | lines, (0, 500))
+    assert "near_copy" in set(network.review.query("doubt")["kind"]) and "may count twice" in " ".join(network.warnings)
+
+
+def test_a_long_stretch_a_hand_apart_counts_once():
+    network = build(Y | {"U": [(300, 4400), (0.1, 4000), (0.1, 2000)]}, (0, 500))
+    assert column(network, "habitat") == approx({"p1": 5500}, abs=1)
+
+
+def test_copies_with_unlike_habitat_are_a_doubt():
+    lines = streams({"canal": Y["B"]} | Y, kind=["canal", "stream", "stream", "stream"])
+    assert not build(lines, *PLACES).review["doubt"].any()
+    assert build(lines, *PLACES, habitat_where="kind = 'stream'").review["habitat_at_stake"].tolist() == [4000]
+    assert "wrong habitat" in " ".join(build(lines, *PLACES, habitat_where="kind = 'stream'").warnings)
+
+
+@pytest.mark.parametrize("change", [np.round, lambda xy: xy + np.array([0.3, 0.2])])
+def test_a_copy_of_a_whole_layer_that_is_a_little_off_counts_once(watershed, network, change):
+    lines, barriers = watershed
+    copy = lines.set_geometry(shapely.transform(lines.geometry.to_numpy(), change), crs=lines.crs)
+    both = fishnet.build_network(geopandas.pd.concat([lines, copy])[["name", "geometry"]], barriers)
+    assert column(both, "downstream_id") == column(network, "downstream_id")
+    assert both.streams["length_m"].sum() == approx(lines.length.sum(), rel=0.002)
+
+
+def test_an_outlet_or_a_main_channel_that_the_columns_overrule_is_named():
+    lines = streams(downstream_id=[None, "A", "A"], width=1)
+    network = build(lines, *PLACES, outlet=points((0, 1000))[["geometry"]], main_channel="width")
+    assert "1 outlet is not where" in network.warnings[0] and "--main-channel is not used" in network.warnings[1]

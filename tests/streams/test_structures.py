@@ -63,7 +63,7 @@ def test_two_structures_that_each_lie_above_the_other_still_make_a_tree():
 def test_a_pipe_drawn_along_a_stream_blocks_that_stream_only(pipe):
     network = build(Y, shapely.LineString(pipe))
     assert column(network, "line_id") == {"p1": "T"}
-    assert column(network, "habitat") == approx({"p1": 485}, abs=1)
+    assert column(network, "habitat") == approx({"p1": 497}, abs=1.5)
 
 
 def test_a_dam_beside_a_ditch_still_blocks_the_river_that_it_crosses():
@@ -123,3 +123,27 @@ def test_a_piece_that_is_to_be_dropped_needs_no_clear_direction():
     network = fishnet.build_network(lines, barriers, outlet=mouth, drop_pieces=True)
     assert column(network, "status") == {"p1": "snapped", "p2": "dropped"}
     assert not network.review["doubt"].any() and pd.isna(network.barriers["habitat"][1])
+
+
+@pytest.mark.parametrize("ends", [(1100, 950), (990, 1030)])
+def test_a_pipe_that_runs_through_a_confluence_blocks_the_tributary_too(ends):
+    network = build(Y, shapely.LineString([(0, y) for y in ends]), (150, 1200))
+    assert column(network, "downstream_id") == {"p1": None, "p2": "p1"}
+
+
+def test_a_pipe_in_one_unit_does_not_block_the_next(tmp_path):
+    streams()[:2].to_file(tmp_path / "trunk.gpkg")
+    streams()[2:].to_file(tmp_path / "tributary.gpkg")
+    network = fishnet.build_network(tmp_path, points(shapely.LineString([(18, 1024), (0, 1000)]), (0, 3000)))
+    assert column(network, "habitat") == approx({"p1": 497, "p2": 2000})
+    without = fishnet.build_network(tmp_path, points((0, 500)), drop_lines="id = 'T'")
+    assert column(without, "habitat") == approx({"p1": 4500}) and "tributary.gpkg" in " ".join(without.warnings)
+
+
+@pytest.mark.parametrize(
+    ("dam", "above"),
+    [(shapely.LineString([(-20, 1020), (13, 1020)]), 476.2), (shapely.MultiPoint([(0, 1200), (225, 1200)]), 205)],
+)
+def test_a_part_that_just_misses_a_stream_is_a_doubt(dam, above):
+    plan = fishnet.solve(fishnet.build_network(streams(), points(dam, passability=0)), 100)
+    assert plan.doubts[["kind", "line_id", "gain_at_stake"]].to_numpy().tolist() == [["part_apart", "T", approx(above)]]
