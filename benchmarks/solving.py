@@ -12,7 +12,7 @@ import fishnet
 from benchmarks.measure import apart, table, timed
 from fishnet.examples.trees import DAM_COST, synthetic_tree
 from fishnet.model.limits import Limits
-from fishnet.solvers import Effort, solve
+from fishnet.solvers import SolverOptions, solve
 
 AS_GIVEN, IMPASSABLE = "Unknown=0.5", "33%=0,67%=0,Unknown=0"
 HIGHS_SECONDS = 15
@@ -139,7 +139,9 @@ def shapes():
         for shape, budget, said in cases:
             for size, options in ((2000, 1), (10_000, 3 if shape in ("dam", "chain", "star") else 1)):
                 dp, memory = apart(_on_synthetic, size, shape, options, budget)
-                milp, _ = apart(_on_synthetic, size, shape, options, budget, "milp", Effort(time_limit=HIGHS_SECONDS))
+                milp, _ = apart(
+                    _on_synthetic, size, shape, options, budget, "milp", SolverOptions(time_limit=HIGHS_SECONDS)
+                )
                 agree = milp[1] * (1 - 2e-9) <= dp[1] <= milp[3] * (1 + 1e-7)
                 highs = milp[0] if milp[2] else f"not proved in {HIGHS_SECONDS}"
                 yield shape, size, options, said, dp[0], memory, highs, agree and dp[2] and dp[0] <= milp[0]
@@ -155,7 +157,7 @@ def species():
     def rows():
         for shape, share in (("basins", 0.02), ("basins", 0.2), ("river", 0.2)):
             (seconds, gain, _, bound), memory = apart(
-                _on_synthetic, 10_000, shape, 1, share, "auto", Effort(55, 1e-4), 6
+                _on_synthetic, 10_000, shape, 1, share, "auto", SolverOptions(55, 1e-4), 6
             )
             yield (
                 shape,

@@ -13,7 +13,7 @@ from fishnet.errors import InfeasibleError
 from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import Limits, ceiling
 from fishnet.model.score import score
-from fishnet.solvers import Effort
+from fishnet.solvers import SolverOptions
 
 COST_DRAWS = 20_000
 _SEARCH, _CHECK = 10, 11
@@ -39,11 +39,13 @@ class Confident:
     error: float
 
 
-def confident_plan(uncertain: Uncertain, budget: float, confidence: float, seed: int, effort: Effort) -> Confident:
+def confident_plan(
+    uncertain: Uncertain, budget: float, confidence: float, seed: int, solver_options: SolverOptions
+) -> Confident:
     """Find a good plan that stays within budget this often. It is searched for, and not proved best."""
     aim = confidence + 2.5 * float(share_error(confidence, COST_DRAWS))
     for attempt in range(6):
-        options = _search(uncertain, budget, min(aim, 1 - 1e-6), seed, effort)
+        options = _search(uncertain, budget, min(aim, 1 - 1e-6), seed, solver_options)
         within = float(np.mean(plan_costs(uncertain, options, stream(seed, _CHECK, attempt)) <= ceiling(budget)))
         if within >= confidence:
             return Confident(options, within, float(share_error(within, COST_DRAWS)))
@@ -55,7 +57,7 @@ def confident_plan(uncertain: Uncertain, budget: float, confidence: float, seed:
     )
 
 
-def _search(uncertain: Uncertain, budget: float, aim: float, seed: int, effort: Effort) -> Ints:
+def _search(uncertain: Uncertain, budget: float, aim: float, seed: int, solver_options: SolverOptions) -> Ints:
     """For several charges on risky costs, bisect for the largest nominal budget whose plan is safe; keep the best."""
     tree, z = uncertain.tree, NormalDist().inv_cdf(aim)
     sd = tree.option_cost * np.sqrt(uncertain.cost_factor.variance)[tree.option_barrier]
@@ -75,7 +77,7 @@ def _search(uncertain: Uncertain, budget: float, aim: float, seed: int, effort: 
         low, high = float(charged.option_cost[tree.forced_options].sum()), budget * (1 + charge)
         for step in range(12):
             trial = max((low + high) / 2 if step else high, low)
-            options = solvers.solve(charged, Limits(trial), "auto", effort).options
+            options = solvers.solve(charged, Limits(trial), "auto", solver_options).options
             if tree.option_cost[options].sum() <= ceiling(budget) and safe(options):
                 low = trial
                 found.append(options)

@@ -17,7 +17,7 @@ from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import GAIN_TOLERANCE, Limits, ceiling
 from fishnet.model.score import score
 from fishnet.model.tree import BarrierTree
-from fishnet.solvers import Effort
+from fishnet.solvers import SolverOptions
 from fishnet.solvers.control import Control
 from fishnet.solvers.tidy import tidy
 
@@ -35,18 +35,23 @@ class Timetable:
     seconds: float
 
 
-def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, effort: Effort) -> Timetable:
+def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, solver_options: SolverOptions) -> Timetable:
     """Maximise the weighted sum of each period's gain. Forced repairs are made by the last period."""
     totals, last = np.cumsum(budgets), len(budgets) - 1
     method = solvers.choose_method(tree, Limits(totals[-1]), "auto")
     solvers.load(method)
     control = Control(
-        replace(effort, time_limit=effort.time_limit if effort.time_limit < math.inf else DEFAULT_TIME_LIMIT)
+        replace(
+            solver_options,
+            time_limit=solver_options.time_limit if solver_options.time_limit < math.inf else DEFAULT_TIME_LIMIT,
+        )
     )
     trees = [replace(tree, forced=np.zeros(len(tree), dtype=bool))] * last + [tree]
 
-    def step_effort() -> Effort:
-        return replace(effort, time_limit=max((control.effort.time_limit - control.elapsed) / (2 * len(totals)), 0.2))
+    def step_effort() -> SolverOptions:
+        return replace(
+            solver_options, time_limit=max((control.options.time_limit - control.elapsed) / (2 * len(totals)), 0.2)
+        )
 
     def value(plans: list[Ints]) -> float:
         return float(weights @ [score(tree, plan).gain for plan in plans])
@@ -68,7 +73,7 @@ def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, effort: E
     candidates = [nested_around(anchor) for anchor in range(last, -1, -1) if anchor == last or not control.stopped]
     plans = max((plans for plans in candidates if plans), key=value)
     proved = bound - value(plans) <= GAIN_TOLERANCE * abs(bound)
-    if bound - value(plans) > max(effort.gap, GAIN_TOLERANCE) * abs(bound) and not control.stopped:
+    if bound - value(plans) > max(solver_options.gap, GAIN_TOLERANCE) * abs(bound) and not control.stopped:
         solvers.load("milp")
         start = plans
         plans, closer, proved = control.watch(lambda: _by_milp(tree, totals, weights, start, bound, control))

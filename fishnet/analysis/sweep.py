@@ -11,25 +11,25 @@ from fishnet import solvers
 from fishnet.model.limits import Limits
 from fishnet.model.tree import BarrierTree
 from fishnet.parallel import cancellation, run_all
-from fishnet.solvers import Effort, Solution
+from fishnet.solvers import Solution, SolverOptions
 
 Case = tuple[BarrierTree, Limits]
 
 
-def cancellable(effort: Effort) -> Effort:
-    """The effort for a solve inside a parallel task, which stops when the tasks are abandoned."""
-    return replace(effort, cancel=cancellation())
+def cancellable(solver_options: SolverOptions) -> SolverOptions:
+    """The solver_options for a solve inside a parallel task, which stops when the tasks are abandoned."""
+    return replace(solver_options, cancel=cancellation())
 
 
-def _solve_case(shared: tuple[str, Effort], case: Case) -> Solution | None:
+def _solve_case(shared: tuple[str, SolverOptions], case: Case) -> Solution | None:
     return solvers.try_solve(*case, shared[0], cancellable(shared[1]))
 
 
-def solve_each(cases: Sequence[Case], method: str, effort: Effort, label: str) -> list[Solution | None]:
+def solve_each(cases: Sequence[Case], method: str, solver_options: SolverOptions, label: str) -> list[Solution | None]:
     """Solve each case; None where no plan meets its limits. Cases that share a tree share its hull."""
     if len(cases):
         solvers.load(solvers.choose_method(*cases[0], method))
-    return run_all(_solve_case, (method, effort), cases, label)
+    return run_all(_solve_case, (method, solver_options), cases, label)
 
 
 def even_budgets(tree: BarrierTree, steps: int, most: float) -> list[float]:

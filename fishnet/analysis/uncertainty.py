@@ -13,7 +13,7 @@ from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import Limits
 from fishnet.model.score import leverage, score
 from fishnet.parallel import run_all
-from fishnet.solvers import Effort, Solution
+from fishnet.solvers import Solution, SolverOptions
 
 _DRAW, _SCREEN, _SURVEY = range(3)
 _BATCH = 20
@@ -28,7 +28,7 @@ class Study:
     budget: float
     plan: Solution  #: the best plan on the means
     seed: int
-    effort: Effort
+    solver_options: SolverOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ def _solve_batch(study: Study, draws: range) -> Solved:
     for draw in draws:
         rng = stream(study.seed, _DRAW, draw)
         tree = uncertain.draw(rng)
-        best = solvers.try_solve(tree, Limits(study.budget), "auto", cancellable(study.effort))
+        best = solvers.try_solve(tree, Limits(study.budget), "auto", cancellable(study.solver_options))
         plan_gain.append(score(tree, study.plan.options).gain)
         best_gain.append(np.nan if best is None else best.score.gain)
         if best is not None:
@@ -68,7 +68,7 @@ def solve_draws(study: Study, draws: int, scheduler: str | None) -> Solved:
 def _price(study: Study) -> float:
     """The gain that money buys near the budget."""
     tree, gain = study.uncertain.tree, study.plan.score.gain
-    more = solvers.solve(tree, Limits(1.1 * study.budget), "auto", study.effort).score.gain
+    more = solvers.solve(tree, Limits(1.1 * study.budget), "auto", study.solver_options).score.gain
     return (more - gain) / (0.1 * study.budget) if more > gain else 0.5 * gain / study.budget if study.budget else 0.0
 
 
@@ -115,7 +115,7 @@ def _survey_one(shared: tuple[Study, int], barrier: int) -> tuple[float, float]:
         kept = score(tree, study.plan.options)
         # The plan on the means meets the budget on average, so the informed plan is held to the same.
         budget = max(study.budget + kept.cost - study.plan.score.cost, kept.cost)
-        best = solvers.solve(tree, Limits(budget), "auto", cancellable(study.effort))
+        best = solvers.solve(tree, Limits(budget), "auto", cancellable(study.solver_options))
         added.append(max(best.score.gain - kept.gain, 0.0))
     return mean_and_error(np.array(added)[which.ravel()])
 

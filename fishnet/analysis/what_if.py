@@ -13,7 +13,7 @@ from fishnet.model.limits import Limits
 from fishnet.model.order import work_order
 from fishnet.model.score import leverage
 from fishnet.model.tree import BarrierTree
-from fishnet.solvers import Effort, Solution
+from fishnet.solvers import Solution, SolverOptions
 
 
 def without(tree: BarrierTree, barriers: Ints) -> BarrierTree:
@@ -30,12 +30,12 @@ def insisting_on(tree: BarrierTree, barrier: int) -> BarrierTree:
 
 
 def reversed_decisions(
-    tree: BarrierTree, limits: Limits, best: Solution, barriers: Ints, method: str, effort: Effort
+    tree: BarrierTree, limits: Limits, best: Solution, barriers: Ints, method: str, solver_options: SolverOptions
 ) -> list[Solution | None]:
     """For each barrier, the best plan that decides it the other way; None if there is none."""
     chosen = set(tree.option_barrier[best.options].tolist())
     trees = [without(tree, np.array([j])) if j in chosen else insisting_on(tree, j) for j in barriers.tolist()]
-    return solve_each([(other, limits) for other in trees], method, effort, "Reversing decisions")
+    return solve_each([(other, limits) for other in trees], method, solver_options, "Reversing decisions")
 
 
 def _rise(tree: BarrierTree, options: Ints, setting: Floats) -> Floats:
@@ -89,14 +89,16 @@ def bundles(tree: BarrierTree, options: Ints) -> list[Bundle]:
 
 
 def alternatives(
-    tree: BarrierTree, limits: Limits, best: Solution, wanted: int, method: str, effort: Effort
+    tree: BarrierTree, limits: Limits, best: Solution, wanted: int, method: str, solver_options: SolverOptions
 ) -> list[Solution]:
     """Find distinct good plans: each is the best that leaves out another tenth of the weakest repairs."""
     free = best.options[~tree.forced[tree.option_barrier[best.options]]]
     weakest = free[np.argsort(_yields(tree, best.options)[np.isin(best.options, free)], kind="stable")]
     size = max(math.ceil(len(free) / 10), 1)
     batches = [tree.option_barrier[weakest[start : start + size]] for start in range(0, len(free), size)][: 3 * wanted]
-    found = solve_each([(without(tree, batch), limits) for batch in batches], method, effort, "Finding alternatives")
+    found = solve_each(
+        [(without(tree, batch), limits) for batch in batches], method, solver_options, "Finding alternatives"
+    )
     distinct = {tuple(plan.options.tolist()): plan for plan in found if plan is not None and len(plan.options)}
     return sorted(
         distinct.values(), key=lambda plan: plan.score.cost if limits.target is not None else -plan.score.gain

@@ -118,7 +118,7 @@ def explain(
         raise InputError("An explanation compares exact plans. Leave out --method, or use dp or milp.")
     plan = solve(network, budget, **options)
     problem, limits, best = plan._problem, plan._limits, plan._solution
-    tree, means = problem.tree, (problem.method, problem.effort)
+    tree, means = problem.tree, (problem.method, problem.solver_options)
     if barriers is None:
         asked = tree.option_barrier[plan._order.options[:DEFAULT_BARRIERS]]
     else:

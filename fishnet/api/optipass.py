@@ -52,7 +52,7 @@ def run_optipass(
         Settings(SolveOptions, {**options, "species": species, "below_focus": _BELOW_FOCUS[downstream]})
     )
     tree = problem.tree
-    found = solvers.try_solve(tree, Limits(money), "auto", problem.effort)
+    found = solvers.try_solve(tree, Limits(money), "auto", problem.solver_options)
     chosen = np.empty(0, dtype=np.int64) if found is None else found.options
     status = "NO_SOLN" if found is None else "OPT" if found.proved else "FEAS"
     gap = 1 - found.score.gain / found.upper_bound if found and found.upper_bound else 0.0

@@ -25,7 +25,7 @@ from fishnet.model.limits import Limits
 from fishnet.model.order import WorkOrder, work_order
 from fishnet.problem import Problem
 from fishnet.record import PLAN, Record
-from fishnet.solvers import Effort, Solution, try_solve
+from fishnet.solvers import Solution, SolverOptions, try_solve
 
 if TYPE_CHECKING:
     import geopandas
@@ -116,7 +116,8 @@ class Plan:
             return None
         several = (np.diff(self._problem.tree.option_start) > 1).any()
         plans = [
-            try_solve(self._problem.tree, self._limits, rule, Effort()) for rule in ("sr", "sr-upgrade")[: 1 + several]
+            try_solve(self._problem.tree, self._limits, rule, SolverOptions())
+            for rule in ("sr", "sr-upgrade")[: 1 + several]
         ]
         return max((plan.score.gain for plan in plans if plan), default=None)
 

@@ -130,7 +130,7 @@ def schedule(
         f"the discount is {100 * rate:g}% a period."
     )
     problem.record.announce()
-    found = best_schedule(tree, money, (1 + rate) ** -np.arange(len(money), dtype=float), problem.effort)
+    found = best_schedule(tree, money, (1 + rate) ** -np.arange(len(money), dtype=float), problem.solver_options)
     scores = [score(tree, found.options[found.period < t]) for t in range(len(money) + 1)]
     spent, gained = np.array([s.cost for s in scores]), np.array([s.gain for s in scores])
     periods = pd.DataFrame({"period": np.arange(1, len(money) + 1), "budget": money})

@@ -66,7 +66,7 @@ def solve(network: Network | Data, /, budget: Amount | None = None, **options: U
     note_method(problem, money)
     problem.record.announce()
     limits = problem.limits(money)
-    plan = Plan(network, problem, limits, solvers.solve(problem.tree, limits, problem.method, problem.effort))
+    plan = Plan(network, problem, limits, solvers.solve(problem.tree, limits, problem.method, problem.solver_options))
     plan._record.announce()
     return plan
 
@@ -134,7 +134,7 @@ def evaluate(network: Network | Data, /, repair: Names, **options: Unpack[SolveO
     ]
     if broken:
         raise InputError(f"The plan in --repair breaks {some(broken)}. Change the plan, or leave those limits out.")
-    best = solvers.solve(tree, limits, problem.method, problem.effort)
+    best = solvers.solve(tree, limits, problem.method, problem.solver_options)
     proved = best.proved and reaches(scored.gain, best.score.gain)
     given = Solution(chosen, scored, "given", proved, best.upper_bound, seconds=best.seconds)
     evaluation = Evaluation(network, problem, limits, given, best=Plan(network, problem, limits, best))

@@ -131,9 +131,9 @@ class Frontier:
 def frontier_of(network: Network, problem: Problem, budgets: Sequence[float], *, strict: bool) -> Frontier:
     """Solve at each budget. One at which the limits cannot be met is an error if `strict`, else left out."""
     cases = [(problem.tree, replace(problem.limits(budget), target=None)) for budget in budgets]
-    found = solve_each(cases, problem.method, problem.effort, "Solving budgets")
+    found = solve_each(cases, problem.method, problem.solver_options, "Solving budgets")
     if None in found and (strict or not any(found)):
-        solvers.solve(*cases[found.index(None) if strict else -1], problem.method, problem.effort)
+        solvers.solve(*cases[found.index(None) if strict else -1], problem.method, problem.solver_options)
     return Frontier(
         tuple(Plan(network, problem, limits, plan) for (_, limits), plan in zip(cases, found, strict=True) if plan)
     )
@@ -259,7 +259,7 @@ def compare(
         plans = [
             plan
             for plan in solve_each(
-                [(problem.tree, p._limits) for p in exact], method, problem.effort, f"Running {method}"
+                [(problem.tree, p._limits) for p in exact], method, problem.solver_options, f"Running {method}"
             )
             if plan
         ]

@@ -130,8 +130,8 @@ def uncertainty(network: Network | Data, /, budget: Amount, **options: Unpack[Un
     note_method(problem, money)
     problem.record.announce()
     tree, limits, seed = problem.tree, Limits(money), settings.seed
-    best = solvers.solve(tree, limits, "auto", problem.effort)
-    study = Study(uncertain, money, best, seed, problem.effort)
+    best = solvers.solve(tree, limits, "auto", problem.solver_options)
+    study = Study(uncertain, money, best, seed, problem.solver_options)
     solved = solve_draws(study, settings.draws, settings.scheduler)
     overrun = float(np.mean(plan_costs(uncertain, best.options, stream(seed, _OVERRUN)) > ceiling(money)))
     about = _estimates(solved, seed) | {
@@ -168,7 +168,7 @@ def uncertainty(network: Network | Data, /, budget: Amount, **options: Unpack[Un
         ),
     }
     if settings.confidence is not None:
-        safe = confident_plan(uncertain, money, settings.confidence, seed, problem.effort)
+        safe = confident_plan(uncertain, money, settings.confidence, seed, problem.solver_options)
         plan = Plan(network, problem, limits, Solution(safe.options, score(tree, safe.options), "search"))
         tables["confident_repairs"] = plan._repair_table
         brief = {name: value for name, value in plan._brief().items() if name != "seconds"}

@@ -25,7 +25,7 @@ from fishnet.problem.decisions import with_decisions, with_focus
 from fishnet.problem.species import tree_from
 from fishnet.record import PLAN, Record
 from fishnet.settings import Settings
-from fishnet.solvers import Effort
+from fishnet.solvers import SolverOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +42,9 @@ class Problem:
     barriers: Source = field(repr=False)  #: the table's rows in the tree, in the order that `tree.rows` refers to
 
     @property
-    def effort(self) -> Effort:
+    def solver_options(self) -> SolverOptions:
         settings = self.settings
-        return Effort(settings.time_limit or math.inf, settings.gap, settings.memory_mb)
+        return SolverOptions(settings.time_limit or math.inf, settings.gap, settings.memory_mb)
 
     @property
     def method(self) -> str:

@@ -21,7 +21,7 @@ PROGRESS_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
-class Effort:
+class SolverOptions:
     """The limits on one solve. Setting `cancel` stops every solve that shares it."""
 
     time_limit: float = math.inf
@@ -43,8 +43,8 @@ class Found:
 class Control:
     """The state that a running solver shares with the thread that watches it."""
 
-    def __init__(self, effort: Effort) -> None:
-        self.effort = effort
+    def __init__(self, options: SolverOptions) -> None:
+        self.options = options
         self.started = time.perf_counter()
         self.flag = np.zeros(1, dtype=np.int64)  # compiled loops poll this
         self.progress = ""
@@ -55,7 +55,7 @@ class Control:
 
     @property
     def stopped(self) -> bool:
-        return bool(self.flag[0]) or self.elapsed >= self.effort.time_limit
+        return bool(self.flag[0]) or self.elapsed >= self.options.time_limit
 
     def watch(self, work: Callable[[], T]) -> T:
         """Run `work` on a thread, leaving this one free for the clock, progress and Ctrl-C."""
@@ -72,7 +72,7 @@ class Control:
                 finished.set()
 
         threading.Thread(target=run, daemon=True).start()
-        cancel, next_report = self.effort.cancel, PROGRESS_SECONDS
+        cancel, next_report = self.options.cancel, PROGRESS_SECONDS
         try:
             while not finished.wait(0.02):
                 if cancel is not None and cancel.is_set():

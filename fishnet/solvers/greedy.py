@@ -16,7 +16,7 @@ from fishnet.model.limits import ceiling
 from fishnet.model.tree import BarrierTree, make_tree
 from fishnet.solvers import compiled
 from fishnet.solvers.compiled import helper, inner, kernel, whole
-from fishnet.solvers.control import Control, Effort, Found
+from fishnet.solvers.control import Control, Found, SolverOptions
 
 # Columns of `fish`. ABOVE is the habitat reached from just above a barrier, THROUGH that from just
 # below it, and OPENED the fish that would arrive were the impassable barriers below repaired.
@@ -247,4 +247,4 @@ def solve(tree: BarrierTree, budget: float, control: Control, *, prune: bool) ->
 def load() -> None:
     """Load the compiled loops, compiling them on the first run."""
     tiny = make_tree(["a"], [-1], [1], [0], option_barrier=[0], option_cost=[1], option_after=[1])
-    compiled.load(lambda: solve(tiny, 1.0, Control(Effort()), prune=True))
+    compiled.load(lambda: solve(tiny, 1.0, Control(SolverOptions()), prune=True))

@@ -16,7 +16,7 @@ def solve(tree: BarrierTree, target: float, budget: float, control: Control) -> 
         return None if not reaches(best.bound or 0.0, target) else best
     floor = score(tree, tree.forced_options).cost  # no cheaper plan reaches the target
     cost, halve = score(tree, best.options).cost, True
-    while floor < (just_under := cost * (1 - max(control.effort.gap, GAIN_TOLERANCE))):
+    while floor < (just_under := cost * (1 - max(control.options.gap, GAIN_TOLERANCE))):
         # Halving closes in; asking for slightly less than the best cost is what ends the search.
         trial = min((floor + cost) / 2, just_under) if halve else just_under
         found = dp.solve(tree, trial, control)

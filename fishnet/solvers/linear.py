@@ -94,10 +94,10 @@ class Programme:
         """Solve to the control's gap. `start` gives values for the binary columns of a known solution."""
         from scipy import sparse
 
-        if self.size * 4000 > control.effort.memory_mb * 1e6:
+        if self.size * 4000 > control.options.memory_mb * 1e6:
             raise InputError(
                 f"The MILP would have {self.size:,} variables and need more than the memory cap of "
-                f"{control.effort.memory_mb:,.0f} MB. Raise --memory, or narrow the area with --focus."
+                f"{control.options.memory_mb:,.0f} MB. Raise --memory, or narrow the area with --focus."
             )
         self.columns(1)  # HiGHS wants at least one column and one row
         self.rows(1, (0, np.array([self.size - 1]), 1.0), upper=1.0)
@@ -111,10 +111,10 @@ class Programme:
         highs = highspy.Highs()
         options = {
             "output_flag": False,
-            "mip_rel_gap": control.effort.gap,
+            "mip_rel_gap": control.options.gap,
             "mip_abs_gap": 0.0,
             "mip_feasibility_tolerance": 1e-8,
-            "time_limit": max(control.effort.time_limit - control.elapsed, 1e-3),
+            "time_limit": max(control.options.time_limit - control.elapsed, 1e-3),
         }
         for name, setting in options.items():
             highs.setOptionValue(name, setting)

@@ -46,7 +46,7 @@ def solve(tree: BarrierTree, limits: Limits, control: Control) -> Found | None:
     from fishnet.solvers import dp, greedy, pricing
 
     best = greedy.solve(tree, limits.budget, control, prune=False).options
-    scored, bound, gap = score(tree, best), math.inf, max(control.effort.gap, GAIN_TOLERANCE)
+    scored, bound, gap = score(tree, best), math.inf, max(control.options.gap, GAIN_TOLERANCE)
     stopped_by = "time limit"
 
     def improve(within: BarrierTree, outside: float) -> bool:
@@ -67,9 +67,9 @@ def solve(tree: BarrierTree, limits: Limits, control: Control) -> Found | None:
     try:
         priced = pricing.Pricing(tree, limits.budget, control.flag)
         bound = most = priced.bound - scored.habitat_before
-        allowance = 30 * priced.price * priced.typical_cost / len(tree)
-        while not improve(priced.narrowed(allowance), most - allowance):
-            allowance = min(4 * allowance or math.inf, (most - scored.gain) * (1 + 1e-6))
+        cutoff = 30 * priced.price * priced.typical_cost / len(tree)
+        while not improve(priced.narrowed(cutoff), most - cutoff):
+            cutoff = min(4 * cutoff or math.inf, (most - scored.gain) * (1 + 1e-6))
     except pricing.TooDeepError:
         alone = (replace(tree, weights=np.eye(len(tree.species))[k]).pooled for k in range(len(tree.species)))
         bound = min(bound, float(tree.weights @ [dp.upper_bound(own, limits.budget) for own in alone if own]))
@@ -133,7 +133,7 @@ def _solve_chain(tree: BarrierTree, limits: Limits, control: Control, start: Int
 def judge(outcome: Outcome, achieved: float, most: float, control: Control) -> tuple[float, bool, str]:
     """Turn HiGHS's outcome into a bound, whether it proves the achieved value, and if not, why."""
     bound = max(achieved, min(outcome.bound, most))
-    closed = not outcome.stopped_by and control.effort.gap <= GAIN_TOLERANCE
+    closed = not outcome.stopped_by and control.options.gap <= GAIN_TOLERANCE
     tolerance = AGREEMENT if closed else GAIN_TOLERANCE
     proved = bound - achieved <= tolerance * abs(achieved) + 1e-13 * abs(most)
     return bound, proved, "" if proved else outcome.stopped_by or ("solver's tolerance" if closed else "gap")

@@ -40,7 +40,7 @@ class _Arrays(NamedTuple):
     habitat: Floats  #: weighted
     least: Floats  #: the habitat reached from just above a barrier, under the worst and best choices there
     most: Floats
-    meter: Ints  #: the work left
+    work_left: Ints  #: the work left
     flag: Ints
     arriving: Floats
     sums: Floats
@@ -75,7 +75,7 @@ def _value(a: _Arrays, head: int, choice: int, top: int, price: float) -> tuple[
     """The best habitat less priced cost of a subtree, given its head's choice, and what that spends."""
     _take(a, head, choice, top, price)
     depth = top
-    while a.meter[0] > 0 and not a.flag[0]:
+    while a.work_left[0] > 0 and not a.flag[0]:
         barrier, child = a.frames[depth, NODE], a.frames[depth, CHILD]
         if child < a.end[barrier]:
             a.frames[depth, CHILD] = a.end[child]
@@ -92,7 +92,7 @@ def _value(a: _Arrays, head: int, choice: int, top: int, price: float) -> tuple[
             choice = a.frames[depth, CHOICE] + 1
         while choice < a.first[barrier + 1] and _surely_loses(a, barrier, choice, depth, price) > 0:
             choice += 1
-        a.meter[0] -= 1
+        a.work_left[0] -= 1
         if choice == a.first[barrier + 1]:  # every choice here is done, so report to the barrier below
             depth -= 1
             a.sums[depth, VALUE] += a.sums[depth + 1, BEST_VALUE]
@@ -103,21 +103,21 @@ def _value(a: _Arrays, head: int, choice: int, top: int, price: float) -> tuple[
 
 
 @kernel
-def _search(a: _Arrays, price: float, allowance: float, kept: Bools) -> tuple[float, float]:
+def _search(a: _Arrays, price: float, cutoff: float, kept: Bools) -> tuple[float, float]:
     """The best priced value and its cost.
 
-    With an allowance of zero or more, mark every choice of a plan that loses no more.
+    With a cutoff of zero or more, mark every choice of a plan that loses no more.
     """
     size, total, total_spent = len(a.end), 0.0, 0.0
     losses = np.empty(len(a.cost))
     # Per depth: the barrier, its choice in hand, and its next child; and the loss down to there.
     path, lost = np.zeros(a.frames.shape, dtype=np.int64), np.zeros(len(a.frames))
     depth, barrier = whole(0), whole(0)
-    while barrier < size and a.meter[0] > 0 and not a.flag[0]:
+    while barrier < size and a.work_left[0] > 0 and not a.flag[0]:
         best, best_spent = -np.inf, 0.0
         for choice in range(a.first[barrier], a.first[barrier + 1]):
             losses[choice] = -np.inf
-            if lost[depth] + _surely_loses(a, barrier, choice, depth, price) <= max(allowance, 0.0):
+            if lost[depth] + _surely_loses(a, barrier, choice, depth, price) <= max(cutoff, 0.0):
                 losses[choice], spent = _value(a, barrier, choice, depth, price)
                 if losses[choice] > best:
                     best, best_spent = losses[choice], spent
@@ -141,7 +141,7 @@ def _search(a: _Arrays, price: float, allowance: float, kept: Bools) -> tuple[fl
                 break
             choice = path[depth, CHOICE] = path[depth, CHOICE] + 1
             if choice < a.first[barrier + 1]:
-                if losses[choice] <= allowance:
+                if losses[choice] <= cutoff:
                     kept[choice], lost[depth + 1], path[depth, CHILD] = True, losses[choice], barrier + 1
                     _take(a, barrier, choice, depth, price)
             elif depth:
@@ -185,11 +185,11 @@ class Pricing:
         self.typical_cost = float(np.median(cost[cost > 0])) if cost.any() else 0.0
         self.price, self.bound = self._fit(budget, float(most[tree.parent < 0].sum()))
 
-    def _run(self, price: float, allowance: float = -1.0) -> tuple[float, float, Bools]:
+    def _run(self, price: float, cutoff: float = -1.0) -> tuple[float, float, Bools]:
         kept = np.zeros(len(self._option), dtype=bool)
-        self._arrays.meter[0] = WORK if allowance < 0 else 10 * WORK
-        value, spent = _search(self._arrays, price, allowance, kept)
-        if self._arrays.meter[0] <= 0 or self._arrays.flag[0]:
+        self._arrays.work_left[0] = WORK if cutoff < 0 else 10 * WORK
+        value, spent = _search(self._arrays, price, cutoff, kept)
+        if self._arrays.work_left[0] <= 0 or self._arrays.flag[0]:
             raise TooDeepError
         return value + price * spent, spent, kept
 
@@ -210,9 +210,9 @@ class Pricing:
             low, high = ((reached, spent), high) if spent <= budget else (low, (reached, spent))
         return price, bound
 
-    def narrowed(self, allowance: float) -> BarrierTree:
-        """The tree with just the choices of the plans that come within `allowance` of the bound."""
-        kept = self._run(self.price, allowance + 1e-11 * self.bound)[2]
+    def narrowed(self, cutoff: float) -> BarrierTree:
+        """The tree with just the choices of the plans that come within `cutoff` of the bound."""
+        kept = self._run(self.price, cutoff + 1e-11 * self.bound)[2]
         allowed = np.zeros(len(self.tree.allowed), dtype=bool)
         allowed[self._option[kept & (self._option >= 0)]] = True
         return replace(self.tree, allowed=allowed, forced=~(kept & (self._option < 0))[self._arrays.first[:-1]])

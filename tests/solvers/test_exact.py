@@ -6,8 +6,8 @@ import pytest
 from fishnet.examples.trees import DAM_COST, SHAPES, synthetic_tree
 from fishnet.model.limits import Limits
 from fishnet.model.tree import make_tree
-from fishnet.solvers import Effort, solve
-from fishnet.solvers.dp import search
+from fishnet.solvers import SolverOptions, solve
+from fishnet.solvers.dp import tuning
 from tests.oracles import brute_force, cost_of, gain_of, plain_dp, random_budget, random_tree
 
 
@@ -52,9 +52,10 @@ def test_dp_equals_the_plain_dp(spread):
 
 def test_branching_and_filling_keep_the_optimum(monkeypatch):
     """With almost no work allowed per round, small cases take the paths that hard ones do."""
-    monkeypatch.setattr(search, "_first_work", lambda size: 3)
-    monkeypatch.setattr(search, "_CORE_FROM", 0)
-    monkeypatch.setattr(search, "_CORE_SHARE", 0.95)
+    monkeypatch.setattr(tuning, "FIRST_WORK", 3)
+    monkeypatch.setattr(tuning, "FIRST_WORK_PER_BARRIER", 0)
+    monkeypatch.setattr(tuning, "CORE_FROM", 0)
+    monkeypatch.setattr(tuning, "CORE_SHARE", 0.95)
     rng = np.random.default_rng(1)
     for _ in range(150):
         tree = random_tree(rng, int(rng.integers(5, 30)), spread=2)
@@ -81,7 +82,7 @@ def test_dp_equals_highs_on_every_shape(shape, options):
     budgets = [DAM_COST * 0.99, DAM_COST * 1.01] if shape == "dam" else [0.05 * tree.full_cost, 0.3 * tree.full_cost]
     for budget in budgets:
         exact = solve(tree, Limits(budget), "dp")
-        second = solve(tree, Limits(budget), "milp", Effort(gap=1e-5 if shape == "proportional" else 1e-9))
+        second = solve(tree, Limits(budget), "milp", SolverOptions(gap=1e-5 if shape == "proportional" else 1e-9))
         assert exact.proved
         assert second.score.gain * (1 - 1e-9) <= exact.score.gain <= second.upper_bound * (1 + 1e-8)
 
@@ -118,9 +119,9 @@ def strongly_correlated(size):
 @pytest.mark.parametrize(
     ("effort", "reason"),
     [
-        (Effort(time_limit=1e-6), "time limit"),
-        (Effort(gap=1e-2), "gap"),
-        (Effort(memory_mb=0.01), "memory cap"),
+        (SolverOptions(time_limit=1e-6), "time limit"),
+        (SolverOptions(gap=1e-2), "gap"),
+        (SolverOptions(memory_mb=0.01), "memory cap"),
     ],
 )
 def test_a_limit_returns_a_plan_and_a_true_bound(effort, reason):
@@ -135,13 +136,14 @@ def test_a_limit_returns_a_plan_and_a_true_bound(effort, reason):
 
 @pytest.mark.parametrize("shape", ["river", "chain"])
 def test_cores_and_branches_agree_with_the_search_that_uses_neither(monkeypatch, shape):
+    monkeypatch.setattr(tuning, "FIRST_WORK_PER_BARRIER", 0)
     for seed in range(40):
         tree = synthetic_tree(70, shape, seed=seed, options=3)
         limits = Limits((0.05 + seed / 150) * tree.full_cost)
-        monkeypatch.setattr(search, "_first_work", lambda size: 2**30)
+        monkeypatch.setattr(tuning, "FIRST_WORK", 2**30)
         direct = solve(tree, limits)
-        monkeypatch.setattr(search, "_first_work", lambda size: 600)
-        monkeypatch.setattr(search, "_CORE_FROM", 0)
-        monkeypatch.setattr(search, "_CORE_SHARE", 0.95)
+        monkeypatch.setattr(tuning, "FIRST_WORK", 600)
+        monkeypatch.setattr(tuning, "CORE_FROM", 0)
+        monkeypatch.setattr(tuning, "CORE_SHARE", 0.95)
         plan = solve(tree, limits)
         assert plan.proved and plan.score.gain == pytest.approx(direct.score.gain, rel=2e-9)

@@ -1,4 +1,17 @@
-"""The exact method: a tree DP on undominated states, bounded by hulls. See docs/methods.md."""
+"""The exact method for one species and a budget. docs/methods.md derives the bounds.
+
+It is the paper's dynamic programme, kept small by three standard devices:
+
+    choices      each barrier's undominated choices, and the loops that value a plan
+    hull, treap  the concave hull of gain against cost, which solves the relaxation for every budget at once
+    relaxation   Lagrangian relaxation of the budget: a base plan and an upper bound
+    fixing       reduced-cost fixing: choices that no better plan than the incumbent can hold
+    states       the paper's DP, over the plans whose reduced cost is under a cutoff
+    search       the proof, by raising that cutoff, and branch and bound where the bound is weak
+    core, ties   a smaller problem of what is still open, and a heuristic for good incumbents
+
+`tolerances` has the constants that correctness rests on. Those in `tuning` change only the speed.
+"""
 
 from fishnet.solvers.dp.search import load, solve, upper_bound
 

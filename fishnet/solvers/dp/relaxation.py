@@ -1,9 +1,18 @@
-"""A problem's hull, which serves every budget, and the plan and bound that it gives at one."""
+"""Lagrangian relaxation of the budget.
+
+At any multiplier m, let the *base plan* be the one with the most m x gain - cost. Every plan's *reduced cost* is
+what it falls short of the base plan in that sum, and is never negative. For a plan within the budget,
+
+    gain  =  bound - (reduced cost + money unspent) / m,    where    bound = base gain + base's money unspent / m
+
+So no plan gains more than the bound, and one that comes within d of it has a reduced cost of at most m x d.
+The bound is least at the slope of the hull's edge that the budget cuts.
+"""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,111 +20,120 @@ from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.limits import ceiling
 from fishnet.model.score import score
 from fishnet.model.tree import BarrierTree
-from fishnet.solvers.dp.choices import follow, list_choices, subtree_totals
-from fishnet.solvers.dp.hull import COST, GAIN, sweep
+from fishnet.solvers.dp import tolerances
+from fishnet.solvers.dp.choices import DO_NOTHING, Choices, best_plan, list_choices, subtree_totals
+from fishnet.solvers.dp.hull import build_hulls
+from fishnet.solvers.dp.treap import COST, GAIN
 
-#: An edge that asks more than this per unit of habitat has a gain that underflowed.
-_NEVER = 1e250
+_COSTS_SAMPLED = 500
 
 
-@dataclass(frozen=True, eq=False)
-class Priced:
-    """The relaxation at one budget. Costs and gains are counted from the first choices."""
+class BasePlan(NamedTuple):
+    """The plan that solves the relaxation, with arrays over the barriers."""
 
-    money: float  #: what may be spent
-    worth: float  #: money per unit of habitat at the margin
-    base: tuple[Ints, Floats, Floats, Floats]  #: picks, fish arriving, subtree costs, subtree gains
-    spare: float  #: what the base plan leaves unspent
+    choice: Ints
+    arriving: Floats  #: the share of fish
+    subtree_cost: Floats
+    subtree_gain: Floats  #: per fish that arrives
+
+
+class Dual(NamedTuple):
+    """The relaxation at one budget and multiplier."""
+
+    money: float  #: what may be spent, beyond the first choices
+    multiplier: float
+    base: BasePlan
+    unspent: float  #: by the base plan; negative if it is over budget
     bound: float  #: on the whole gain
-    cut_choice: int = -1  #: the choice whose edge the budget cuts through, or -1 if all are affordable
-    cut_cost: float = 0.0
+    cut_choice: int = -1  #: the choice whose edge the budget cuts, or -1 if all that pays is affordable
+    cut_cost: float = 0.0  #: of that edge
+
+
+class Hull(NamedTuple):
+    """The edges of the whole forest's hull, best buy first. Each belongs to the choice that heads its bundle."""
+
+    choice: Ints
+    cost: Floats
+    cost_per_gain: Floats
+    total_cost: Floats
 
 
 class Relaxation:
-    """The choices open to a one-species tree, with their thresholds and the forest's hull."""
+    """The choices open to a one-species tree, and its hull, which serves every budget."""
 
     def __init__(self, tree: BarrierTree, allowed: Bools, forced: Bools) -> None:
         self.tree = tree
-        self.first, self.option, self.cost, self.passability = list_choices(
+        first, self.option, cost, passability = list_choices(
             tree.passability[0], tree.option_start, tree.option_cost, tree.option_after[0], allowed, forced
         )
-        self.start, self.stop, self.free, edges, figures = sweep(
-            tree.parent, tree.habitat[0], self.first, self.cost, self.passability
+        pays_from, pays_until, above, edges, figures = build_hulls(
+            tree.parent, tree.habitat[0], first, cost, passability
         )
-        with np.errstate(divide="ignore", over="ignore"):
-            keys = figures[edges, COST] / figures[edges, GAIN]
-        order = np.argsort(keys)[: np.count_nonzero(keys < _NEVER)]
-        self._edges, self._keys, self._edge_cost = edges[order], keys[order], figures[edges[order], COST]
-        self._spent = np.cumsum(self._edge_cost)
+        self.choices = Choices(tree.parent, tree.end, first, above, cost, passability, pays_from, pays_until)
+        self.hull = _sorted_hull(edges, figures)
         self._mouths = np.flatnonzero(tree.parent < 0)
 
-        self.fixed_cost = self.fixed_gain = 0.0
-        if len(fixed := self.options(self.first[:-1])):
+        self.fixed_cost = self.fixed_gain = 0.0  # of the first choices, where a repair is forced or free
+        if len(fixed := self.options(first[:-1])):
             scored = score(tree, fixed)
-            self.fixed_cost, self.fixed_gain = scored.cost, scored.gain
-        costs = self.cost[self.cost > 0]
-        self.typical_cost = float(np.median(costs[:: len(costs) // 500 + 1])) if len(costs) else 0.0
+            self.fixed_cost = scored.cost
+            self.fixed_gain = scored.gain
+        costs = cost[cost > 0]
+        self.typical_cost = float(np.median(costs[:: len(costs) // _COSTS_SAMPLED + 1])) if len(costs) else 0.0
         self._unit = _common_unit(costs)
 
-    @property
-    def arrays(self) -> tuple:
-        """The arrays that the state kernels read."""
-        tree = self.tree
-        return (
-            tree.parent,
-            tree.end,
-            self.first,
-            self.cost,
-            self.passability,
-            self.start,
-            self.stop,
-            self.free,
-        )
+    def options(self, plan: Ints) -> Ints:
+        """The tree's options that some choices stand for."""
+        options = self.option[plan]
+        return options[options != DO_NOTHING]
 
-    def options(self, picks: Ints) -> Ints:
-        options = self.option[picks]
-        return options[options >= 0]
+    def gain(self, plan: Ints) -> float:
+        return self.fixed_gain + float(subtree_totals(self.choices, plan)[1][self._mouths].sum())
 
-    def follow(self, worth: float) -> tuple[Ints, Floats]:
-        return follow(self.tree.parent, self.first, self.passability, self.start, worth)
+    def cost(self, plan: Ints) -> float:
+        """Beyond the first choices."""
+        return float(self.choices.cost[plan].sum())
 
-    def totals(self, picks: Ints) -> tuple[Floats, Floats]:
-        return subtree_totals(self.tree.parent, self.first, self.cost, self.passability, self.free, picks)
+    def barrier_of(self, choices: Ints) -> Ints:
+        return np.searchsorted(self.choices.first, choices, side="right") - 1
 
-    def gain(self, picks: Ints) -> float:
-        return self.fixed_gain + float(self.totals(picks)[1][self._mouths].sum())
-
-    def spend(self, picks: Ints) -> float:
-        return float(self.cost[picks].sum())
-
-    def price(self, budget: float) -> Priced:
-        """Find where the budget cuts the hull."""
+    def at_budget(self, budget: float) -> Dual:
+        """The least bound: that at the multiplier where the budget cuts the hull."""
         money = max(ceiling(budget) - self.fixed_cost, 0.0)
         if self._unit and money < math.inf:  # no plan can spend the remainder
             money = min(money, ceiling(math.floor(money / self._unit) * self._unit))
-        cut = int(np.searchsorted(self._spent, money, side="right"))
-        if cut == len(self._keys):
-            picks, _ = self.follow(_NEVER)
-            if not cut or self.spend(picks) <= money:
-                base = (picks, *(np.empty(0),) * 3)
-                return Priced(money, _NEVER, base, 0.0, self.gain(picks))
-            cut -= 1
-        priced = self.at_worth(float(self._keys[cut]), money)
-        return replace(priced, cut_choice=int(self._edges[cut]), cut_cost=float(self._edge_cost[cut]))
+        cut = int(np.searchsorted(self.hull.total_cost, money, side="right"))
+        if cut == len(self.hull.choice):
+            plan, _ = best_plan(self.choices, tolerances.NEVER_PAYS)
+            if not cut or self.cost(plan) <= money:
+                unused = np.empty(0)
+                return Dual(money, tolerances.NEVER_PAYS, BasePlan(plan, unused, unused, unused), 0.0, self.gain(plan))
+            cut -= 1  # the two sums of cost differ by rounding
+        dual = self.at_multiplier(float(self.hull.cost_per_gain[cut]), money)
+        return dual._replace(cut_choice=int(self.hull.choice[cut]), cut_cost=float(self.hull.cost[cut]))
 
-    def at_worth(self, worth: float, money: float) -> Priced:
-        """The plan that pays best at any worth, and the bound that it gives."""
-        picks, arriving = self.follow(worth)
-        spent, gain = self.totals(picks)
-        spare = money - self.spend(picks)
-        bound = self.fixed_gain + float(gain[self._mouths].sum()) + spare / worth
-        return Priced(money, worth, (picks, arriving, spent, gain), spare, bound)
+    def at_multiplier(self, multiplier: float, money: float) -> Dual:
+        """The base plan at any multiplier, and the bound that it gives."""
+        plan, arriving = best_plan(self.choices, multiplier)
+        base = BasePlan(plan, arriving, *subtree_totals(self.choices, plan))
+        unspent = money - self.cost(plan)
+        bound = self.fixed_gain + float(base.subtree_gain[self._mouths].sum()) + unspent / multiplier
+        return Dual(money, multiplier, base, unspent, bound)
 
     def narrowed(self, ruled_out: Bools) -> tuple[Bools, Bools]:
         """The allowed options and forced barriers that leave just the choices not ruled out."""
+        cheapest = self.choices.first[:-1]
         allowed = np.zeros(len(self.tree.allowed), dtype=bool)
         allowed[self.options(np.flatnonzero(~ruled_out))] = True
-        return allowed, ruled_out[self.first[:-1]] | (self.option[self.first[:-1]] >= 0)
+        return allowed, ruled_out[cheapest] | (self.option[cheapest] != DO_NOTHING)
+
+
+def _sorted_hull(edges: Ints, figures: Floats) -> Hull:
+    with np.errstate(divide="ignore", over="ignore"):
+        cost_per_gain = figures[edges, COST] / figures[edges, GAIN]
+    order = np.argsort(cost_per_gain)[: np.count_nonzero(cost_per_gain < tolerances.NEVER_PAYS)]
+    cost = figures[edges[order], COST]
+    return Hull(edges[order], cost, cost_per_gain[order], np.cumsum(cost))
 
 
 def _common_unit(costs: Floats) -> float:
@@ -123,9 +141,10 @@ def _common_unit(costs: Floats) -> float:
     if not len(costs):
         return 0.0
     for unit in (1.0, 0.01, float(costs.min())):
-        for sample in (costs[:16], costs):
+        for sample in (costs[:16], costs):  # a few first, to fail quickly
             multiples = np.rint(sample / unit)
-            if multiples.max() > 2**52 or (np.abs(multiples * unit - sample) > 4e-16 * sample).any():
+            is_off = np.abs(multiples * unit - sample) > tolerances.WHOLE_MULTIPLE * sample
+            if multiples.max() > 2**52 or is_off.any():
                 break
         else:
             return unit * float(np.gcd.reduce(multiples.astype(np.int64)))

@@ -1,0 +1,19 @@
+"""The constants that the proof rests on. A change here can make a plan that is called optimal not be.
+
+`model.limits` has the two that define "optimal" and "within budget" for every method.
+"""
+
+#: A plan is pruned only if its reduced cost passes the cutoff by this share of the largest sum that it was worked
+#: out from. Rounding in a sum of a million terms stays well under that.
+ROUNDING_MARGIN = 1e-11
+#: Repairs that so few fish can reach that together they add under this share of the gain are ruled out.
+#: It must stay far below GAIN_TOLERANCE.
+NEGLIGIBLE_GAIN = 1e-11
+#: The search closes the gap to this share of the tolerance, which leaves the rest for the two above.
+SHARE_OF_TOLERANCE = 0.9
+#: A core's budget is cut by this share, since its own search allows COST_TOLERANCE over it once more.
+CORE_BUDGET_MARGIN = 5e-14
+#: An edge of the hull that asks more than this per unit of habitat has a gain that underflowed.
+NEVER_PAYS = 1e250
+#: A cost is a whole multiple of a unit if it is off by no more than this share: two roundings.
+WHOLE_MULTIPLE = 4e-16
