@@ -10,7 +10,7 @@ from pytest import approx
 import fishnet
 from fishnet.analysis.draws import Spread
 from fishnet.analysis.schedule import best_schedule
-from fishnet.solvers import Effort
+from fishnet.solvers import SolverOptions
 from tests.oracles import all_plans, cost_of, gain_of, random_tree
 from tests.rivers import DATA
 
@@ -29,7 +29,7 @@ def test_schedules_equal_enumeration():
                 ]
                 if all(cost_of(tree, part) <= total for part, total in zip(done, np.cumsum(budgets), strict=True)):
                     best = max(best, weights @ [gain[part] for part in done])
-        found = best_schedule(tree, budgets, weights, Effort())
+        found = best_schedule(tree, budgets, weights, SolverOptions())
         done = [found.options[found.period <= t] for t in range(3)]
         assert found.proved and found.value == approx(best, rel=1e-7)
         assert weights @ [gain_of(tree, part) for part in done] == approx(found.value)
