@@ -1,9 +1,12 @@
-"""Write docs/options.md from the declared options. A test checks that it is up to date."""
+"""Write docs/options.md and fishnet/__init__.pyi from the declared options. A test checks that both are current."""
 
+import inspect
+import textwrap
 from pathlib import Path
 
+import fishnet
 from fishnet.jobs.commands import COMMANDS
-from fishnet.settings import declared
+from fishnet.options.declaring import declared
 
 INTRODUCTION = """# Options and the Python API
 
@@ -38,11 +41,42 @@ def page() -> str:
         title = group.__doc__[0].upper() + group.__doc__[1:]
         parts.append(f"## {title}\n\nFor {users}.\n\n| Flag | Keyword | Meaning |\n|---|---|---|")
         for name, option in declared(group).items():
-            cells = (f"`{f'{option.flag_for(name)} {option.metavar}'.strip()}`", f"`{name}`", option.help)
+            cells = (f"`{f'{option.flag} {option.kind.metavar}'.strip()}`", f"`{name}`", option.help)
             parts.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
         parts.append("")
     return "\n".join(parts)
 
 
+STUB_HEAD = """# Written by docs/make_options.py, so that an editor shows every keyword. Do not edit.
+from collections.abc import Sequence
+
+from fishnet import examples as examples
+from fishnet.options.declaring import Amount, Crs, Data, FilePath, Names, Pairs
+"""
+
+
+def stub() -> str:
+    imports, functions = ["from fishnet._version import __version__ as __version__"], []
+    for name in sorted(set(fishnet.__all__) - {"__version__"}):
+        value = getattr(fishnet, name)
+        if "__signature__" not in vars(value):
+            imports.append(f"from {value.__module__} import {name} as {name}")
+            continue
+        signature = inspect.signature(value)
+        lines = []
+        for parameter in signature.parameters.values():
+            if parameter.kind is not parameter.POSITIONAL_ONLY and "/" not in lines:
+                lines.append("/")
+            if parameter.kind is parameter.KEYWORD_ONLY and "*" not in lines:
+                lines.append("*")
+            default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
+            lines.append(f"{parameter.name}: {parameter.annotation}{default}")
+        listed = "".join(f"    {line},\n" for line in lines)
+        doc = textwrap.indent(value.__doc__.partition("\n\nExamples")[0], "    ").strip()
+        functions.append(f'def {name}(\n{listed}) -> {signature.return_annotation}:\n    """{doc}\n    """\n')
+    return STUB_HEAD + "\n".join(sorted(imports)) + "\n\n" + "\n".join(functions)
+
+
 if __name__ == "__main__":
     Path(__file__).with_name("options.md").write_text(page(), encoding="utf-8")
+    (Path(__file__).parent.parent / "fishnet/__init__.pyi").write_text(stub(), encoding="utf-8")

@@ -10,55 +10,31 @@ The names here, and those of `fishnet.examples`, are the public interface. Each 
 from __future__ import annotations
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fishnet._version import __version__
 from fishnet.errors import InfeasibleError, InputError
 
-if TYPE_CHECKING:
-    from fishnet.api.building import build_network
-    from fishnet.api.drawing import report
-    from fishnet.api.explaining import Explanation, explain
-    from fishnet.api.network import Network
-    from fishnet.api.optipass import export_optipass, run_optipass
-    from fishnet.api.plan import Plan
-    from fishnet.api.reading import read_network
-    from fishnet.api.scheduling import Schedule, schedule
-    from fishnet.api.solving import Evaluation, evaluate, solve
-    from fishnet.api.stored import read_plan
-    from fishnet.api.sweeps import Comparison, Frontier, compare, frontier
-    from fishnet.api.uncertain import Uncertainty, uncertainty
-    from fishnet.jobs.scenario import run_scenario
-    from fishnet.viz.charts import (
-        plot_barriers_by_budget,
-        plot_certainty,
-        plot_frontier,
-        plot_gaps,
-        plot_schedule,
-        plot_survey,
-    )
-    from fishnet.viz.diagram import plot_tree
-    from fishnet.viz.maps import plot_plan
-    from fishnet.viz.panels import plot_before_after, plot_close_ups
-
+#: Editors and type checkers read `__init__.pyi`, which docs/make_options.py writes from these.
 _HOMES = {
     "api.building": "build_network",
+    "api.collections": "Comparison Explanation Frontier",
     "api.drawing": "report",
-    "api.explaining": "Explanation explain",
+    "api.explaining": "explain",
+    "api.figures": (
+        "plot_barriers_by_budget plot_before_after plot_certainty plot_close_ups plot_frontier plot_gaps plot_plan "
+        "plot_schedule plot_survey plot_tree"
+    ),
     "api.network": "Network",
     "api.optipass": "export_optipass run_optipass",
-    "api.plan": "Plan",
+    "api.plan": "Evaluation Plan Schedule Uncertainty",
     "api.reading": "read_network",
-    "api.scheduling": "Schedule schedule",
-    "api.solving": "Evaluation evaluate solve",
+    "api.scheduling": "schedule",
+    "api.solving": "evaluate solve",
     "api.stored": "read_plan",
-    "api.sweeps": "Comparison Frontier compare frontier",
-    "api.uncertain": "Uncertainty uncertainty",
+    "api.sweeps": "compare frontier",
+    "api.uncertain": "uncertainty",
     "jobs.scenario": "run_scenario",
-    "viz.charts": "plot_barriers_by_budget plot_certainty plot_frontier plot_gaps plot_schedule plot_survey",
-    "viz.diagram": "plot_tree",
-    "viz.maps": "plot_plan",
-    "viz.panels": "plot_before_after plot_close_ups",
 }
 
 __all__ = [

@@ -8,6 +8,20 @@ from collections.abc import Iterable
 class InputError(ValueError):
     """Bad input or usage. The message names the cause and the remedy."""
 
+    _with_flags = ""
+
+    @property
+    def for_command_line(self) -> str:
+        """The message with flags, where a Python caller's has keywords."""
+        return self._with_flags or str(self)
+
+    def reword(self, message: str) -> None:
+        """Replace the message, keeping the first as a note, since the manual is written in flags."""
+        if message != str(self):
+            self._with_flags = str(self)
+            self.add_note(f"On the command line: {self._with_flags}")
+            self.args = (message,)
+
 
 class InfeasibleError(InputError):
     """No plan meets the request. The message names the limit in the way."""

@@ -13,6 +13,18 @@ PLAN = "plan."
 
 
 @dataclass
+class Columns:
+    """What a later run needs to know of the barrier table's columns."""
+
+    read_from: dict[str, list[str]] = field(default_factory=dict)  #: for each of fishnet's, the user's
+    renamed: dict[str, str] = field(default_factory=dict)  #: the user's that gave way to fishnet's
+    decimal: str = "."
+    coordinates: list[str] = field(default_factory=list)  #: x and y, in a table with no geometry
+    quality: str = ""
+    cost_classes: str = ""
+
+
+@dataclass
 class Record:
     """Notes are keyed by topic, so that a new assumption replaces the one that it outdates."""
 
@@ -21,8 +33,9 @@ class Record:
     assumptions: dict[str, str] = field(default_factory=dict)
     warnings: dict[str, str] = field(default_factory=dict)
     totals: dict[str, Any] = field(default_factory=dict)
-    #: What a later run needs to know of the columns: where each was read from, and which were renamed.
-    columns: dict[str, Any] = field(default_factory=dict)
+    columns: Columns = field(default_factory=Columns)
+    #: The options that every solve of this network takes, as an OptiPass file has its own targets and decisions.
+    request: dict[str, Any] = field(default_factory=dict)
     announced: set[str] = field(default_factory=set)
 
     def sections(self) -> dict[str, dict[str, Any]]:
@@ -32,7 +45,6 @@ class Record:
             "assumption": self.assumptions,
             "warning": self.warnings,
             "total": self.totals,
-            "column": self.columns,
         }
 
     def copy(self) -> Record:

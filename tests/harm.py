@@ -213,7 +213,7 @@ def built(river, layer, outlet=None):
     try:
         return fishnet.build_network(layer, river.barriers, quality="weight", outlet=outlet)
     except fishnet.InputError as error:
-        if "--outlet" not in str(error):
+        if "--outlet" not in error.for_command_line:
             raise
         return None
 

@@ -49,6 +49,11 @@ def test_the_options_page_is_current():
     )
 
 
+def test_the_stub_for_editors_is_current():
+    written = (ROOT / "fishnet/__init__.pyi").read_text(encoding="utf-8")
+    assert runpy.run_path(ROOT / "docs/make_options.py")["stub"]() == written
+
+
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks(path, tmp_path, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")

@@ -11,19 +11,24 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fishnet.api.network import Batches, Network, held
+from fishnet.api.network import Network
+from fishnet.api.public import takes
 from fishnet.api.reading import completed
 from fishnet.errors import InputError, count, some
 from fishnet.inventory.columns import in_tree
-from fishnet.inventory.gather import Inventory, gather
+from fishnet.inventory.gather import Inventory, gather, listed
 from fishnet.model.forest import Floats
+from fishnet.options.declaring import Data
+from fishnet.options.groups import (
+    BuildOptions,
+)
 from fishnet.record import PLAN, Record
-from fishnet.settings import BuildOptions, Data, Settings
+from fishnet.results.network import Batches, NetworkResult, held
 from fishnet.streams.assemble import Assembled, assemble
 from fishnet.streams.drainage import drain
 from fishnet.streams.layer import read_streams
@@ -35,26 +40,29 @@ _UNIT_SUFFIXES = (".gpkg", ".shp", ".gdb", ".zip", ".geojson", ".fgb", ".parquet
 _NO_LINKS = pd.DataFrame(dict.fromkeys(("unit", "outlet", "into_unit", "entry"), np.empty(0, dtype=np.int64)))
 
 
-def build_network(
-    streams: Data | Sequence[Data], barriers: Data | Sequence[Data], /, **options: Unpack[BuildOptions]
-) -> Network:
+@takes(BuildOptions)
+def build_network(streams: Data | Sequence[Data], barriers: Data | Sequence[Data], /, **options: Any) -> Network:
     """Snap barriers onto streams, trace the barrier tree, and measure the habitat between barriers.
 
-    Each input is a path or a GeoDataFrame. `barriers` may be a list of inventories. `streams` may be a
-    folder, a pattern such as "units/*.gdb" or a list of paths, which are traced as hydrologic units
-    and joined. The keywords are the options of `fishnet build`; docs/options.md lists them.
+    Parameters
+    ----------
+    streams : Data or sequence of Data
+        A layer of lines. A folder, a pattern such as ``"units/*.gdb"`` or a list of files is traced as hydrologic
+        units, and joined.
+    barriers : Data or sequence of Data
+        One or more inventories: points, lines, areas, or a table with coordinates.
+
+    Returns
+    -------
+    Network
     """
-    settings, record = Settings(BuildOptions, options), Record()
+    settings, record = BuildOptions.parse(options), Record()
     units = unit_paths(streams)
     if units is None and settings.scheduler:
         raise InputError(
             "--scheduler spreads hydrologic units over workers, but there is one stream layer. Give a folder of units."
         )
-    layer = (
-        read_streams(streams[0] if isinstance(streams, list | tuple) else streams, settings, record)
-        if units is None
-        else None
-    )
+    layer = read_streams(listed(streams)[0], settings, settings, record) if units is None else None
     inventory = gather(barriers, settings, record)
     temporary = None
     if layer is not None:
@@ -72,8 +80,8 @@ def build_network(
         links, crs, corners = _NO_LINKS, layer.crs, drainage.lines.xy[drainage.lines.tips.ravel()]
         loaders: list[Callable[[], pd.DataFrame]] = [lambda: traced[0].pieces]
     else:
-        temporary = None if settings.work_dir else tempfile.mkdtemp(prefix="fishnet-units-")
-        found = trace_units(units or [], inventory, settings, Path(temporary or settings.work_dir).resolve(), record)
+        folder = settings.work_dir or (temporary := tempfile.mkdtemp(prefix="fishnet-units-"))
+        found = trace_units(units or [], inventory, settings, Path(folder).resolve(), record)
         traced, links, crs, corners = found.traced, found.links, found.crs, found.corners
         loaders = [functools.partial(read_pieces, file) for file in found.piece_files]
     whole = assemble(inventory, traced, links, settings, record)
@@ -97,7 +105,7 @@ def build_network(
     if temporary:
         weakref.finalize(layers["streams"], shutil.rmtree, temporary, ignore_errors=True)
     record.announce()
-    return Network(table, record, repair_options, crs, layers)
+    return Network(NetworkResult(table, record, repair_options, crs, layers))
 
 
 def unit_paths(streams: Any) -> list[Path] | None:
@@ -127,7 +135,7 @@ def unit_paths(streams: Any) -> list[Path] | None:
 
 
 def _check_snaps(
-    inventory: Inventory, table: pd.DataFrame, crs: Any, corners: Floats, settings: Settings, record: Record
+    inventory: Inventory, table: pd.DataFrame, crs: Any, corners: Floats, settings: BuildOptions, record: Record
 ) -> None:
     """Refuse a build in which no point met a line. Of several inventories, warn of one that missed entirely."""
     check_overrides(table.iloc[: len(inventory.hints)], inventory.hints)
@@ -139,8 +147,10 @@ def _check_snaps(
             rows["status"].isin(("too_far", "no_geometry")).any()
             and not rows["status"].isin(("snapped", "duplicate", "dropped")).any()
         ):
-            message = explain_miss(name, geometry, own_crs, crs, corners, rows["snap_m"].min(), settings.snap_m)
-            if not (table["status"] == "snapped").any() or "They fit" in message:
+            message, is_a_slip = explain_miss(
+                name, geometry, own_crs, crs, corners, rows["snap_m"].min(), settings.snap_m
+            )
+            if not (table["status"] == "snapped").any() or is_a_slip:
                 raise InputError(message)
             record.warnings[f"missed {name}"] = message
 

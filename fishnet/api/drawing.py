@@ -2,48 +2,44 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from fishnet.api.network import Network
 from fishnet.api.plan import Plan
+from fishnet.api.public import public, result_of
 from fishnet.api.reading import read_network
-from fishnet.api.saving import FIGURES
 from fishnet.api.stored import read_plan
 from fishnet.api.sweeps import MAX_BUDGETS, frontier_around
 from fishnet.errors import InputError
 from fishnet.io.read import existing
 from fishnet.io.run_table import read_run
 from fishnet.io.safe import check_output, replacing
+from fishnet.options.declaring import Data, FilePath
+from fishnet.options.suffixes import FIGURES, PAGES
 from fishnet.record import PLAN
-from fishnet.settings import Data
+from fishnet.results.network import NetworkResult
 
 MAX_REPORT_BARRIERS = 100_000
 
 
 def write_figure(
-    source: Any, path: str | os.PathLike[str], kind: str, background: Data, title: str | None, overwrite: bool
+    file: FilePath, path: FilePath, kind: str, background: Data | None, title: str | None, overwrite: bool
 ) -> None:
     """Draw one kind of figure from a plan, or today's map from a network."""
     from fishnet.viz import charts, diagram, maps, panels
     from fishnet.viz.figures import save_figure
 
-    if not isinstance(source, Plan | Network):
-        run = read_run(existing(source)) if existing(source).suffix.lower() == ".gpkg" else None
-        source = (
-            read_network(source)
-            if kind == "plan" and run and PLAN + "status" not in run[0].totals
-            else read_plan(source)
-        )
-    target = check_output(path, FIGURES, source._record.inputs.values(), overwrite)
+    run = read_run(existing(file)) if existing(file).suffix.lower() == ".gpkg" else None
+    has_no_plan = kind == "plan" and run and PLAN + "status" not in run[0].totals
+    source = result_of(read_network(file)) if has_no_plan else result_of(read_plan(file))
+    target = check_output(path, FIGURES, source.record.inputs.values(), overwrite)
     on_maps: dict[str, Callable[..., Any]] = {
         "plan": maps.plot_plan,
         "before-after": panels.plot_before_after,
         "close-ups": panels.plot_close_ups,
     }
-    if isinstance(source, Network):
+    if isinstance(source, NetworkResult):
         draw = partial(maps.plot_network, source, background=background)
     elif kind in on_maps:
         draw = partial(on_maps[kind], source, background=background)
@@ -62,9 +58,10 @@ def write_figure(
     save_figure(partial(draw, title=title), target)
 
 
+@public
 def report(
-    plan: Plan | str | os.PathLike[str],
-    path: str | os.PathLike[str],
+    plan: Plan | FilePath,
+    path: FilePath,
     /,
     *,
     title: str = "Fish passage plan",
@@ -74,19 +71,32 @@ def report(
 ) -> None:
     """Write one HTML page that works offline, with a slider over the best plans up to twice the budget.
 
-    `tiles` turns on a background from the web: "osm", or a URL with {z}, {x} and {y}.
+    Parameters
+    ----------
+    plan : Plan or FilePath
+        A plan, or a GeoPackage that holds one.
+    path : FilePath
+        The page to write.
+    title : str, default "Fish passage plan"
+        Its title.
+    steps : int, default 20
+        The number of equal steps of the slider.
+    tiles : str, optional
+        A background map from the web: "osm", or a URL with {z}, {x} and {y}.
+    overwrite : bool, default False
+        Replace a file that fishnet did not write.
     """
     from fishnet.viz.report import render
 
-    plan = plan if isinstance(plan, Plan) else read_plan(plan)
-    target = check_output(path, (".html", ".htm"), plan._record.inputs.values(), overwrite)
+    result = result_of(plan if isinstance(plan, Plan) else read_plan(plan))
+    target = check_output(path, PAGES, result.record.inputs.values(), overwrite)
     if not 1 <= steps <= MAX_BUDGETS:
         raise InputError(f"--steps takes a number from 1 to {MAX_BUDGETS:,}.")
-    if len(plan._problem.tree) > MAX_REPORT_BARRIERS:
+    if len(result.problem.tree) > MAX_REPORT_BARRIERS:
         raise InputError(
             f"A report holds at most {MAX_REPORT_BARRIERS:,} barriers. "
             "Open the GeoPackage in QGIS, or plan a basin at a time."
         )
-    page = render(plan, frontier_around(plan, steps), title, tiles)
+    page = render(result, frontier_around(result, steps), title, tiles)
     with replacing(target) as beside:
         beside.write_text(page, encoding="utf-8")

@@ -2,30 +2,37 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 
 from fishnet import solvers
 from fishnet.api.network import Network
+from fishnet.api.public import result_of, takes
 from fishnet.api.reading import from_optipass
-from fishnet.api.solving import posed, read_budget
+from fishnet.api.solving import network_and_problem, read_budget
 from fishnet.errors import InputError
 from fishnet.io.optipass import write_input, write_output
 from fishnet.io.read import existing
 from fishnet.io.safe import check_output
 from fishnet.model.limits import Limits
 from fishnet.model.score import score
-from fishnet.settings import Amount, Data, EffortOptions, ProblemOptions, ReadOptions, Settings, SolveOptions
+from fishnet.options.declaring import Amount, Data, FilePath
+from fishnet.options.groups import (
+    EffortOptions,
+    ProblemOptions,
+    ReadOptions,
+    SolveOptions,
+)
 
 _BELOW_FOCUS = ("repairable", "fixed", "ignored")
 
 
+@takes(EffortOptions)
 def run_optipass(
-    source: str | os.PathLike[str],
-    output: str | os.PathLike[str],
+    source: FilePath,
+    output: FilePath,
     /,
     budget: Amount,
     *,
@@ -33,9 +40,32 @@ def run_optipass(
     weights: Sequence[float] | None = None,
     downstream: int = 1,
     overwrite: bool = False,
-    **options: Unpack[EffortOptions],
+    **options: Any,
 ) -> str:
-    """Read an OptiPass input file and write its output file. Returns the STATUS that was written."""
+    """Stand in for OptiPass: read its input file and write its output file.
+
+    Parameters
+    ----------
+    source : FilePath
+        The input file.
+    output : FilePath
+        The output file.
+    budget : Amount
+        The money to spend.
+    targets : int, optional
+        The number of targets; by default, that of the weights.
+    weights : sequence of float, optional
+        A weight per target; by default, 1 each.
+    downstream : int, default 1
+        Barriers with FOCUS 0 are: 0 repairable, 1 fixed, 2 ignored.
+    overwrite : bool, default False
+        Replace a file that fishnet did not write.
+
+    Returns
+    -------
+    str
+        The STATUS that was written.
+    """
     path, money = existing(source), read_budget(budget, "-b") or 0.0
     target = check_output(output, (), [str(path)], overwrite)
     targets = targets or len(weights or [1.0])
@@ -46,10 +76,10 @@ def run_optipass(
             if len(weights) != targets
             else "-d must be 0, 1 or 2."
         )
-    network = from_optipass(path, Settings(ReadOptions, {"targets": targets}), "-t")
+    network = from_optipass(path, ReadOptions.parse({"targets": targets}), "-t")
     species = {f"target{t + 1}": weight for t, weight in enumerate(weights)}
-    problem = network._pose(
-        Settings(SolveOptions, {**options, "species": species, "below_focus": _BELOW_FOCUS[downstream]})
+    problem = network.problem(
+        SolveOptions.parse({**options, "species": species, "below_focus": _BELOW_FOCUS[downstream]})
     )
     tree = problem.tree
     found = solvers.try_solve(tree, Limits(money), "auto", problem.solver_options)
@@ -58,25 +88,36 @@ def run_optipass(
     gap = 1 - found.score.gain / found.upper_bound if found and found.upper_bound else 0.0
     actions = np.zeros(len(tree), dtype=np.int64)
     actions[problem.rows[tree.option_barrier[chosen]]] = tree.option_name[chosen].astype(np.int64)
-    write_output(target, money, status, gap, tree.weights, score(tree, chosen), network._table["id"].tolist(), actions)
+    write_output(target, money, status, gap, tree.weights, score(tree, chosen), network.table["id"].tolist(), actions)
     return status
 
 
+@takes(ProblemOptions)
 def export_optipass(
     network: Network | Data,
-    path: str | os.PathLike[str],
+    path: FilePath,
     /,
     *,
     overwrite: bool = False,
-    **options: Unpack[ProblemOptions],
+    **options: Any,
 ) -> None:
-    """Write a network as an OptiPass input file, with a target per species and the decisions and focus given."""
+    """Write a network as an OptiPass input file, with a target per species and the decisions and focus given.
+
+    Parameters
+    ----------
+    network : Network or Data
+        A network, or anything that `read_network` reads without options.
+    path : FilePath
+        The file to write.
+    overwrite : bool, default False
+        Replace a file that fishnet did not write.
+    """
     if options.get("below_focus"):
         raise InputError(
             "An OptiPass file cannot say what the barriers below the focus are. Pass -d to optipass instead."
         )
-    network, problem = posed(network, SolveOptions, options)
-    target = check_output(path, (), [*problem.record.inputs.values(), str(network._path or "")], overwrite)
+    network, problem = network_and_problem(network, SolveOptions, options)
+    target = check_output(path, (), [*problem.record.inputs.values(), str(result_of(network).path or "")], overwrite)
     column = problem.barriers.find("region", "outlet_id")
     region = problem.barriers.text(column).iloc[problem.tree.rows].tolist() if column else ["all"] * len(problem.tree)
     write_input(target, problem.unfocused, region, problem.in_focus)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import functools
 import os
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from fishnet.api.network import Batches, Network, stored_batches
-from fishnet.api.saving import NETWORK_LAYERS
+from fishnet.api.network import Network
+from fishnet.api.public import result_of, takes
 from fishnet.errors import InputError, count, some
 from fishnet.inventory.columns import TABLE, as_source
 from fishnet.inventory.defaults import fill_defaults, read_options
@@ -22,47 +22,73 @@ from fishnet.io.optipass import fits_optipass, looks_like_optipass, read_optipas
 from fishnet.io.read import existing, is_text, read
 from fishnet.io.run_table import read_run
 from fishnet.io.source import Source
+from fishnet.io.stored_layers import stored_batches, stored_layer
 from fishnet.io.tables import unguarded
+from fishnet.options.declaring import Crs, Data, flag_of
+from fishnet.options.groups import (
+    BuildOptions,
+    ReadOptions,
+    TableOptions,
+)
 from fishnet.record import PLAN, Record
-from fishnet.settings import Data, ReadOptions, Settings
+from fishnet.results.network import NETWORK_LAYERS, Batches, NetworkResult
+
+if TYPE_CHECKING:
+    import pyproj
 
 _REPLACEABLE = ("passability", "cost", "passability_after", "habitat")
 
 
-def read_network(source: Network | Data, /, **options: Unpack[ReadOptions]) -> Network:
-    """Read a GeoPackage that fishnet wrote, a traced barrier table in any format, or an OptiPass file.
+@takes(ReadOptions)
+def read_network(source: Network | Data, /, **options: Any) -> Network:
+    """Read a network that is already traced.
 
-    Given a `Network`, it returns one with the options applied, such as another `default_cost`.
+    Parameters
+    ----------
+    source : Network or Data
+        A GeoPackage that fishnet wrote, a traced barrier table in any format, or an OptiPass file. Given a
+        `Network`, it returns one with the options applied, such as another `default_cost`.
 
+    Returns
+    -------
+    Network
+
+    Examples
+    --------
     >>> table = pd.DataFrame({"id": ["a", "b"], "downstream_id": [None, "a"], "habitat": 10, "passability": 0.5})
     >>> read_network(table, default_cost="100k").barriers["cost"].tolist()
     [100000.0, 100000.0]
     """
-    settings = Settings(ReadOptions, options)
-    path = existing(source) if isinstance(source, str | os.PathLike) else None
+    settings = ReadOptions.parse(options)
     if isinstance(source, Network):
-        network = source if not settings.given else _revised(source, settings)
-    elif path and path.suffix.lower() == ".gpkg" and settings.layer in (None, "barriers") and (run := read_run(path)):
-        network = _from_geopackage(path, *run, settings)
-    elif path and is_text(path) and (settings.targets or looks_like_optipass(path, settings.encoding)):
-        network = from_optipass(path, settings)
+        network = Network(_revised(result_of(source), settings)) if settings.given else source
     else:
-        record = Record()
-        table = read(source, "network", settings, record, kind="points", layer=settings.layer)
-        # An OptiPass file may call its columns anything, and is then known only by what they hold.
-        unnamed = (
-            path and is_text(path) and not (settings.id or settings.downstream or table.find(*USUAL["downstream"]))
-        )
-        if path and unnamed and fits_optipass(path, settings.encoding):
-            network = from_optipass(path, settings)
-        else:
-            network = _from_table(table, settings, record)
-    network._record.announce()
+        network = Network(_read(source, settings))
+    result_of(network).record.announce()
     return network
 
 
+def _read(source: Data, settings: ReadOptions) -> NetworkResult:
+    path = existing(source) if isinstance(source, str | os.PathLike) else None
+    if path and path.suffix.lower() == ".gpkg" and settings.layer in (None, "barriers") and (run := read_run(path)):
+        return _from_geopackage(path, *run, settings)
+    text_file = path if path and is_text(path) else None
+    if text_file and (settings.targets or looks_like_optipass(text_file, settings.encoding)):
+        return from_optipass(text_file, settings)
+    record = Record()
+    table = read(source, "network", settings, record, kind="points", layer=settings.layer)
+    # An OptiPass file may call its columns anything, and is then known only by what they hold.
+    if text_file and not (settings.id or settings.downstream or table.find(*USUAL["downstream"])):
+        return (
+            from_optipass(text_file, settings)
+            if fits_optipass(text_file, settings.encoding)
+            else _from_table(table, settings, record)
+        )
+    return _from_table(table, settings, record)
+
+
 def completed(
-    table: pd.DataFrame, options: pd.DataFrame | None, settings: Settings, record: Record
+    table: pd.DataFrame, options: pd.DataFrame | None, settings: ReadOptions | BuildOptions, record: Record
 ) -> pd.DataFrame | None:
     """Apply the options that every way of making a network shares, in place. Returns the repair options."""
     record.options |= settings.recorded()
@@ -84,22 +110,28 @@ def completed(
                 f"({some(table['id'][both])})."
             )
     fill_defaults(table, options, settings, record)
-    if settings.quality and settings.kind is ReadOptions:
-        record.columns["quality"] = as_source(table, record).require(settings.quality, "--quality")
+    if settings.quality and isinstance(settings, ReadOptions):
+        record.columns.quality = as_source(table, record).require(settings.quality, "--quality")
         record.assumptions["quality"] = f"Each barrier's habitat is multiplied by '{settings.quality}'."
     return options
 
 
-def _from_table(source: Source, settings: Settings, record: Record, options: pd.DataFrame | None = None) -> Network:
+def _parsed(crs: Crs | None) -> pyproj.CRS | None:
+    return parse_crs(crs, "--crs") if crs else None
+
+
+def _from_table(
+    source: Source, settings: ReadOptions, record: Record, options: pd.DataFrame | None = None
+) -> NetworkResult:
     if tuple(source.frame.columns[: len(TABLE)]) == TABLE or {*TABLE, "upstream_habitat", "cost_assumed"} <= {
         *source.frame
     }:
         if source.path and is_text(source.path):
             source.frame = source.frame.apply(unguarded)
         table = saved_table(source, settings, record)
-        record.columns["read_from"] = {"cost": ["cost"]} if table["cost"].notna().any() else {}
+        record.columns.read_from = {"cost": ["cost"]} if table["cost"].notna().any() else {}
         if source.geometry is None and {"x", "y"} <= {*table}:
-            record.columns["coordinates"] = ["x", "y"]
+            record.columns.coordinates = ["x", "y"]
     else:
         table = traced_table(source, settings, record)
     options, crs = completed(table, options, settings, record), settings.crs
@@ -108,10 +140,10 @@ def _from_table(source: Source, settings: Settings, record: Record, options: pd.
 
         table["geometry"] = only(shapely.centroid(source.geometry), ~shapely.is_empty(source.geometry))
         crs = crs if is_undefined(source.crs) else source.crs
-    return Network(table, record, options, crs and parse_crs(crs, "--crs"))
+    return NetworkResult(table, record, options, _parsed(crs))
 
 
-def from_optipass(path: Path, settings: Settings, flag: str = "--targets") -> Network:
+def from_optipass(path: Path, settings: ReadOptions, flag: str = "--targets") -> NetworkResult:
     record = Record(inputs={"network": str(path.resolve())})
     file = read_optipass(path, settings.targets, settings.encoding, flag)
     record.assumptions["optipass"] = (
@@ -119,25 +151,27 @@ def from_optipass(path: Path, settings: Settings, flag: str = "--targets") -> Ne
         "its ACTION and FOCUS columns apply."
     )
     request = {"decisions": "decision"} | ({"species": dict.fromkeys(file.targets, 1.0)} if file.targets else {})
-    record.columns["request"] = request | ({"focus": "focus = 1"} if (file.barriers.frame["focus"] == 0).any() else {})
+    record.request = request | ({"focus": "focus = 1"} if (file.barriers.frame["focus"] == 0).any() else {})
     return _from_table(file.barriers, settings, record, file.options)
 
 
-def _revised(network: Network, settings: Settings) -> Network:
-    record = network._record.for_network()
-    table = saved_table(Source("the network", network._table), settings, record)
-    options = completed(table, network._options, settings, record)
-    return Network(
+def _revised(network: NetworkResult, settings: ReadOptions) -> NetworkResult:
+    record = network.record.for_network()
+    table = saved_table(Source("the network", network.table), settings, record)
+    options = completed(table, network.repair_options, settings, record)
+    return NetworkResult(
         table,
         record,
         options,
-        network._crs or (settings.crs and parse_crs(settings.crs, "--crs")),
-        network._layers,
-        network._path,
+        network.stated_crs or _parsed(settings.crs),
+        network.layers,
+        network.path,
     )
 
 
-def _from_geopackage(path: Path, record: Record, digests: dict[str, dict[str, str]], settings: Settings) -> Network:
+def _from_geopackage(
+    path: Path, record: Record, digests: dict[str, dict[str, str]], settings: ReadOptions
+) -> NetworkResult:
     from fishnet.io.geopackage import layer_digests
     from fishnet.io.layers import list_layers
     from fishnet.io.safe import connect
@@ -151,9 +185,9 @@ def _from_geopackage(path: Path, record: Record, digests: dict[str, dict[str, st
     if "options" in present and "options" in digests:
         stored = Source(
             f"{path.name} (layer options)",
-            next(stored_batches(path, "options", record.totals.get("network"), 10**9)),
+            stored_layer(path, "options", record.totals.get("network")),
         )
-        options = read_options(stored, table["id"], Settings(ReadOptions, {})) if len(stored) else None
+        options = read_options(stored, table["id"], TableOptions()) if len(stored) else None
     options = completed(table, options, settings, record)
     if source.geometry is not None:
         table["geometry"] = source.geometry
@@ -165,17 +199,17 @@ def _from_geopackage(path: Path, record: Record, digests: dict[str, dict[str, st
     }
     if review := layers.get("review"):
         layers["review"] = lambda: map(stored_review, review())
-    return Network(
+    return NetworkResult(
         table,
         record,
         options,
-        crs and parse_crs(crs, "--crs"),
+        _parsed(crs),
         layers,
         None if PLAN + "replaced" in record.warnings else path,
     )
 
 
-def _note_edits(now: dict[str, str], written: dict[str, str], rows: int, settings: Settings, record: Record) -> None:
+def _note_edits(now: dict[str, str], written: dict[str, str], rows: int, settings: ReadOptions, record: Record) -> None:
     """Say which columns were edited since fishnet wrote them, and warn of edits that a solve would not see."""
     built = sum(record.totals.get("statuses", {}).values())
     if rows < built:
@@ -199,11 +233,11 @@ def _note_edits(now: dict[str, str], written: dict[str, str], rows: int, setting
             "Barriers were moved in the file, which does not change the tree. "
             "Move them in the inventory, and build again."
         )
-    for role, columns in record.columns.get("read_from", {}).items():
+    for role, columns in record.columns.read_from.items():
         for column in set(columns) & set(edited) - {role} if role in _REPLACEABLE else ():
             record.warnings[f"edited {role}"] = (
                 f"The column '{column}' was edited, but solving reads '{role}'. "
-                f"Edit that, or pass --{role.replace('_', '-')} {column}."
+                f"Edit that, or pass {flag_of(role)} {column}."
             )
         if getattr(settings, role, None):
             record.warnings.pop(f"edited {role}", None)

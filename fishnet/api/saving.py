@@ -2,49 +2,94 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from fishnet.io.safe import check_output
-from fishnet.record import Record
+from fishnet.options.declaring import FilePath
+from fishnet.options.suffixes import EVERYTHING, FIGURES
+from fishnet.record import PLAN, Record
+from fishnet.results.network import NETWORK_LAYERS, Batches, NetworkResult, held
+from fishnet.results.plan import PlanResult
+from fishnet.results.sweeps import ComparisonResult, ExplanationResult, FrontierResult
+from fishnet.summaries.as_json import brief_json, plan_json
 
-FIGURES = (".png", ".pdf", ".svg")
-TABLES = (".csv", ".xlsx")
-EVERYTHING = (".gpkg", *TABLES, *FIGURES)
-NETWORK_LAYERS = ("streams", "snaps", "review", "outlets", "dropped_lines")
+if TYPE_CHECKING:
+    import pyproj
 
 
 @dataclass(frozen=True, eq=False)
-class Saved:
+class Contents:
     """What a result writes: one table as CSV, sheets as xlsx, and layers, if it has any, as a GeoPackage."""
 
     record: Record
     table: pd.DataFrame
     sheets: Mapping[str, pd.DataFrame]
-    layers: Mapping[str, Callable[[], Iterable[pd.DataFrame]]] = field(default_factory=dict)
-    crs: Any = None
+    layers: Mapping[str, Batches] = field(default_factory=dict)
+    crs: pyproj.CRS | None = None
     read_from: Path | None = None
 
 
-def save(result: Any, path: str | os.PathLike[str], overwrite: bool) -> None:
-    """Write a result, which gives its content through `_saved` and draws itself through `plot`."""
-    saved: Saved = result._saved()
+def network_contents(network: NetworkResult) -> Contents:
+    tables = {"barriers": network.placed}
+    if network.repair_options is not None:
+        tables["options"] = network.repair_options
+    layers = {name: held(table) for name, table in tables.items()} | dict(network.layers)
+    return Contents(network.record, network.placed, tables, layers, network.crs, network.path)
+
+
+def plan_contents(plan: PlanResult) -> Contents:
+    record = plan.record.copy()
+    totals = {name: value for name, value in plan_json(plan).items() if not isinstance(value, list)}
+    record.totals |= {PLAN + name: value for name, value in (totals | {"fingerprint": plan.fingerprint}).items()}
+
+    tables = {"repairs": plan.repair_table, **plan.analysis_layers, "barriers": plan.barrier_table}
+    of_network = network_contents(plan.network)
+    layers = {**of_network.layers, "streams": plan.stream_batches, "review": plan.review_batches}
+    layers |= {name: held(table) for name, table in tables.items()}
+
+    figures = [(name, value) for name, value in totals.items() if not isinstance(value, dict)]
+    sheets = {"summary": pd.DataFrame(figures, columns=["item", "value"]), **tables}
+    sheets |= {name: table for name, table in (("species", plan.species), ("to check", plan.doubt_table)) if len(table)}
+    return replace(of_network, record=record, table=plan.repair_table, sheets=sheets, layers=layers)
+
+
+def frontier_contents(frontier: FrontierResult) -> Contents:
+    steps = [{"budget": plan.budget, **repair} for plan in frontier.plans for repair in brief_json(plan)["repairs"]]
+    sheets = {"frontier": frontier.table, "repairs": pd.DataFrame(steps, columns=["budget", "id", "option", "cost"])}
+    return Contents(frontier.plans[0].problem.record, frontier.table, sheets)
+
+
+def comparison_contents(comparison: ComparisonResult) -> Contents:
+    return Contents(comparison.record, comparison.table, {"methods": comparison.gaps, "budgets": comparison.table})
+
+
+def explanation_contents(explanation: ExplanationResult) -> Contents:
+    barriers = explanation.barriers.drop(columns="budgets")
+    sheets = {
+        "barriers": barriers,
+        "groups": explanation.groups,
+        "alternatives": explanation.differences,
+        "repairs": explanation.plan.repair_table,
+    }
+    return Contents(explanation.plan.record, barriers, sheets)
+
+
+def save(saved: Contents, plot: Callable[..., Any] | None, path: FilePath, overwrite: bool) -> None:
+    """Write some contents, or the figure that `plot` draws."""
     kinds = [
-        kind
-        for kind in EVERYTHING
-        if (kind != ".gpkg" or saved.layers) and (kind not in FIGURES or hasattr(result, "plot"))
+        kind for kind in EVERYTHING if (kind != ".gpkg" or saved.layers) and (kind not in FIGURES or plot is not None)
     ]
     target = check_output(path, kinds, saved.record.inputs.values(), overwrite)
     suffix = target.suffix.lower()
-    if suffix in FIGURES:
+    if suffix in FIGURES and plot is not None:
         from fishnet.viz.figures import save_figure
 
-        save_figure(result.plot, target)
+        save_figure(plot, target)
     elif suffix == ".gpkg":
         from fishnet.io.geopackage import write_geopackage
         from fishnet.viz.styles import layer_style

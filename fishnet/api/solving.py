@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from fishnet import amounts, solvers
 from fishnet.api.network import Network
-from fishnet.api.plan import Plan
+from fishnet.api.plan import Evaluation, Plan
+from fishnet.api.public import result_of, takes
 from fishnet.api.reading import read_network
-from fishnet.api.text import as_columns
 from fishnet.errors import InputError, some
 from fishnet.model.forest import Ints
 from fishnet.model.limits import reaches
 from fishnet.model.score import score
+from fishnet.options.declaring import Amount, Data, Names, Options
+from fishnet.options.groups import (
+    SolveOptions,
+)
 from fishnet.problem import Problem
 from fishnet.problem.decisions import check_repairable, look_up
 from fishnet.record import PLAN
-from fishnet.settings import Amount, Data, Names, Settings, SolveOptions
+from fishnet.results.network import NetworkResult
+from fishnet.results.plan import (
+    EvaluationResult,
+    PlanResult,
+)
 from fishnet.solvers import Solution
 
 
@@ -31,15 +38,16 @@ def read_budget(budget: Amount | None, flag: str = "--budget") -> float | None:
         raise InputError(f"{flag}: {error}") from None
 
 
-def posed(
-    network: Network | Data, kind: type, options: Mapping[str, Any], *, has_budget: bool = True
+def network_and_problem(
+    network: Network | Data, group: type[Options], options: Mapping[str, Any], *, has_budget: bool = True
 ) -> tuple[Network, Problem]:
     """Read the network if it is not one yet, and apply a request's options."""
-    settings, network = Settings(kind, options), read_network(network)
+    settings = SolveOptions.parse(group.parse(options).stated())
+    network = read_network(network)
     by_count = (
         settings.max_repairs is not None and not has_budget and settings.target is None and not settings.group_budgets
     )
-    return network, network._pose(settings, priced=not by_count)
+    return network, result_of(network).problem(settings, priced=not by_count)
 
 
 def note_method(problem: Problem, budget: float | None) -> None:
@@ -49,31 +57,50 @@ def note_method(problem: Problem, budget: float | None) -> None:
         problem.record.assumptions[PLAN + "method"] = "The DP is used, since the species share their passabilities."
 
 
-def solve(network: Network | Data, /, budget: Amount | None = None, **options: Unpack[SolveOptions]) -> Plan:
+@takes(SolveOptions)
+def solve(network: Network | Data, /, budget: Amount | None = None, **options: Any) -> Plan:
     """Choose the repairs that gain the most habitat within the budget; by default, provably so.
 
-    `network` is a `Network`, or anything that `read_network` reads without options. The keywords are
-    the options of `fishnet solve`; docs/options.md lists them. Of equally good plans, the same one is
-    returned whatever the order of the rows.
+    Of equally good plans, the same one is returned whatever the order of the rows.
 
+    Parameters
+    ----------
+    network : Network or Data
+        A network, or anything that `read_network` reads without options.
+    budget : Amount, optional
+        The money to spend, such as 500000 or "1.5M". It may be left out with `max_repairs` or `target`.
+
+    Returns
+    -------
+    Plan
+
+    Raises
+    ------
+    InfeasibleError
+        If no plan meets the limits.
+
+    Examples
+    --------
     >>> from fishnet.examples import paper_network
     >>> plan = solve(paper_network(), budget=100)
     >>> plan.status, round(plan.gain, 6), plan.repairs["id"].tolist()
     ('optimal', 210.0, ['2'])
     """
     money = read_budget(budget)
-    network, problem = posed(network, SolveOptions, options, has_budget=money is not None)
+    network, problem = network_and_problem(network, SolveOptions, options, has_budget=money is not None)
     note_method(problem, money)
     problem.record.announce()
     limits = problem.limits(money)
-    plan = Plan(network, problem, limits, solvers.solve(problem.tree, limits, problem.method, problem.solver_options))
-    plan._record.announce()
-    return plan
+    plan = PlanResult(
+        result_of(network), problem, limits, solvers.solve(problem.tree, limits, problem.method, problem.solver_options)
+    )
+    plan.record.announce()
+    return Plan(plan, network)
 
 
-def named_options(problem: Problem, network: Network, names: list[str], flag: str) -> Ints:
+def named_options(problem: Problem, network: NetworkResult, names: list[str], flag: str) -> Ints:
     tree = problem.tree
-    barriers, options = look_up(tree, dict.fromkeys(names), flag, network._table)
+    barriers, options = look_up(tree, dict.fromkeys(names), flag, network.table)
     check_repairable(tree, barriers, flag)
     if len(several := barriers[(options < 0) & (np.diff(tree.option_start)[barriers] > 1)]):
         j = several[0]
@@ -88,41 +115,36 @@ def named_options(problem: Problem, network: Network, names: list[str], flag: st
     return np.where(options < 0, tree.option_start[barriers], options)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Evaluation(Plan):
-    """A plan that the user brought, with `best`, the best plan at the same cost."""
+@takes(SolveOptions)
+def evaluate(network: Network | Data, /, repair: Names, **options: Any) -> Evaluation:
+    """Score a plan that you bring, and find the best plan at the same cost.
 
-    best: Plan = None  # type: ignore[assignment]
+    Parameters
+    ----------
+    network : Network or Data
+        A network, or anything that `read_network` reads without options.
+    repair : Names
+        Its repairs, each as "ID" or "ID:OPTION".
 
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"best": self.best._brief()}
+    Returns
+    -------
+    Evaluation
 
-    def summary(self) -> str:
-        amount, best = self.network._amount, self.best
-        title = "The best plan" if best.status == "optimal" else "The best plan found"
-        if reaches(self.gain, best.gain):
-            return f"{super().summary()}\n\n{title} at this cost gains no more."
-        return (
-            f"{super().summary()}\n\n{title} at this cost gains {amount(best.gain)}, which is "
-            f"{amount(best.gain - self.gain)} more:\n{as_columns(best._shown)}"
-        )
-
-
-def evaluate(network: Network | Data, /, repair: Names, **options: Unpack[SolveOptions]) -> Evaluation:
-    """Score the repairs named as `ID` or `ID:OPTION`, and find the best plan at the same cost.
-
+    Examples
+    --------
     >>> from fishnet.examples import paper_network
     >>> mine = evaluate(paper_network(), ["4", "2:2"])
     >>> round(mine.gain, 6), round(mine.best.gain, 6)
     (195.0, 210.0)
     """
     network = read_network(network)
-    priced = network._options is not None or bool(network._table["cost"].notna().any())
-    network, problem = posed(network, SolveOptions, options, has_budget=priced)
+    result = result_of(network)
+    priced = result.repair_options is not None or bool(result.table["cost"].notna().any())
+    network, problem = network_and_problem(network, SolveOptions, options, has_budget=priced)
     if problem.settings.target is not None:
         raise InputError("evaluate compares plans at one cost, and cannot honour --target. Use solve.")
     tree = problem.tree
-    chosen = np.sort(named_options(problem, network, amounts.names(repair), "--repair"))
+    chosen = np.sort(named_options(problem, result, amounts.names(repair), "--repair"))
     scored = score(tree, chosen)
     limits = problem.limits(scored.cost)
     note_method(problem, scored.cost)
@@ -137,6 +159,6 @@ def evaluate(network: Network | Data, /, repair: Names, **options: Unpack[SolveO
     best = solvers.solve(tree, limits, problem.method, problem.solver_options)
     proved = best.proved and reaches(scored.gain, best.score.gain)
     given = Solution(chosen, scored, "given", proved, best.upper_bound, seconds=best.seconds)
-    evaluation = Evaluation(network, problem, limits, given, best=Plan(network, problem, limits, best))
-    evaluation._record.announce()
-    return evaluation
+    evaluation = EvaluationResult(result, problem, limits, given, PlanResult(result, problem, limits, best))
+    evaluation.record.announce()
+    return Evaluation(evaluation, network)

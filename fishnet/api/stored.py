@@ -2,57 +2,76 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from fishnet.api.network import stored_batches
-from fishnet.api.plan import Plan
+from fishnet.api.network import Network
+from fishnet.api.plan import Plan, Schedule, Uncertainty
+from fishnet.api.public import public, result_of
 from fishnet.api.reading import read_network
-from fishnet.api.scheduling import Schedule
-from fishnet.api.solving import named_options, posed
-from fishnet.api.uncertain import Uncertainty
+from fishnet.api.solving import named_options, network_and_problem
 from fishnet.errors import InputError
 from fishnet.inventory.columns import MEANS
 from fishnet.io.read import existing
 from fishnet.io.run_table import read_run
+from fishnet.io.stored_layers import stored_layer
 from fishnet.model.score import score
+from fishnet.options.declaring import FilePath, declared
+from fishnet.options.groups import (
+    SolveOptions,
+)
 from fishnet.record import PLAN
-from fishnet.settings import SolveOptions, declared
+from fishnet.results.plan import (
+    PlanResult,
+    ScheduleProof,
+    ScheduleResult,
+    UncertaintyResult,
+)
 from fishnet.solvers import Solution
 
-ANALYSIS_LAYERS = ("schedule", "certainty", "survey", "confident_repairs")
 
+@public
+def read_plan(path: FilePath, /) -> Plan:
+    """Read back a plan. If its network was edited since, it is scored afresh and not called optimal.
 
-def read_plan(path: str | os.PathLike[str], /) -> Plan:
-    """Read back the plan in a GeoPackage.
+    Parameters
+    ----------
+    path : FilePath
+        A GeoPackage that holds one.
 
-    If its network was edited since, it is scored afresh and not called optimal.
+    Returns
+    -------
+    Plan
+        A `Schedule` or an `Uncertainty`, if it was one of those.
     """
     file = existing(path)
     run = read_run(file) if file.suffix.lower() == ".gpkg" else None
     if run is None or PLAN + "status" not in run[0].totals:
         raise InputError(f"{file.name} holds no plan. Make one with: fishnet solve {file.name} --budget B -o plan.gpkg")
-    stored, network = run[0], read_network(file)
+    stored = run[0]
+    network = result_of(read_network(file))
 
     def of_plan(section: Mapping[str, Any]) -> dict[str, Any]:
         return {key.removeprefix(PLAN): value for key, value in section.items() if key.startswith(PLAN)}
 
-    def table(layer: str) -> Any:
-        return next(stored_batches(file, layer, stored.totals.get("network"), 10**9))
+    def table(layer: str) -> pd.DataFrame:
+        return stored_layer(file, layer, stored.totals.get("network"))
 
     totals = of_plan(stored.totals)
     options = {name: value for name, value in of_plan(stored.options).items() if name in declared(SolveOptions)}
     if options.pop("focus_area", None) is not None and "in_focus" in (barriers := table("barriers")):
         # The polygons may have moved on; the file itself says which barriers were inside.
-        network = replace(network, _table=network._table.assign(in_focus=barriers["in_focus"]))
+        network = replace(network, table=network.table.assign(in_focus=barriers["in_focus"]))
         options["focus"] = "in_focus = true"
     if "uncertainty" in totals:
-        network = replace(network, _table=network._table.assign(**table("barriers")[list(MEANS)]))
-    network, problem = posed(network, SolveOptions, options, has_budget=totals["budget"] is not None)
+        network = replace(network, table=network.table.assign(**table("barriers")[list(MEANS)]))
+    wrapped, problem = network_and_problem(
+        Network(network), SolveOptions, options, has_budget=totals["budget"] is not None
+    )
     for mine, theirs in (
         (problem.record.assumptions, stored.assumptions),
         (problem.record.warnings, stored.warnings),
@@ -70,21 +89,33 @@ def read_plan(path: str | os.PathLike[str], /) -> Plan:
     except (KeyError, RuntimeError):
         raise InputError(f"The repairs layer of {file.name} is gone or has lost columns. Solve again.") from None
     solution = Solution(chosen, score(problem.tree, chosen), totals["method"], seconds=totals["seconds"])
-    period = repairs["period"].to_numpy(dtype=np.int64) - 1 if "period" in repairs else None
-    tables = {name: table(name) for name in ANALYSIS_LAYERS if name in run[1]}
-    extra: dict[str, Any] = {name: totals[name] for name in ("schedule", "uncertainty") if name in totals}
-    kind = Schedule if "schedule" in extra else Uncertainty if extra else Plan
-    plan = kind(network, problem, problem.limits(totals["budget"]), solution, period, tables, extra)
-    unchanged = plan._fingerprint == totals["fingerprint"] and np.allclose(
+    limits = problem.limits(totals["budget"])
+    plan = PlanResult(network, problem, limits, solution)
+    is_unchanged = plan.fingerprint == totals["fingerprint"] and np.allclose(
         [plan.gain, plan.cost], [totals["gain"], totals["cost"]], rtol=1e-12
     )
-    if not unchanged:
+    proved = replace(
+        solution,
+        proved=totals["status"] == "optimal",
+        upper_bound=totals["upper_bound"],
+        cost_bound=totals.get("cost_lower_bound"),
+    )
+    kind = Plan
+    if not is_unchanged:
         problem.record.warnings[PLAN + "edited"] = (
             f"{file.name} was edited after this plan was made, so the plan may no longer be the best. Solve again."
         )
-        plan = Plan(network, problem, plan._limits, solution)
-    elif kind is not Schedule:  # a schedule's proof is of the sum over its periods, not of its last one
-        proof = {"upper_bound": totals["upper_bound"], "cost_bound": totals.get("cost_lower_bound")}
-        plan = replace(plan, _solution=replace(solution, proved=totals["status"] == "optimal", **proof))
-    plan._record.announce()
-    return plan
+    elif "schedule" in totals:  # its proof is of the sum over its periods, not of its last one
+        period = repairs["period"].to_numpy(dtype=np.int64) - 1
+        proof = ScheduleProof(**totals["schedule"])
+        plan = ScheduleResult(network, problem, limits, solution, period, table("schedule"), proof)
+        kind = Schedule
+    elif "uncertainty" in totals:
+        confident = table("confident_repairs") if "confident_repairs" in run[1] else None
+        tables = table("certainty"), table("survey"), confident
+        plan = UncertaintyResult(network, problem, limits, proved, totals["uncertainty"], *tables)
+        kind = Uncertainty
+    else:
+        plan = replace(plan, solution=proved)
+    plan.record.announce()
+    return kind(plan, wrapped)

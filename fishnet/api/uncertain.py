@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Unpack
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,121 +12,60 @@ from fishnet import solvers
 from fishnet.analysis.draws import Uncertain, mean_and_error, share_error, stream
 from fishnet.analysis.overrun import COST_DRAWS, confident_plan, plan_costs
 from fishnet.analysis.uncertainty import Solved, Study, solve_draws, survey_values
-from fishnet.api.network import Network, as_html
-from fishnet.api.plan import Plan
+from fishnet.api.network import Network
+from fishnet.api.plan import Uncertainty
+from fishnet.api.public import result_of, takes
 from fishnet.api.reading import read_network
 from fishnet.api.solving import note_method, read_budget
-from fishnet.api.text import as_columns
-from fishnet.errors import InputError, count, figure
+from fishnet.errors import InputError, count
 from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import Limits, ceiling
 from fishnet.model.score import score
+from fishnet.options.declaring import Amount, Data, declared
+from fishnet.options.groups import (
+    SolveOptions,
+    UncertaintyOptions,
+)
 from fishnet.problem import Problem
 from fishnet.problem.spreads import note_spreads, read_spreads
 from fishnet.record import PLAN
-from fishnet.settings import Amount, Data, Settings, UncertaintyOptions
+from fishnet.results.network import NetworkResult
+from fishnet.results.plan import (
+    NO_REGRET,
+    PlanResult,
+    UncertaintyResult,
+)
 from fishnet.solvers import Solution
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from fishnet.summaries.as_json import brief_json
 
 MAX_DRAWS = 100_000
-#: A repair chosen in at least this share of the draws is one of no regret.
-NO_REGRET = 0.95
 _OVERRUN, _BOOTSTRAP = 20, 21
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Uncertainty(Plan):
-    """The plan with the best expected gain, whose `gain` and `cost` are exact expectations, and how it holds up."""
-
-    @property
-    def estimates(self) -> dict[str, Any]:
-        """The sampled figures. Each has its standard error beside it, under the same name with `_se`."""
-        return dict(self._totals["uncertainty"])
-
-    @property
-    def certainty(self) -> pd.DataFrame:
-        """The share of draws whose own best plan repairs each barrier, for those ever chosen or in the plan."""
-        return self.network._as_geo(self._tables["certainty"])
-
-    @property
-    def survey(self) -> pd.DataFrame:
-        """The barriers most worth surveying, by the expected gain from knowing their true values."""
-        return self.network._as_geo(self._tables["survey"])
-
-    @property
-    def confident_repairs(self) -> pd.DataFrame | None:
-        """With `confidence`, the repairs of a plan that stays within budget that often."""
-        table = self._tables.get("confident_repairs")
-        return None if table is None else self.network._as_geo(table)
-
-    def to_dict(self) -> dict[str, Any]:
-        tables = {
-            name: self._tables[name].drop(columns="geometry", errors="ignore").to_dict("records")
-            for name in ("certainty", "survey")
-        }
-        return super().to_dict() | tables
-
-    def _headline(self) -> list[str]:
-        about, amount = self.estimates, self.network._amount
-        spread = "It does not vary, since no passability that it depends on is uncertain."
-        if about["gain_sd"] > 1e-9 * abs(self.gain):
-            ends = (f"{figure(about[name])} (±{figure(about[name + '_se'])})" for name in ("gain_p05", "gain_p95"))
-            spread = f"In {about['draws']:,} draws, nine in ten lie from {' to '.join(ends)}."
-        lines = [
-            f"{super()._headline()[0]} Every value is at its mean.",
-            f"Expected gain: {amount(self.gain)}. {spread}",
-            f"Chance of overrunning the budget: {about['overrun']:.1%} (±{about['overrun_se']:.1%}).",
-        ]
-        if safe := about.get("confident"):
-            lines.append(
-                f"For {100 * safe['confidence']:g}% confidence: "
-                f"{count(len(safe['repairs']), 'repair')} for an expected {figure(safe['cost'])}, gaining "
-                f"{amount(safe['gain'])}; within budget in {safe['within_budget']:.1%} "
-                f"(±{safe['within_budget_se']:.1%}) of fresh draws. Not proved optimal."
-            )
-        return [
-            *lines,
-            f"No regret: {count(int(self._tables['certainty']['no_regret'].sum()), 'repair')} chosen in "
-            f"{NO_REGRET:.0%} of draws or more. Each ± is one standard error.",
-        ]
-
-    def summary(self) -> str:
-        certainty, survey = (
-            self._tables[name].drop(columns="geometry", errors="ignore") for name in ("certainty", "survey")
-        )
-        parts = [
-            self.network.summary(),
-            *self._headline(),
-            "\nHow often each barrier is chosen:",
-            as_columns(certainty.round(3)),
-        ]
-        return "\n".join([*parts, "\nSurvey first:", as_columns(survey.head(10))] if len(survey) else parts)
-
-    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw how often each barrier is chosen. `fishnet.plot_plan` maps the plan."""
-        from fishnet.viz.charts import plot_certainty
-
-        return plot_certainty(self, ax, **options)
-
-    def _repr_html_(self) -> str:
-        return as_html("\n".join(self._headline()), self._tables["certainty"].drop(columns="geometry", errors="ignore"))
-
-
-def uncertainty(network: Network | Data, /, budget: Amount, **options: Unpack[UncertaintyOptions]) -> Uncertainty:
+@takes(UncertaintyOptions)
+def uncertainty(network: Network | Data, /, budget: Amount, **options: Any) -> Uncertainty:
     """Plan for the best expected gain, and test the plan against seeded draws of costs and passabilities.
 
-    The keywords are the options of `fishnet uncertainty`; docs/uncertainty.md explains them.
+    Parameters
+    ----------
+    network : Network or Data
+        A network, or anything that `read_network` reads without options.
+    budget : Amount
+        The money to spend, such as 500000 or "1.5M".
+
+    Returns
+    -------
+    Uncertainty
     """
-    settings, money = Settings(UncertaintyOptions, options), read_budget(budget)
+    settings, money = UncertaintyOptions.parse(options), read_budget(budget)
     if money is None:
         raise InputError("Give a budget with --budget.")
     if not 10 <= settings.draws <= MAX_DRAWS:
         raise InputError(f"--draws takes a number from 10 to {MAX_DRAWS:,}.")
     if settings.confidence is not None and not 0.5 <= settings.confidence <= 0.999:
         raise InputError("--confidence takes a share from 0.5 to 0.999.")
-    network, problem, uncertain = _at_means(read_network(network), settings)
+    given = read_network(network)
+    at_means, problem, uncertain = _at_means(result_of(given), settings)
     note_method(problem, money)
     problem.record.announce()
     tree, limits, seed = problem.tree, Limits(money), settings.seed
@@ -148,7 +87,7 @@ def uncertainty(network: Network | Data, /, budget: Amount, **options: Unpack[Un
     planned = max(int((~np.isnan(solved.best_gain)).sum()), 1)
 
     def per_barrier(barriers: Ints, **columns: Any) -> pd.DataFrame:
-        placed = network._placed[0].iloc[problem.rows[barriers]].reset_index(drop=True)
+        placed = at_means.placed.iloc[problem.rows[barriers]].reset_index(drop=True)
         return pd.concat([placed[["id"]].assign(**columns), placed.filter(["geometry"])], axis=1)
 
     share, in_plan = solved.times_chosen / planned, tree.repaired_by(best.options)
@@ -167,29 +106,34 @@ def uncertainty(network: Network | Data, /, budget: Amount, **options: Unpack[Un
             surveyed, rank=np.arange(1, len(surveyed) + 1), survey_value=value, survey_value_se=error
         ),
     }
+    confident_repairs = None
     if settings.confidence is not None:
         safe = confident_plan(uncertain, money, settings.confidence, seed, problem.solver_options)
-        plan = Plan(network, problem, limits, Solution(safe.options, score(tree, safe.options), "search"))
-        tables["confident_repairs"] = plan._repair_table
-        brief = {name: value for name, value in plan._brief().items() if name != "seconds"}
+        plan = PlanResult(at_means, problem, limits, Solution(safe.options, score(tree, safe.options), "search"))
+        confident_repairs = plan.repair_table
+        brief = {name: value for name, value in brief_json(plan).items() if name != "seconds"}
         about["confident"] = brief | {
             "confidence": settings.confidence,
             "within_budget": safe.within_budget,
             "within_budget_se": safe.error,
         }
-    result = Uncertainty(network, problem, limits, best, None, tables, {"uncertainty": about})
-    result._record.announce()
-    return result
+    result = UncertaintyResult(
+        at_means, problem, limits, best, about, tables["certainty"], tables["survey"], confident_repairs
+    )
+    result.record.announce()
+    return Uncertainty(result, given)
 
 
-def _at_means(network: Network, settings: Settings) -> tuple[Network, Problem, Uncertain]:
-    table = network._table
-    cost, priced, passability, notes = read_spreads(table, settings, network._record)
+def _at_means(network: NetworkResult, settings: UncertaintyOptions) -> tuple[NetworkResult, Problem, Uncertain]:
+    table = network.table
+    cost, priced, passability, notes = read_spreads(table, settings, network.record)
     network = replace(
         network,
-        _table=table.assign(cost_mean=np.where(priced, cost.mean, np.nan), passability_mean=passability.mean),
+        table=table.assign(cost_mean=np.where(priced, cost.mean, np.nan), passability_mean=passability.mean),
     )
-    problem = network._pose(settings)
+    problem = network.problem(SolveOptions.among(settings.stated()))
+    draw_options = {name: value for name, value in settings.stated().items() if name not in declared(SolveOptions)}
+    problem.record.options |= UncertaintyOptions.parse(draw_options).recorded(PLAN)
     note_spreads(notes, problem.record)
     factor = cost.scaled(1 / np.where(cost.mean > 0, cost.mean, 1.0)).at(problem.rows)
     repairable = np.bincount(problem.tree.option_barrier[problem.tree.allowed], minlength=len(problem.rows)) > 0

@@ -33,7 +33,7 @@ def run(arguments: list[str]) -> int:
     except SystemExit as done:  # --help and --version
         return int(done.code or 0)
     except InputError as error:
-        status, message = 2, str(error)
+        status, message = 2, error.for_command_line
     except KeyboardInterrupt:
         status, message = 1, "Interrupted. No file was left half written."
     except MemoryError:

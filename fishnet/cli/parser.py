@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 from fishnet._version import __version__
 from fishnet.errors import InputError
 from fishnet.jobs.commands import COMMANDS, Command
-from fishnet.settings import EffortOptions, declared
+from fishnet.options.declaring import declared
+from fishnet.options.groups import EffortOptions
 
 
 class _Parser(argparse.ArgumentParser):
@@ -39,11 +40,11 @@ def _add_group(parser: argparse.ArgumentParser, kind: type) -> None:
     group = parser.add_argument_group(kind.__doc__)
     for name, option in declared(kind).items():
         how: dict[str, Any] = (
-            {"action": "append" if option.repeats else _Once, "metavar": option.metavar}
-            if option.metavar
+            {"action": "append" if option.kind.repeats else _Once, "metavar": option.kind.metavar}
+            if option.kind.metavar
             else {"action": "store_true"}
         )
-        group.add_argument(option.flag_for(name), dest=name, help=option.help.replace("%", "%%"), **how)
+        group.add_argument(option.flag, dest=name, help=option.help.replace("%", "%%"), **how)
 
 
 def _add_common(parser: argparse.ArgumentParser, *, as_json: bool = True) -> None:
@@ -154,6 +155,6 @@ def parse(arguments: list[str]) -> tuple[str, dict[str, Any]]:
         commands[name].error(f"{name} does not take '{unknown[0]}'" + (f"; did you mean {close[0]}" if close else ""))
     given = vars(values)
     for key, option in COMMANDS[name].options.items() if name in COMMANDS else ():
-        if option.repeats and option.metavar.startswith("ID") and key in given:
+        if option.kind.repeats and option.kind.metavar.startswith("ID") and key in given:
             given[key] = ",".join(given[key])
     return name, given

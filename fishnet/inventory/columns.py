@@ -60,7 +60,7 @@ def combine(
     ours: pd.DataFrame, theirs: pd.DataFrame, record: Record, also_reserved: Iterable[str] = ()
 ) -> pd.DataFrame:
     """Put the user's columns beside ours. One that has our name and our values is not repeated."""
-    read_from = record.columns.get("read_from", {})
+    read_from = record.columns.read_from
     same = [
         column
         for column in theirs
@@ -68,8 +68,8 @@ def combine(
     ]
     theirs = theirs.drop(columns=same)
     renamed = make_room(theirs.columns, (*TABLE, *ASSUMED, *BUILT, *SOLVED, *DATABASE, *also_reserved))
-    record.columns["renamed"] = renamed
-    record.columns["read_from"] = {
+    record.columns.renamed = renamed
+    record.columns.read_from = {
         role: [role if name in same else renamed.get(name, name) for name in names] for role, names in read_from.items()
     }
     if kept := {old: new for old, new in renamed.items() if old not in read_from.get(old.lower(), ())}:
@@ -89,14 +89,12 @@ def _holds_the_same(ours: pd.Series, theirs: pd.Series) -> bool:
 
 def as_source(table: pd.DataFrame, record: Record) -> Source:
     """The barrier table, for looking up columns that a user names. Their own `status` wins over ours."""
-    read_from = record.columns.get("read_from", {})
+    read_from = record.columns.read_from
     renamed = {
-        old: new
-        for old, new in record.columns.get("renamed", {}).items()
-        if new in table and new not in read_from.get(old, ())
+        old: new for old, new in record.columns.renamed.items() if new in table and new not in read_from.get(old, ())
     }
     frame = pd.DataFrame(table).set_axis(pd.Index(np.arange(1, len(table) + 1)))
-    decimal = record.columns.get("decimal", ".")
+    decimal = record.columns.decimal
     return Source(
         "the barrier table",
         frame,
@@ -104,6 +102,11 @@ def as_source(table: pd.DataFrame, record: Record) -> Source:
         decimal=decimal,
         decimal_stated="decimal" in record.options,
     )
+
+
+def habitat_column(table: pd.DataFrame, species: str) -> str:
+    """A species' own column of habitat, in any letter case, or else the plain one."""
+    return next((str(name) for name in table if str(name).lower() == f"habitat_{species}".lower()), "habitat")
 
 
 def in_tree(table: pd.DataFrame) -> Bools:

@@ -11,14 +11,16 @@ from fishnet.inventory.passability import read_passability
 from fishnet.io.read import read
 from fishnet.io.source import Source, simplified
 from fishnet.model.forest import Floats
+from fishnet.options.groups import (
+    TableOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Settings
 
 #: The ranges that O'Hanley and Tomberlin (2005) draw from for cost classes 1, 2 and 3, in dollars.
 COST_CLASSES = np.array([[10_000.0, 100_000.0], [100_000.0, 500_000.0], [500_000.0, 1_000_000.0]])
 
 
-def fill_defaults(table: pd.DataFrame, options: pd.DataFrame | None, settings: Settings, record: Record) -> None:
+def fill_defaults(table: pd.DataFrame, options: pd.DataFrame | None, settings: TableOptions, record: Record) -> None:
     """Fill blanks in place. A cost that an earlier assumption put there, unedited, counts as blank."""
     natural, counted = flags(table["natural"]), in_tree(table)
     table["passability_after"] = table["passability_after"].fillna(1.0)
@@ -47,7 +49,7 @@ def fill_defaults(table: pd.DataFrame, options: pd.DataFrame | None, settings: S
         rules["cost table"] = _looked_up(source, read(settings.cost_table, "cost table", settings, record), record)
     if settings.cost_classes:
         column = source.require(settings.cost_classes, "--cost-classes")
-        record.columns["cost_classes"] = column
+        record.columns.cost_classes = column
         rules["cost classes"] = (
             class_ranges(source, column).mean(axis=1),
             f"the middle of their class in '{column}' (55k, 300k, 750k)",
@@ -103,7 +105,7 @@ def _looked_up(barriers: Source, lookup: Source, record: Record) -> tuple[Floats
     return costs, f"by {' and '.join(keys)} from {lookup.name} ({some(rules[::-1], 20)})"
 
 
-def read_options(source: Source, ids: pd.Series, settings: Settings) -> pd.DataFrame:
+def read_options(source: Source, ids: pd.Series, settings: TableOptions) -> pd.DataFrame:
     """Read several repairs per barrier, with any columns of passability after repair per species."""
     own_id = source.find("id", settings.id or "id", "barrier_id") or source.require("id", "--options")
     barrier = source.text(own_id)

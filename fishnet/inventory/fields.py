@@ -15,8 +15,11 @@ from fishnet.io import presets
 from fishnet.io.filters import select
 from fishnet.io.source import MissingColumnError, Source
 from fishnet.model.forest import Bools
+from fishnet.options.declaring import flag_of
+from fishnet.options.groups import (
+    TableOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Settings
 
 USUAL = {
     "id": ("id", "barrier_id", "site_id", "barid", "culvert_id", "crossing_id"),
@@ -49,7 +52,7 @@ class Faults:
 class Fields:
     """One inventory with its preset. Among several, a named column need not be in this one."""
 
-    def __init__(self, source: Source, settings: Settings, record: Record, place: tuple[int, int] = (0, 1)) -> None:
+    def __init__(self, source: Source, settings: TableOptions, record: Record, place: tuple[int, int] = (0, 1)) -> None:
         self.source, self.settings, self.record = source, settings, record
         self.place, self.several = place, place[1] > 1  # which of how many inventories this is
         self.matched: set[str] = set()  # the flags whose filter matched something here
@@ -65,7 +68,7 @@ class Fields:
 
     def named(self, option: str) -> str | None:
         """The column that an option names. Among several inventories it may list one each."""
-        name, flag = getattr(self.settings, option), "--" + option.replace("_", "-")
+        name, flag = getattr(self.settings, option), flag_of(option)
         if not name or not self.several:
             return name and self.source.require(name, flag)
         listed = [part.strip() for part in name.split(",")]
@@ -87,7 +90,7 @@ class Fields:
             )
         if found:
             ours = "downstream_id" if role == "downstream" else role
-            names = self.record.columns.setdefault("read_from", {}).setdefault(ours, [])
+            names = self.record.columns.read_from.setdefault(ours, [])
             names += [found] * (found not in names)
         return found
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,11 @@ from fishnet.io import presets
 from fishnet.io.filters import select
 from fishnet.io.read import read
 from fishnet.io.source import Source, is_blank, simplified
+from fishnet.options.declaring import Data, flag_of
+from fishnet.options.groups import (
+    InventoryOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Data, Settings
 
 STREAM_NAMES = (
     "stream_name",
@@ -43,10 +47,8 @@ class Inventory:
     places: list[tuple[str, np.ndarray, Any]]  #: each file's name, geometries and CRS
 
 
-def gather(barriers: Data, settings: Settings, record: Record) -> Inventory:
-    sources = _read_all(
-        list(barriers) if isinstance(barriers, list | tuple) else [barriers], "barriers", settings, record
-    )
+def gather(barriers: Data | Sequence[Data], settings: InventoryOptions, record: Record) -> Inventory:
+    sources = _read_all(listed(barriers), "barriers", settings, record)
     artificial = len(sources)
     sources += _read_all(settings.natural or [], "natural", settings, record)
     readers = [Fields(source, settings, record, (k, len(sources))) for k, source in enumerate(sources)]
@@ -60,11 +62,11 @@ def gather(barriers: Data, settings: Settings, record: Record) -> Inventory:
         "crossing_id",
     ):
         if getattr(settings, option) and not any(fields.named(option) for fields in readers):
-            sources[0].require(getattr(settings, option), "--" + option.replace("_", "-"))
+            sources[0].require(getattr(settings, option), flag_of(option))
     ours, hints, places = [], [], []
     for number, (source, fields) in enumerate(zip(sources, readers, strict=True)):
-        ours.append(_standard_columns(fields, natural=number >= artificial))
-        hints.append(_hints(fields, ours[-1]["id"]))
+        ours.append(_standard_columns(fields, settings.barriers_where, natural=number >= artificial))
+        hints.append(_hints(fields, settings, ours[-1]["id"]))
         named_here = len(sources) == 1 or source.find(settings.x or "")
         x, y = (settings.x, settings.y) if named_here else (None, None)
         places.append((source.name, *geometry_of(source, x, y, settings.crs, record)))
@@ -74,7 +76,7 @@ def gather(barriers: Data, settings: Settings, record: Record) -> Inventory:
     ):
         if expression and not any(flag in fields.matched for fields in readers):
             select(sources[0], expression, flag)  # raises, with the first inventory's columns or values
-    record.columns["decimal"] = sources[0].decimal
+    record.columns.decimal = sources[0].decimal
     if len(sources) > 1:
         _tell_apart(ours, sources, record)
     table, hint_table, theirs = (
@@ -85,7 +87,12 @@ def gather(barriers: Data, settings: Settings, record: Record) -> Inventory:
     return Inventory(table, theirs, hint_table, places)
 
 
-def _read_all(files: list[Data], role: str, settings: Settings, record: Record) -> list[Source]:
+def listed(data: Data | Sequence[Data]) -> list[Data]:
+    """One file or table, or several, as a list."""
+    return list(data) if isinstance(data, Sequence) and not isinstance(data, str) else [data]
+
+
+def _read_all(files: list[Data], role: str, settings: InventoryOptions, record: Record) -> list[Source]:
     """Read each file with its layer. One file may be given with several layers."""
     layers = getattr(settings, f"{role}_layer") or []
     if layers and not files:
@@ -122,15 +129,15 @@ def _widened(frame: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _standard_columns(fields: Fields, *, natural: bool) -> pd.DataFrame:
+def _standard_columns(fields: Fields, barriers_where: str | None, *, natural: bool) -> pd.DataFrame:
     source, preset, faults = fields.source, fields.preset, Faults()
     ids = fields.ids(traced=False, numbered=natural)
     table = pd.DataFrame({"id": ids, "status": "", "duplicate_of": None})
     values = fields.values(ids, faults)
     table[list(values)] = values
     table["natural"] = True if natural else fields.natural()
-    if fields.settings.barriers_where and not natural:
-        if (kept := fields.matching(fields.settings.barriers_where, "--barriers-where")) is not None:
+    if barriers_where and not natural:
+        if (kept := fields.matching(barriers_where, "--barriers-where")) is not None:
             table.loc[~kept, "status"] = "filtered"
     elif filters := presets.usable(source, preset.get("keep_where", ())):
         table.loc[~presets.matching(source, filters), "status"] = "filtered"
@@ -165,8 +172,8 @@ def _merge_pipes(table: pd.DataFrame, fields: Fields) -> None:
     )
 
 
-def _hints(fields: Fields, ids: pd.Series) -> pd.DataFrame:
-    source, settings, named = fields.source, fields.settings, fields.named
+def _hints(fields: Fields, settings: InventoryOptions, ids: pd.Series) -> pd.DataFrame:
+    source, named = fields.source, fields.named
     hints = pd.DataFrame(
         {"limit_m": settings.snap_m, "stream_name": "", "site_name": False, "line": "", "crossing": ""}, ids.index
     )
@@ -209,7 +216,7 @@ def _tell_apart(tables: list[pd.DataFrame], sources: list[Source], record: Recor
 
 
 def _apply_overrides(
-    table: pd.DataFrame, hints: pd.DataFrame, source: Source, settings: Settings, record: Record
+    table: pd.DataFrame, hints: pd.DataFrame, source: Source, settings: InventoryOptions, record: Record
 ) -> None:
     column = source.find("id", "barrier_id", settings.id or "id") or source.require("id", "--overrides")
     ids = source.text(column)

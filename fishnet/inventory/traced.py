@@ -14,11 +14,14 @@ from fishnet.inventory.points import coordinate_columns
 from fishnet.io.filters import select
 from fishnet.io.source import Source, as_text, is_blank, simplified
 from fishnet.model.forest import upstream_sum
+from fishnet.options.declaring import flag_of
+from fishnet.options.groups import (
+    ReadOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Settings
 
 
-def traced_table(source: Source, settings: Settings, record: Record) -> pd.DataFrame:
+def traced_table(source: Source, settings: ReadOptions, record: Record) -> pd.DataFrame:
     """Read a user's traced table, reporting all its faults at once."""
     fields, faults = Fields(source, settings, record), Faults()
     ids = fields.ids(traced=True)
@@ -48,13 +51,13 @@ def traced_table(source: Source, settings: Settings, record: Record) -> pd.DataF
     table[list(values)] = values
     table["natural"], table["status"], table["cost_assumed"] = fields.natural(), "traced", np.nan
     table["upstream_habitat"] = upstream_sum(parent, table["habitat"].to_numpy())
-    record.columns["decimal"] = source.decimal
+    record.columns.decimal = source.decimal
     if source.geometry is None and (columns := coordinate_columns(source, settings.x, settings.y)):
-        record.columns["coordinates"] = list(columns)
+        record.columns.coordinates = list(columns)
     return combine(table[[*TABLE, "upstream_habitat", *ASSUMED[:2]]], source.frame, record).reset_index(drop=True)
 
 
-def saved_table(source: Source, settings: Settings, record: Record) -> pd.DataFrame:
+def saved_table(source: Source, settings: ReadOptions, record: Record) -> pd.DataFrame:
     """Check a table that fishnet wrote and a user may have edited, and apply any new column options."""
     for column in ("id", "downstream_id", "habitat", "passability", "status"):
         if column not in source.frame:
@@ -77,7 +80,7 @@ def saved_table(source: Source, settings: Settings, record: Record) -> pd.DataFr
         table[column] = view.numbers(column, ids)
 
     def named(role: str) -> str:
-        return view.require(getattr(settings, role), "--" + role.replace("_", "-")) if getattr(settings, role) else role
+        return view.require(getattr(settings, role), flag_of(role)) if getattr(settings, role) else role
 
     with faults.checking():
         fields.check_unique(ids)
@@ -110,7 +113,7 @@ def _read_passability_again(table: pd.DataFrame, fields: Fields, named: str) -> 
     ids, current = view.frame["id"], table["passability"].to_numpy(copy=True)
     if settings.default_passability is not None:
         table.loc[current == table["passability_assumed"], "passability"] = np.nan
-    first_read = [name for name in record.columns.get("read_from", {}).get("passability", []) if name in table]
+    first_read = [name for name in record.columns.read_from.get("passability", []) if name in table]
     for column in [named] if settings.passability else first_read if settings.passability_values else []:
         if column == "passability":
             continue
@@ -119,7 +122,9 @@ def _read_passability_again(table: pd.DataFrame, fields: Fields, named: str) -> 
         if "passability_override" in table:
             kept |= table["passability_override"].notna().to_numpy()
         if not settings.passability:  # a cell that the earlier numbers do not explain was edited by hand
-            earlier = dict.fromkeys(settings.passability_values, np.nan) | record.options.get("passability_values", {})
+            earlier = dict.fromkeys(settings.passability_values or (), np.nan) | record.options.get(
+                "passability_values", {}
+            )
             explained = current == read_passability(view, column, ids, earlier, fields.preset)[0]
             kept |= ~explained & (current != table["passability_assumed"].to_numpy()) & ~np.isnan(current)
         table.loc[~kept, "passability"], table.loc[~kept, "passability_assumed"] = (

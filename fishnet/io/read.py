@@ -10,8 +10,11 @@ import pandas as pd
 
 from fishnet.errors import InputError
 from fishnet.io.source import Source
+from fishnet.options.declaring import Data
+from fishnet.options.groups import (
+    FileOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Data, Settings
 
 MAX_BARRIERS = 5_000_000
 MAX_LINES = 10_000_000
@@ -39,7 +42,7 @@ def is_text(path: Path) -> bool:
 def read(
     data: Data,
     role: str,
-    settings: Settings,
+    settings: FileOptions,
     record: Record,
     *,
     kind: str = "tables",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sqlite3
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import pandas as pd
 from fishnet._version import __version__
 from fishnet.errors import InputError
 from fishnet.io.safe import connect
-from fishnet.record import Record
+from fishnet.record import Columns, Record
 
 #: Raise this only with a migration in `read_run`, and a test that opens a file of each earlier version.
 FORMAT_VERSION = 1
@@ -21,7 +22,9 @@ _PLAIN_TEXT = ("about", "input", "assumption", "warning")
 
 def run_table(record: Record) -> pd.DataFrame:
     rows = [("about", "format_version", str(FORMAT_VERSION)), ("about", "fishnet_version", __version__)]
-    for section, entries in record.sections().items():
+    # Format 1 keeps a network's own request among its columns.
+    columns = asdict(record.columns) | {"request": record.request}
+    for section, entries in (record.sections() | {"column": columns}).items():
         rows += [
             (section, key, value if section in _PLAIN_TEXT else json.dumps(value, ensure_ascii=False))
             for key, value in entries.items()
@@ -45,7 +48,8 @@ def read_run(path: Path) -> tuple[Record, dict[str, dict[str, str]]] | None:
         return None
     record = Record()
     digests: dict[str, Any] = {}
-    sections = record.sections() | {"layer": digests}
+    columns: dict[str, Any] = {}
+    sections = record.sections() | {"layer": digests, "column": columns}
     try:
         if int(about["format_version"]) > FORMAT_VERSION:
             raise InputError(
@@ -58,4 +62,6 @@ def read_run(path: Path) -> tuple[Record, dict[str, dict[str, str]]] | None:
         raise InputError(
             f"The run table of {path.name} has been changed and cannot be read. Build the network again."
         ) from None
+    record.request = columns.get("request", {})
+    record.columns = Columns(**{own.name: columns[own.name] for own in fields(Columns) if own.name in columns})
     return record, digests

@@ -5,102 +5,103 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, TypedDict
+from typing import Any
 
 import fishnet
 from fishnet import amounts
-from fishnet import settings as s
 from fishnet.errors import InputError
-from fishnet.settings import Option, Settings, declared
+from fishnet.options import groups as s
+from fishnet.options.declaring import (
+    IDS,
+    PATH,
+    WHOLE,
+    FilePath,
+    Kind,
+    Option,
+    Options,
+    amount,
+    declared,
+    fraction,
+    one_of,
+    option,
+    text,
+)
+from fishnet.options.suffixes import EVERYTHING, FIGURES, PAGES, TABLES
 
-_BUDGET = Option("B", "the money to spend: 500000, 500k, 1.5M or $1,500,000", amounts.amount)
+_BUDGETS = Kind("B,B,...", "str | Sequence[Amount]", amounts.amounts)
 _STEPS = "the number of equal steps"
 
 
-class BudgetOptions(TypedDict, total=False):
+@dataclass(frozen=True, eq=False)
+class BudgetOptions(Options):
     """budget"""
 
-    budget: Annotated[float, _BUDGET]
+    budget: float | None = option(amount("B"), "the money to spend: 500000, 500k, 1.5M or $1,500,000")
 
 
-class RepairOptions(TypedDict, total=False):
+@dataclass(frozen=True, eq=False)
+class RepairOptions(Options):
     """the plan to score"""
 
-    repair: Annotated[
-        list[str], Option("ID,ID", "its repairs; ID:OPTION names the option", amounts.names, repeats=True)
-    ]
+    repair: list[str] | None = option(IDS, "its repairs; ID:OPTION names the option")
 
 
-class SweepOptions(TypedDict, total=False):
+@dataclass(frozen=True, eq=False)
+class SweepOptions(Options):
     """budgets"""
 
-    budgets: Annotated[list[float], Option("B,B,...", "the budgets to solve at", amounts.amounts)]
-    steps: Annotated[int, Option("N", f"or else {_STEPS} (default: 20 for frontier, 19 for compare)", amounts.whole)]
-    up_to: Annotated[
-        float, Option("B", "where the steps end (default: the cost of repairing everything)", amounts.amount)
-    ]
+    budgets: list[float] | None = option(_BUDGETS, "the budgets to solve at")
+    steps: int | None = option(WHOLE, f"or else {_STEPS} (default: 20 for frontier, 19 for compare)")
+    up_to: float | None = option(amount("B"), "where the steps end (default: the cost of repairing everything)")
 
 
-class PeriodOptions(TypedDict, total=False):
+@dataclass(frozen=True, eq=False)
+class PeriodOptions(Options):
     """periods"""
 
-    budgets: Annotated[list[float], Option("B,B,...", "the new money in each period", amounts.amounts)]
-    discount: Annotated[float, Option("RATE", "per period, such as 3% (default: 0)", amounts.fraction)]
+    budgets: list[float] | None = option(_BUDGETS, "the new money in each period")
+    discount: float | None = option(fraction("RATE"), "per period, such as 3% (default: 0)")
 
 
-class WhyOptions(TypedDict, total=False):
+@dataclass(frozen=True, eq=False)
+class WhyOptions(Options):
     """what to explain"""
 
-    barriers: Annotated[
-        list[str],
-        Option(
-            "ID,ID",
-            "the barriers to ask about (default: the plan's first 20 repairs)",
-            amounts.names,
-            repeats=True,
-        ),
-    ]
-    alternatives: Annotated[int, Option("N", "how many other good plans to find (default: 3)", amounts.whole)]
+    barriers: list[str] | None = option(IDS, "the barriers to ask about (default: the plan's first 20 repairs)")
+    alternatives: int | None = option(WHOLE, "how many other good plans to find (default: 3)")
 
 
-class MapOptions(TypedDict, total=False):
+@dataclass(frozen=True, eq=False)
+class MapOptions(Options):
     """figure"""
 
-    kind: Annotated[
-        str,
-        s.one_of(
-            "plan",
-            "before-after",
-            "close-ups",
-            "frontier",
-            "budgets",
-            "tree",
-            "schedule",
-            "certainty",
-            "survey",
-            help="what to draw",
-        ),
-    ]
-    background: Annotated[
-        Any,
-        Option(
-            "FILE",
-            "a local layer of lines or areas to draw behind a map; FILE|LAYER names a layer",
-            is_path=True,
-        ),
-    ]
-    title: Annotated[str, Option("TEXT", "in place of the usual title")]
+    kind: str = one_of(
+        "plan",
+        "before-after",
+        "close-ups",
+        "frontier",
+        "budgets",
+        "tree",
+        "schedule",
+        "certainty",
+        "survey",
+        help="what to draw",
+    )
+    background: FilePath | None = option(
+        PATH, "a local layer of lines or areas to draw behind a map; FILE|LAYER names a layer"
+    )
+    title: str | None = option(text("TEXT"), "in place of the usual title")
 
 
-class ReportOptions(TypedDict, total=False):
+@dataclass(frozen=True, eq=False)
+class ReportOptions(Options):
     """report"""
 
-    title: Annotated[str, Option("TEXT", "the page's title")]
-    steps: Annotated[int, Option("N", f"{_STEPS} of the budget slider (default: 20)", amounts.whole)]
-    tiles: Annotated[
-        str,
-        Option("osm|URL", "a background map from the web (default: none, so that the page works offline)"),
-    ]
+    title: str | None = option(text("TEXT"), "the page's title")
+    steps: int | None = option(WHOLE, f"{_STEPS} of the budget slider (default: 20)")
+    tiles: str | None = option(
+        text("osm|URL"), "a background map from the web (default: none, so that the page works offline)"
+    )
 
 
 class Call:
@@ -111,19 +112,14 @@ class Call:
         self.outputs = [Path(path) for path in values.get("output") or ()]
         self.overwrite = bool(values.get("overwrite"))
 
-    def of(self, *kinds: type) -> dict[str, Any]:
+    def of(self, *groups: type[Options]) -> dict[str, Any]:
         """The given options that belong to these groups, checked."""
-        given: dict[str, Any] = {}
-        for kind in kinds:
-            given |= Settings(
-                kind, {name: value for name, value in self.values.items() if name in declared(kind)}
-            ).given
-        return given
+        return {name: value for group in groups for name, value in group.among(self.values).stated().items()}
 
-    def need(self, name: str, kind: type) -> Any:
-        if name not in self.of(kind):
-            raise InputError(f"This command needs --{name} {declared(kind)[name].metavar}.")
-        return self.of(kind)[name]
+    def need(self, name: str, group: type[Options]) -> Any:
+        if name not in self.of(group):
+            raise InputError(f"This command needs --{name} {declared(group)[name].kind.metavar}.")
+        return self.of(group)[name]
 
     def network(self) -> fishnet.Network:
         if "streams" not in self.command.inputs:
@@ -141,7 +137,7 @@ class Command:
     help: str
     example: str
     inputs: Mapping[str, str]
-    groups: tuple[type, ...]
+    groups: tuple[type[Options], ...]
     run: Callable[[Call], Any]  #: returns a result to save and print, or None if it wrote its own files
     suffixes: tuple[str, ...]
     default_output: str = ""
@@ -149,7 +145,7 @@ class Command:
 
     @property
     def options(self) -> dict[str, Option]:
-        return {name: option for group in self.groups for name, option in declared(group).items()}
+        return {name: own for group in self.groups for name, own in declared(group).items()}
 
 
 def _solve(call: Call) -> Any:
@@ -162,16 +158,9 @@ def _solve(call: Call) -> Any:
 def _map(call: Call) -> None:
     from fishnet.api.drawing import write_figure
 
-    options = call.of(MapOptions)
+    options = MapOptions.among(call.values)
     for path in call.outputs:
-        write_figure(
-            call.values["plan"],
-            path,
-            options.get("kind", "plan"),
-            options.get("background"),
-            options.get("title"),
-            call.overwrite,
-        )
+        write_figure(call.values["plan"], path, options.kind, options.background, options.title, call.overwrite)
 
 
 def _report(call: Call) -> None:
@@ -190,12 +179,10 @@ _LAYERS = {
 }
 _NETWORK = {"network": "a GeoPackage that build or plan wrote, a traced barrier table, or an OptiPass file"}
 _PLAN = {"plan": "a GeoPackage that plan, solve, schedule or uncertainty wrote"}
-_BUILD = (s.TableOptions, s.SnapOptions, s.StreamOptions, s.UnitOptions)
+_BUILD = (s.TableOptions, s.SnapOptions, s.LineOptions, s.FlowOptions, s.OutletOptions, s.HabitatOptions, s.UnitOptions)
 _READ = (s.TableOptions, s.TracedOptions)
 _SOLVE = (s.MethodOptions, s.ProblemOptions, s.LimitOptions, s.EffortOptions)
 _ANALYSE = (s.ProblemOptions, s.EffortOptions)
-_TABLES, _FIGURES = (".csv", ".xlsx"), (".png", ".pdf", ".svg")
-_ALL = (".gpkg", *_TABLES, *_FIGURES)
 
 COMMANDS = {
     "plan": Command(
@@ -204,7 +191,7 @@ COMMANDS = {
         _LAYERS,
         (BudgetOptions, *_BUILD, *_SOLVE),
         _solve,
-        _ALL,
+        EVERYTHING,
         several=("barriers",),
     ),
     "build": Command(
@@ -213,7 +200,7 @@ COMMANDS = {
         _LAYERS,
         _BUILD,
         Call.network,
-        _ALL,
+        EVERYTHING,
         "network.gpkg",
         ("barriers",),
     ),
@@ -223,7 +210,7 @@ COMMANDS = {
         _NETWORK,
         (BudgetOptions, *_SOLVE, *_READ),
         _solve,
-        _ALL,
+        EVERYTHING,
     ),
     "evaluate": Command(
         "score your own plan, and show the best one at the same cost",
@@ -231,7 +218,7 @@ COMMANDS = {
         _NETWORK,
         (RepairOptions, *_SOLVE, *_READ),
         lambda call: fishnet.evaluate(call.network(), call.need("repair", RepairOptions), **call.of(s.SolveOptions)),
-        _ALL,
+        EVERYTHING,
     ),
     "why": Command(
         "price each decision, find repairs that pay only together, and other good plans",
@@ -239,7 +226,7 @@ COMMANDS = {
         _NETWORK,
         (BudgetOptions, WhyOptions, *_SOLVE, *_READ),
         lambda call: fishnet.explain(call.network(), **call.of(BudgetOptions, WhyOptions, s.SolveOptions)),
-        _TABLES,
+        TABLES,
     ),
     "frontier": Command(
         "find the best gain at each of many budgets",
@@ -247,7 +234,7 @@ COMMANDS = {
         _NETWORK,
         (SweepOptions, *_SOLVE, *_READ),
         lambda call: fishnet.frontier(call.network(), **call.of(SweepOptions, s.SolveOptions)),
-        _TABLES + _FIGURES,
+        TABLES + FIGURES,
     ),
     "compare": Command(
         "measure each heuristic's gap to the optimum, as in the paper",
@@ -255,7 +242,7 @@ COMMANDS = {
         _NETWORK,
         (SweepOptions, *_ANALYSE, *_READ),
         lambda call: fishnet.compare(call.network(), **call.of(SweepOptions, s.AnalysisOptions)),
-        _TABLES + _FIGURES,
+        TABLES + FIGURES,
     ),
     "schedule": Command(
         "time repairs over funding periods; unspent money carries over",
@@ -266,7 +253,7 @@ COMMANDS = {
             call.need("budgets", PeriodOptions)
             and fishnet.schedule(call.network(), **call.of(PeriodOptions, s.AnalysisOptions))
         ),
-        _ALL,
+        EVERYTHING,
     ),
     "uncertainty": Command(
         "see how a plan holds up when costs and passabilities are estimates",
@@ -276,10 +263,10 @@ COMMANDS = {
         lambda call: fishnet.uncertainty(
             call.network(), call.need("budget", BudgetOptions), **call.of(s.UncertaintyOptions)
         ),
-        _ALL,
+        EVERYTHING,
     ),
     "map": Command(
-        "draw a plan's map or another figure", "plan.gpkg -o map.png", _PLAN, (MapOptions,), _map, _FIGURES, "map.png"
+        "draw a plan's map or another figure", "plan.gpkg -o map.png", _PLAN, (MapOptions,), _map, FIGURES, "map.png"
     ),
     "report": Command(
         "write one HTML page that works offline",
@@ -287,7 +274,7 @@ COMMANDS = {
         _PLAN,
         (ReportOptions,),
         _report,
-        (".html", ".htm"),
+        PAGES,
         "report.html",
     ),
     "export": Command(
@@ -331,7 +318,7 @@ def execute(name: str, values: Mapping[str, Any]) -> tuple[Any, list[Path]]:
 def paths_in(command: Command, key: str, value: Any) -> list[str]:
     """The paths that a value holds; none if its key does not take files."""
     if value is None or not (
-        key in command.inputs or key == "output" or (key in command.options and command.options[key].is_path)
+        key in command.inputs or key == "output" or (key in command.options and command.options[key].kind.is_path)
     ):
         return []
     return [str(path) for path in (value if isinstance(value, list) else [value])]

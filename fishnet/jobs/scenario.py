@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from fishnet.api.public import public
 from fishnet.errors import InputError
 from fishnet.io.delimited import read_text
 from fishnet.io.read import existing
@@ -43,7 +44,7 @@ def read_scenario(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
         raise InputError(f"The command in {file.name} must be one of {', '.join(COMMANDS)}.")
     command, values = COMMANDS[name], {}
     known = {key: key for key in (*command.inputs, *command.options, "output")}
-    known |= {option.flag_for(key)[2:].replace("-", "_"): key for key, option in command.options.items()}
+    known |= {option.flag[2:].replace("-", "_"): key for key, option in command.options.items()}
     for key, value in stated.items():
         if (own := known.get(key.replace("-", "_"))) is None or own in values:
             close = difflib.get_close_matches(key, known, 1) if own is None else []
@@ -79,7 +80,21 @@ def write_scenario(path: str | os.PathLike[str], name: str, values: Mapping[str,
         )
 
 
+@public
 def run_scenario(path: str | os.PathLike[str], /, *, overwrite: bool = False) -> Any:
-    """Run a scenario file, write its outputs, and return its result, such as a `Plan`."""
+    """Run a scenario file, and write its outputs.
+
+    Parameters
+    ----------
+    path : FilePath
+        A TOML file of a command, its inputs and its options.
+    overwrite : bool, default False
+        Replace a file that fishnet did not write.
+
+    Returns
+    -------
+    object
+        What the command's function returns, such as a `Plan`; None for a map or a report.
+    """
     name, values = read_scenario(path)
     return execute(name, values | {"overwrite": overwrite})[0]

@@ -13,8 +13,10 @@ from fishnet.io.filters import select
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Ints, upstream_sum
 from fishnet.model.tree import BarrierTree
+from fishnet.options.groups import (
+    ProblemOptions,
+)
 from fishnet.record import PLAN, Record
-from fishnet.settings import Settings
 
 _FORCE, _EXCLUDE, _FREE = (
     ("force", "forced", "in", "yes", "1", "true"),
@@ -57,7 +59,7 @@ def check_repairable(tree: BarrierTree, barriers: Ints, flag: str) -> None:
 
 
 def with_decisions(
-    tree: BarrierTree, barriers: Source, table: pd.DataFrame, settings: Settings, record: Record
+    tree: BarrierTree, barriers: Source, table: pd.DataFrame, settings: ProblemOptions, record: Record
 ) -> BarrierTree:
     """Force and exclude barriers. `barriers` are the rows that the tree was made from; `table` has all rows."""
     force, exclude = list(settings.force or ()), list(settings.exclude or ())

@@ -41,7 +41,7 @@ def tree_from(
         if (blank := np.isnan(values).any(axis=0)).any():
             words = [
                 word
-                for column in record.columns.get("read_from", {}).get(what, ())
+                for column in record.columns.read_from.get(what, ())
                 if column != what and column in table
                 for word in barriers.text(column)[blank].unique()
                 if word
@@ -50,7 +50,7 @@ def tree_from(
             raise InputError(
                 f"{count(blank.sum(), 'barrier has', 'barriers have')} no {what} ({some(ids[blank])}). {remedy}{held}"
             )
-    if quality := record.columns.get("quality"):
+    if quality := record.columns.quality:
         weight = barriers.numbers(barriers.require(quality, "--quality"), ids)
         if (blank := np.isnan(weight)).any():
             raise InputError(

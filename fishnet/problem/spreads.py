@@ -14,20 +14,23 @@ from fishnet.inventory.columns import as_source, flags, in_tree
 from fishnet.inventory.defaults import class_ranges
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Floats
+from fishnet.options.declaring import flag_of
+from fishnet.options.groups import (
+    DrawOptions,
+)
 from fishnet.record import PLAN, Record
-from fishnet.settings import Settings
 
 DEFAULT_COST_SPREAD = 0.25
 UNKNOWN_MIX = {"0": 1.0, "0.33": 1.0, "0.67": 1.0, "1": 1.0}
 
 
-def _column(source: Source, settings: Settings, name: str, **limits: float) -> Floats:
+def _column(source: Source, settings: DrawOptions, name: str, **limits: float) -> Floats:
     named = getattr(settings, name)
-    column = source.require(named, "--" + name.replace("_", "-")) if named else source.find(name, cut_short=False)
+    column = source.require(named, flag_of(name)) if named else source.find(name, cut_short=False)
     return source.numbers(column, source.frame["id"], money=True, **limits) if column else np.full(len(source), np.nan)
 
 
-def _range(source: Source, settings: Settings, name: str, **limits: float) -> tuple[Floats, Floats]:
+def _range(source: Source, settings: DrawOptions, name: str, **limits: float) -> tuple[Floats, Floats]:
     low, high = (_column(source, settings, f"{name}_{end}", **limits) for end in ("low", "high"))
     if (wrong := (np.isnan(low) != np.isnan(high)) | (low > high)).any():
         raise InputError(
@@ -38,7 +41,7 @@ def _range(source: Source, settings: Settings, name: str, **limits: float) -> tu
     return low, high
 
 
-def _spread(estimate: Floats, low: Floats, high: Floats, settings: Settings) -> Spread:
+def _spread(estimate: Floats, low: Floats, high: Floats, settings: DrawOptions) -> Spread:
     ranged = ~np.isnan(low)
     peak = np.where(np.isnan(estimate), (low + high) / 2, estimate).clip(low, high)
     peak = np.where(ranged & (settings.distribution == "triangular"), peak, np.nan)
@@ -54,7 +57,7 @@ def _spread(estimate: Floats, low: Floats, high: Floats, settings: Settings) -> 
     )
 
 
-def read_spreads(table: pd.DataFrame, settings: Settings, record: Record) -> tuple[Spread, Bools, Spread, list[str]]:
+def read_spreads(table: pd.DataFrame, settings: DrawOptions, record: Record) -> tuple[Spread, Bools, Spread, list[str]]:
     """Give each row's cost, whether it has one, its passability, and what was assumed.
 
     A row with no cost of its own has a cost of mean 1, which stands for the factor on its options.
@@ -64,7 +67,7 @@ def read_spreads(table: pd.DataFrame, settings: Settings, record: Record) -> tup
     cost = table["cost"].to_numpy(dtype=float)
     low, high = _range(source, settings, "cost")
     sd = np.where(np.isnan(low) & (cost > 0), np.nan_to_num(_column(source, settings, "cost_sd")), 0.0)
-    if column := settings.cost_ranges or record.columns.get("cost_classes"):
+    if column := settings.cost_ranges or record.columns.cost_classes:
         ranges = class_ranges(source, source.require(column, "--cost-ranges"))
         by_class = (
             np.isnan(low)

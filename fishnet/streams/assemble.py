@@ -15,8 +15,10 @@ from fishnet.inventory.columns import ASSUMED, BUILT, TABLE, combine, in_tree
 from fishnet.inventory.gather import Inventory
 from fishnet.inventory.points import points_at, with_shapes
 from fishnet.model.forest import Ints, at_parent, upstream_sum
+from fishnet.options.groups import (
+    OutletOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Settings
 from fishnet.streams.items import together
 from fishnet.streams.outlets import Rivers, join_rivers
 from fishnet.streams.review import doubts_below, review_list
@@ -71,7 +73,7 @@ class Assembled:
 
 
 def assemble(
-    inventory: Inventory, units: list[Traced], links: pd.DataFrame, settings: Settings, record: Record
+    inventory: Inventory, units: list[Traced], links: pd.DataFrame, settings: OutletOptions, record: Record
 ) -> Assembled:
     """Join the units. Each row of `links` says that an `outlet` of a `unit` is an `entry` of `into_unit`."""
     first_outlet = _starts([unit.outlets for unit in units])

@@ -11,8 +11,10 @@ from fishnet.io import presets
 from fishnet.io.filters import select
 from fishnet.io.plain_lines import PlainLines
 from fishnet.model.forest import Bools, Ints
+from fishnet.options.groups import (
+    LineOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Settings
 from fishnet.streams.layer import Dropped, StreamLayer
 from fishnet.streams.lines import Lines
 from fishnet.streams.ruler import Ruler
@@ -22,7 +24,7 @@ _LINE, _RING, _MULTILINE, _COLLECTION = 1, 2, 5, 7
 _MOST_NAMED = 30
 
 
-def to_lines(layer: StreamLayer, settings: Settings, record: Record) -> Lines:
+def to_lines(layer: StreamLayer, settings: LineOptions, record: Record) -> Lines:
     """Split rows into single lines, and leave out what is not a stream."""
     (coordinates, start), row = _vertices(layer, record)
     counts = np.diff(start)

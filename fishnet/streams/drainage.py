@@ -12,8 +12,11 @@ from fishnet.errors import InputError, count, some
 from fishnet.io import presets
 from fishnet.io.filters import is_filter, select
 from fishnet.model.forest import Bools, Floats, Ints, cycles, first_marked, roots, upstream_sum
+from fishnet.options.groups import (
+    BuildOptions,
+    FlowOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Settings
 from fishnet.streams import links
 from fishnet.streams.clean import to_lines
 from fishnet.streams.evidence import drawn_upstream, weigh
@@ -122,7 +125,7 @@ class Drainage:
         )
 
 
-def prepare(layer: StreamLayer, settings: Settings, record: Record) -> tuple[Noded, Followed | None]:
+def prepare(layer: StreamLayer, settings: BuildOptions, record: Record) -> tuple[Noded, Followed | None]:
     """Connect the lines and turn the layer as a whole. Where it has links of its own, follow them."""
     noded = connect(layer, to_lines(layer, settings, record), settings.join_m, record)
     following = links.next_rows(layer, noded, _side_rank(layer, settings), settings, record)
@@ -146,7 +149,7 @@ def prepare(layer: StreamLayer, settings: Settings, record: Record) -> tuple[Nod
     return noded, None
 
 
-def drain(layer: StreamLayer, settings: Settings, record: Record, exits: Floats | None = None) -> Drainage:
+def drain(layer: StreamLayer, settings: BuildOptions, record: Record, exits: Floats | None = None) -> Drainage:
     """Orient the layer and reduce it to a forest. `exits` are places where it is known to flow on into another."""
     noded, followed = prepare(layer, settings, record)
     outlet_passability = named_outlets(noded, settings, record, required=exits is None)
@@ -174,7 +177,7 @@ def drain(layer: StreamLayer, settings: Settings, record: Record, exits: Floats 
 
 
 def _by_evidence(
-    layer: StreamLayer, noded: Noded, outlet_passability: Floats, is_exit: Bools, settings: Settings, record: Record
+    layer: StreamLayer, noded: Noded, outlet_passability: Floats, is_exit: Bools, settings: FlowOptions, record: Record
 ) -> Drainage:
     """Find the mouths, turn the lines towards them, and choose the main channels."""
     trusted = settings.flow != "auto"
@@ -235,7 +238,7 @@ def _on_lines(rivals: pd.DataFrame, ends: Ints, outflow: Ints) -> pd.DataFrame:
     )
 
 
-def _side_rank(layer: StreamLayer, settings: Settings) -> Floats:
+def _side_rank(layer: StreamLayer, settings: FlowOptions) -> Floats:
     """Per input row, a number that is least on the main channel."""
     source, preset, stated = layer.source, layer.preset, settings.main_channel
     if stated and is_filter(source, stated):

@@ -10,15 +10,17 @@ from fishnet.errors import count
 from fishnet.io import presets
 from fishnet.io.filters import is_filter, select
 from fishnet.model.forest import Bools, Floats
+from fishnet.options.groups import (
+    HabitatOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Settings
 from fishnet.streams.graph import totals
 from fishnet.streams.layer import StreamLayer
 from fishnet.streams.lines import Lines
 from fishnet.streams.overlaps import OVERLAP
 
 
-def habitat_per_metre(layer: StreamLayer, lines: Lines, settings: Settings, record: Record) -> dict[str, Floats]:
+def habitat_per_metre(layer: StreamLayer, lines: Lines, settings: HabitatOptions, record: Record) -> dict[str, Floats]:
     """Per input row, the habitat of a metre: as `habitat`, and as `habitat_<species>` for each species."""
     source = layer.source
     metres = totals(lines.row, lines.length_m, len(source))

@@ -15,8 +15,12 @@ from fishnet.io.layers import list_layers, read_layer
 from fishnet.io.read import MAX_LINES, read
 from fishnet.io.source import Source, simplified
 from fishnet.model.forest import Bools, Floats, Ints
+from fishnet.options.declaring import Data
+from fishnet.options.groups import (
+    FileOptions,
+    LineOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Data, Settings
 from fishnet.streams.lines import Lines
 from fishnet.streams.strays import Jump
 
@@ -77,8 +81,10 @@ class StreamLayer:
         return lines.keep(~unwanted)
 
 
-def read_streams(streams: Data, settings: Settings, record: Record, role: str = "streams") -> StreamLayer:
-    source = read(streams, role, settings, record, kind="lines", layer=settings.streams_layer, flag="--streams-layer")
+def read_streams(
+    streams: Data, settings: LineOptions, files: FileOptions, record: Record, role: str = "streams"
+) -> StreamLayer:
+    source = read(streams, role, files, record, kind="lines", layer=settings.streams_layer, flag="--streams-layer")
     if source.geometry is None and source.lines is None:
         raise InputError(f"{source.name} has no geometry. Give a layer of lines first, and the barriers second.")
     crs = settings.streams_crs or (None if is_undefined(source.crs) else source.crs)

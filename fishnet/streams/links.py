@@ -7,8 +7,10 @@ import pandas as pd
 
 from fishnet.errors import InputError, count, some
 from fishnet.model.forest import Bools, Floats, Ints, cycles
+from fishnet.options.groups import (
+    FlowOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Settings
 from fishnet.streams.graph import components, degrees, on_cycles, totals
 from fishnet.streams.layer import StreamLayer
 from fishnet.streams.nodes import Noded
@@ -17,7 +19,7 @@ from fishnet.streams.routing import Channels, main_outflows
 _USUAL_DOWNSTREAM = ("downstream_id", "down_id", "to_id", "next_down", "next_down_id", "dslinkno")
 
 
-def next_rows(layer: StreamLayer, noded: Noded, side: Floats, settings: Settings, record: Record) -> Ints | None:
+def next_rows(layer: StreamLayer, noded: Noded, side: Floats, settings: FlowOptions, record: Record) -> Ints | None:
     """Each input row's downstream row by the layer's own columns, or -1; None if it has no such columns."""
     source, lines = layer.source, noded.lines
     present = np.bincount(lines.row, minlength=len(source)) > 0

@@ -12,8 +12,10 @@ from fishnet.inventory.passability import read_passability
 from fishnet.inventory.points import geometry_of
 from fishnet.io.read import read
 from fishnet.model.forest import Floats
+from fishnet.options.groups import (
+    BuildOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Settings
 from fishnet.streams.graph import degrees
 from fishnet.streams.nodes import Noded
 from fishnet.streams.ruler import extent, transform
@@ -22,7 +24,7 @@ from fishnet.streams.ruler import extent, transform
 OUTLET_REACH_M = 200.0
 
 
-def named_outlets(noded: Noded, settings: Settings, record: Record, *, required: bool) -> Floats:
+def named_outlets(noded: Noded, settings: BuildOptions, record: Record, *, required: bool) -> Floats:
     """Per node: the passability of the outlet there, else NaN.
 
     Each point goes to the nearest dead end in reach, or failing that the nearest junction.

@@ -10,8 +10,10 @@ import pandas as pd
 
 from fishnet.errors import InputError, count, some
 from fishnet.model.forest import Bools, Floats, Ints, roots, upstream_sum
+from fishnet.options.groups import (
+    OutletOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,7 @@ class Rivers:
         return self.final == np.arange(len(self.final))
 
 
-def join_rivers(outlets: pd.DataFrame, settings: Settings, record: Record, *, first_barrier: int) -> Rivers:
+def join_rivers(outlets: pd.DataFrame, settings: OutletOptions, record: Record, *, first_barrier: int) -> Rivers:
     """Name the rivers O1, O2, ... by falling length. `into` is the outlet of another unit that each flows on to.
 
     A mouth that is not fully passable gets a `barrier`: a row of the barrier table, from `first_barrier` on.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -137,6 +137,11 @@ def check_overrides(table: pd.DataFrame, hints: pd.DataFrame) -> None:
         )
 
 
+class Miss(NamedTuple):
+    message: str
+    is_a_slip: bool  #: the points fit once their coordinates are read in another way
+
+
 def explain_miss(
     name: str,
     geometry: np.ndarray,
@@ -145,11 +150,11 @@ def explain_miss(
     streams_xy: Floats,
     nearest_m: float,
     snap_m: float,
-) -> str:
+) -> Miss:
     """Say why no point of an inventory is near any line."""
     raw = shapely.get_coordinates(geometry)
     if not len(raw):
-        return f"No record of {name} has a place. Check its geometry, or --x and --y."
+        return Miss(f"No record of {name} has a place. Check its geometry, or --x and --y.", is_a_slip=False)
     low, high = streams_xy.min(axis=0), streams_xy.max(axis=0)
     margin = 0.2 * (high - low).max()
 
@@ -157,7 +162,9 @@ def explain_miss(
         return bool(((xy >= low - margin) & (xy <= high + margin)).all(axis=1).any())
 
     here = transform(raw, crs, streams_crs)
+    is_a_slip = True
     if fits(here):
+        is_a_slip = False
         cause = f"The nearest is {figure(nearest_m)} m away. Raise --snap, or check the datum in --crs."
     elif fits(transform(raw[:, ::-1], crs, streams_crs)):
         cause = "They fit with x and y (longitude and latitude) swapped: exchange --x and --y."
@@ -166,11 +173,14 @@ def explain_miss(
     elif fits(raw):
         cause = f"They fit if they are in the streams' CRS, {streams_crs.name}: correct --crs or the file's CRS."
     elif not crs.is_geographic and np.abs(raw).max() <= 360:
+        is_a_slip = False
         cause = "They look like degrees, in another CRS than stated: try --crs EPSG:4326."
     else:
+        is_a_slip = False
         cause = "They are probably in another CRS than stated, or of another area: check --crs."
-    return (
+    message = (
         f"No point of {name} is within {snap_m:g} m of any line. The points' extent is {extent(raw)} in {crs.name}"
         + (f", which is {extent(here)}" if crs != streams_crs else "")
         + f"; the streams' extent is {extent(streams_xy)} in {streams_crs.name}. {cause}"
     )
+    return Miss(message, is_a_slip)

@@ -15,8 +15,10 @@ import shapely
 from fishnet.inventory.columns import DATABASE, make_room
 from fishnet.model.forest import Floats, Ints, at_parent, first_marked, upstream_sum
 from fishnet.model.what_if import Change
+from fishnet.options.groups import (
+    BuildOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Settings
 from fishnet.streams.cutting import Pieces, cut_at_barriers
 from fishnet.streams.drainage import Drainage
 from fishnet.streams.graph import firsts
@@ -61,7 +63,7 @@ def trace(
     table: pd.DataFrame,
     hints: pd.DataFrame,
     geometry: np.ndarray,
-    settings: Settings,
+    settings: BuildOptions,
     record: Record,
     entries: tuple[Ints, Floats] | None = None,
 ) -> Traced:

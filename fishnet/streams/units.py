@@ -23,9 +23,11 @@ from fishnet.errors import InputError, some
 from fishnet.inventory.gather import Inventory
 from fishnet.io.safe import replacing
 from fishnet.model.forest import Floats, Ints
+from fishnet.options.groups import (
+    BuildOptions,
+)
 from fishnet.parallel import run_all
 from fishnet.record import Record
-from fishnet.settings import Settings
 from fishnet.streams.drainage import drain, prepare
 from fishnet.streams.graph import degrees, firsts
 from fishnet.streams.layer import NoStreamError, StreamLayer, read_streams
@@ -61,12 +63,12 @@ class _Step:
     kept: Path
 
 
-def _run_step(settings: Settings, step: _Step) -> Any:
+def _run_step(settings: BuildOptions, step: _Step) -> Any:
     if step.kept.exists():
         return pickle.loads(step.kept.read_bytes())
     record = Record()
     try:
-        layer = read_streams(step.unit, settings, record, f"streams {step.unit.name}")
+        layer = read_streams(step.unit, settings, settings, record, f"streams {step.unit.name}")
         layer.is_unit = True
         result = step.work(layer, settings, record, step.kept, *step.arguments)
     except InputError as error:
@@ -93,7 +95,7 @@ def _fingerprint(*values: Any) -> str:
     return digest.hexdigest()[:16]
 
 
-def trace_units(paths: list[Path], inventory: Inventory, settings: Settings, folder: Path, record: Record) -> Units:
+def trace_units(paths: list[Path], inventory: Inventory, settings: BuildOptions, folder: Path, record: Record) -> Units:
     folder.mkdir(parents=True, exist_ok=True)
     stated = {name: value for name, value in settings.recorded().items() if name not in ("scheduler", "work_dir")}
     outlet = Path(settings.outlet) if isinstance(settings.outlet, str) else settings.outlet
@@ -217,7 +219,7 @@ def _plain(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _survey(
-    layer: StreamLayer, settings: Settings, record: Record, _: Path
+    layer: StreamLayer, settings: BuildOptions, record: Record, _: Path
 ) -> tuple[Any, Floats, float, pd.DataFrame] | None:
     """A unit's CRS, its bounds, the size of a metre there, and its dead ends with the id that each flows to."""
     try:
@@ -288,7 +290,7 @@ def _entries(
 
 def _probe(
     layer: StreamLayer,
-    settings: Settings,
+    settings: BuildOptions,
     record: Record,
     _: Path,
     geometry: np.ndarray,
@@ -352,7 +354,7 @@ def _shares(claims: pd.DataFrame, geometry: np.ndarray, units: int) -> list[tupl
 
 def _trace(
     layer: StreamLayer,
-    settings: Settings,
+    settings: BuildOptions,
     record: Record,
     kept: Path,
     table: pd.DataFrame,

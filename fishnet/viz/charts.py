@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -12,18 +10,16 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from fishnet.errors import InputError, count, short
+from fishnet.results.plan import PlanResult, ScheduleResult, UncertaintyResult
+from fishnet.results.sweeps import ComparisonResult, FrontierResult
 from fishnet.viz import palette
 from fishnet.viz.figures import habitat_scale, habitat_text, new_axes, plain, set_title, style_chart
-
-if TYPE_CHECKING:
-    from fishnet.api.plan import Plan
-    from fishnet.api.sweeps import Comparison, Frontier
 
 _SIZE = (7.5, 4.6)
 
 
-def _gain_axis(plan: Plan, largest: float, label: str = "Gain in accessible habitat") -> tuple[float, str]:
-    scale, unit = habitat_scale(plan.network._unit, largest)
+def _gain_axis(plan: PlanResult, largest: float, label: str = "Gain in accessible habitat") -> tuple[float, str]:
+    scale, unit = habitat_scale(plan.network.unit, largest)
     return scale, f"{label} ({unit})" if unit else label
 
 
@@ -34,11 +30,11 @@ def _row_labels(ax: Axes, ids: pd.Series | np.ndarray) -> None:
 
 
 def plot_frontier(
-    frontier: Frontier, ax: Axes | None = None, *, chosen: Plan | None = None, title: str | None = None
+    frontier: FrontierResult, ax: Axes | None = None, *, chosen: PlanResult | None = None, title: str | None = None
 ) -> Axes:
     """Draw the best gain against budget (the paper's Figure 5), with the ranking curve and a `chosen` plan."""
-    ax, table = new_axes(ax, _SIZE), frontier._table.sort_values("budget")
-    scale, label = _gain_axis(frontier[0], table["gain"].max())
+    ax, table = new_axes(ax, _SIZE), frontier.table.sort_values("budget")
+    scale, label = _gain_axis(frontier.plans[0], table["gain"].max())
     dots = 3.5 if len(table) <= 40 else 0
     name = "Best plan, proved" if (table["status"] == "optimal").all() else "Best plan found"
     ax.plot(
@@ -63,9 +59,9 @@ def plot_frontier(
             markersize=dots,
         )
     if chosen is not None:
-        money = chosen._money
+        money = chosen.money
         ax.plot([money, money], [0, chosen.gain / scale], color=palette.MUTED, linewidth=0.8, linestyle=":")
-        text = f"This plan: {habitat_text(chosen.gain, chosen.network._unit)} for {short(money)}"
+        text = f"This plan: {habitat_text(chosen.gain, chosen.network.unit)} for {short(money)}"
         ax.plot(
             money,
             chosen.gain / scale,
@@ -84,9 +80,9 @@ def plot_frontier(
     return ax
 
 
-def plot_gaps(comparison: Comparison, ax: Axes | None = None, *, title: str | None = None) -> Axes:
+def plot_gaps(comparison: ComparisonResult, ax: Axes | None = None, *, title: str | None = None) -> Axes:
     """Draw each heuristic's gap to the exact plan against budget (the paper's Figures 6 and 7)."""
-    ax, table = new_axes(ax, _SIZE), comparison._table.sort_values("budget")
+    ax, table = new_axes(ax, _SIZE), comparison.table.sort_values("budget")
     for method, (colour, marker) in palette.METHODS.items():
         gap = table[f"{method}_gap"]
         if method != "sr-upgrade" or not gap.equals(table["sr_gap"]):
@@ -112,11 +108,11 @@ def plot_gaps(comparison: Comparison, ax: Axes | None = None, *, title: str | No
 
 
 def plot_barriers_by_budget(
-    frontier: Frontier, ax: Axes | None = None, *, title: str | None = None, most: int = 45
+    frontier: FrontierResult, ax: Axes | None = None, *, title: str | None = None, most: int = 45
 ) -> Axes:
     """Show at which budgets each barrier is repaired. Of more than `most` barriers, an even sample is shown."""
-    budgets = frontier._table["budget"].to_numpy()
-    chosen = frontier._chosen()[:, np.argsort(budgets)]
+    budgets = frontier.table["budget"].to_numpy()
+    chosen = frontier.is_repaired[:, np.argsort(budgets)]
     ever = np.flatnonzero(chosen.any(axis=1))
     if not len(ever):
         raise InputError("No barrier is repaired at any of these budgets. Raise them.")
@@ -136,39 +132,43 @@ def plot_barriers_by_budget(
     style_chart(ax, "Budget", "", grid="")
     ticks = np.arange(len(budgets))[:: -(len(budgets) // 11 + 1)]
     ax.set_xticks(ticks, [short(value) for value in np.sort(budgets)[ticks]])
-    _row_labels(ax, frontier[0]._problem.tree.ids[rows])
+    _row_labels(ax, frontier.plans[0].problem.tree.ids[rows])
     ax.spines[:].set_visible(False)
     sample = f"; {len(rows)} of the {len(ever):,} ever chosen are shown" if len(rows) < len(ever) else ""
     set_title(ax, title or "Which barriers each budget repairs", f"Blue: in the best plan for that budget{sample}")
     return ax
 
 
-def _table_of(plan: Plan, name: str, command: str) -> pd.DataFrame:
-    if name not in plan._tables:
-        raise InputError(f"This plan has no {name}. Make one with 'fishnet {command}'.")
-    return plan._tables[name]
+def _uncertain(plan: PlanResult, figure: str) -> UncertaintyResult:
+    if not isinstance(plan, UncertaintyResult):
+        raise InputError(f"This plan has no {figure}. Make one with 'fishnet uncertainty'.")
+    return plan
 
 
-def plot_schedule(schedule: Plan, ax: Axes | None = None, *, title: str | None = None) -> Axes:
+def plot_schedule(schedule: PlanResult, ax: Axes | None = None, *, title: str | None = None) -> Axes:
     """Draw the gain in force in each period, stacked by the period that paid for it."""
-    periods = _table_of(schedule, "schedule", "schedule")
+    if not isinstance(schedule, ScheduleResult):
+        raise InputError("This plan has no schedule. Make one with 'fishnet schedule'.")
+    periods = schedule.periods
     ax, number = new_axes(ax, _SIZE), periods["period"].to_numpy()
     scale, label = _gain_axis(schedule, periods["total_gain"].max())
-    for k, (row, colour) in enumerate(zip(periods.itertuples(), palette.period_colours(len(periods)), strict=True)):
+    for k, (row, colour) in enumerate(
+        zip(periods.to_dict("records"), palette.period_colours(len(periods)), strict=True)
+    ):
         ax.bar(
             number[k:],
-            row.gain / scale,
+            row["gain"] / scale,
             0.72,
-            (row.total_gain - row.gain) / scale,
+            (row["total_gain"] - row["gain"]) / scale,
             color=colour,
             edgecolor=palette.PAPER,
             linewidth=0.6,
         )
         if len(periods) <= 8:
-            text = f"+{count(row.repair_count, 'repair')}\nfor {short(row.cost)}"
+            text = f"+{count(row['repair_count'], 'repair')}\nfor {short(row['cost'])}"
             ax.annotate(
                 text,
-                (row.period, row.total_gain / scale),
+                (row["period"], row["total_gain"] / scale),
                 (0, 3),
                 textcoords="offset points",
                 ha="center",
@@ -182,9 +182,10 @@ def plot_schedule(schedule: Plan, ax: Axes | None = None, *, title: str | None =
     return ax
 
 
-def plot_certainty(result: Plan, ax: Axes | None = None, *, title: str | None = None, most: int = 30) -> Axes:
+def plot_certainty(result: PlanResult, ax: Axes | None = None, *, title: str | None = None, most: int = 30) -> Axes:
     """Draw how often each barrier is chosen when each draw is solved exactly, with 95% intervals."""
-    table = _table_of(result, "certainty", "uncertainty")
+    result = _uncertain(result, "certainty")
+    table = result.certainty
     many = table["in_plan"].sum() > most
     table = table if many else table[table["in_plan"].astype(bool) | (np.arange(len(table)) < most)]
     ax = new_axes(ax, _SIZE if many else (_SIZE[0], 2.2 + 0.17 * len(table)))
@@ -223,14 +224,14 @@ def plot_certainty(result: Plan, ax: Axes | None = None, *, title: str | None = 
     set_title(
         ax,
         title or "How sure each repair is",
-        f"{result._totals['uncertainty']['draws']:,} draws, each solved exactly",
+        f"{result.estimates['draws']:,} draws, each solved exactly",
     )
     return ax
 
 
-def plot_survey(result: Plan, ax: Axes | None = None, *, title: str | None = None, most: int = 15) -> Axes:
+def plot_survey(result: PlanResult, ax: Axes | None = None, *, title: str | None = None, most: int = 15) -> Axes:
     """Draw what knowing each barrier's true values would add, with 95% intervals."""
-    table = _table_of(result, "survey", "uncertainty").head(most)
+    table = _uncertain(result, "survey").survey.head(most)
     ax = new_axes(ax, (_SIZE[0], 2 + 0.2 * len(table)))
     scale, label = _gain_axis(result, table["survey_value"].max(), "Expected gain from knowing its true values")
     ax.barh(

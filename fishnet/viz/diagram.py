@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from fishnet.model.forest import at_parent, downstream_sum, upstream_sum
+from fishnet.results.plan import PlanResult
 from fishnet.viz import palette
 from fishnet.viz.figures import new_axes, plain, set_title
 from fishnet.viz.furniture import HALO
 from fishnet.viz.maps import by_gain, legend_below, legend_key
 
-if TYPE_CHECKING:
-    from fishnet.api.plan import Plan
 
-
-def plot_tree(plan: Plan, ax: Axes | None = None, *, title: str | None = None, most: int = 100) -> Axes:
+def plot_tree(plan: PlanResult, ax: Axes | None = None, *, title: str | None = None, most: int = 100) -> Axes:
     """Draw the barrier tree. Of more than `most` barriers, the first repairs and those below them are drawn."""
-    tree, steps = plan._problem.tree, plan._problem.tree.option_barrier[plan._order.options]
+    tree, steps = plan.problem.tree, plan.problem.tree.option_barrier[plan.order.options]
     order = np.zeros(len(tree), dtype=int)
     order[steps] = np.arange(1, len(steps) + 1)
     depth = downstream_sum(tree.parent, np.ones(len(tree)))
@@ -41,7 +37,7 @@ def plot_tree(plan: Plan, ax: Axes | None = None, *, title: str | None = None, m
     x, y = depth[nodes], upstream_sum(parent, np.cumsum(leaf) * leaf) / upstream_sum(parent, leaf)
     ax = new_axes(ax, (float(np.clip(3 + 1.0 * x.max(), 7, 14)), float(np.clip(1.9 + 0.2 * leaf.sum(), 3.5, 16))))
 
-    table = plan._barrier_table.iloc[plan._problem.rows[nodes]]
+    table = plan.barrier_table.iloc[plan.problem.rows[nodes]]
     kinds = by_gain(table)
     from_x, from_y = at_parent(parent, x, 0.3), np.where(parent >= 0, y[parent], y)
     elbows = np.column_stack(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,13 @@ from matplotlib.lines import Line2D
 
 from fishnet.errors import count, short
 from fishnet.model.forest import Floats, Ints
-from fishnet.settings import Data
+from fishnet.options.declaring import Data
+from fishnet.results.network import NetworkResult
+from fishnet.results.plan import PlanResult, ScheduleResult, UncertaintyResult
 from fishnet.viz import palette
 from fishnet.viz.figures import habitat_text, new_axes, set_title
 from fishnet.viz.furniture import frame, number_points, padded
 from fishnet.viz.scene import Scene, scene_of
-
-if TYPE_CHECKING:
-    from fishnet.api.network import Network
-    from fishnet.api.plan import Plan
 
 MOST_LABELS = 60
 MAP_INCHES = 7.5
@@ -137,11 +135,11 @@ def draw_barriers(ax: Axes, scene: Scene, barriers: pd.DataFrame) -> list[Artist
     return list(keys)
 
 
-def placed_repairs(plan: Plan, scene: Scene) -> pd.DataFrame:
+def placed_repairs(plan: PlanResult, scene: Scene) -> pd.DataFrame:
     """The repairs that have a place, in work order, with x, y and colour."""
-    steps = plan._repair_table.filter(["order", "id", "period", "cost", "gain"])
+    steps = plan.repair_table.filter(["order", "id", "period", "cost", "gain"])
     periods = steps["period"].to_numpy() if "period" in steps else np.ones(len(steps), dtype=int)
-    colours = palette.period_colours(len(plan._tables["schedule"])) if "schedule" in plan._tables else [palette.REPAIR]
+    colours = palette.period_colours(len(plan.periods)) if isinstance(plan, ScheduleResult) else [palette.REPAIR]
     return steps.assign(colour=[colours[period - 1] for period in periods]).merge(
         scene.barriers[["id", "x", "y"]], on="id"
     )
@@ -182,13 +180,13 @@ def repair_keys(repairs: pd.DataFrame, note: str = "") -> list[Artist]:
     ]
 
 
-def draw_certainty(ax: Axes, plan: Plan, scene: Scene) -> list[Artist]:
+def draw_certainty(ax: Axes, plan: PlanResult, scene: Scene) -> list[Artist]:
     """Ring the repairs of no regret, and mark the barriers to survey first."""
     keys: list[Artist] = []
-    if "certainty" in plan._tables:
-        certainty, survey = plan._tables["certainty"], plan._tables["survey"]
+    if isinstance(plan, UncertaintyResult):
+        certainty, survey = plan.certainty, plan.survey
         worth = survey[survey["survey_value"] > 2 * survey["survey_value_se"]].head(10)
-        size = 120 if len(plan._solution.options) <= MOST_LABELS else 32
+        size = 120 if len(plan.solution.options) <= MOST_LABELS else 32
         for ids, label, marker, colour in (
             (certainty["id"][certainty["no_regret"].astype(bool)], "No regret", "o", palette.GREEN),
             (worth["id"], "Survey first", "D", palette.PURPLE),
@@ -235,17 +233,17 @@ def by_gain(table: pd.DataFrame) -> Ints:
     return palette.stream_class(table["access_before"].to_numpy(), table["access_after"].to_numpy())
 
 
-def headline(plan: Plan) -> str:
+def headline(plan: PlanResult) -> str:
     proof = "proved optimal" if plan.status == "optimal" else "not proved optimal"
-    proof = f"the schedule is {proof}" if "schedule" in plan._totals else proof
-    gain = "an expected " * ("uncertainty" in plan._totals) + habitat_text(plan.gain, plan.network._unit)
+    proof = f"the schedule is {proof}" if isinstance(plan, ScheduleResult) else proof
+    gain = "an expected " * isinstance(plan, UncertaintyResult) + habitat_text(plan.gain, plan.network.unit)
     return (
-        f"{count(len(plan._solution.options), 'repair')} for {short(plan.cost)}: "
+        f"{count(len(plan.solution.options), 'repair')} for {short(plan.cost)}: "
         f"a gain of {gain} in accessible habitat ({proof})"
     )
 
 
-def _begin(scene: Scene, ax: Axes | None, background: Data) -> tuple[Axes, Floats]:
+def _begin(scene: Scene, ax: Axes | None, background: Data | None) -> tuple[Axes, Floats]:
     view = padded(scene.bounds)
     aspect = float(np.clip((view[3] - view[1]) / (view[2] - view[0]), 0.55, 1.15))
     view = padded(scene.bounds, aspect)
@@ -255,7 +253,9 @@ def _begin(scene: Scene, ax: Axes | None, background: Data) -> tuple[Axes, Float
     return ax, view
 
 
-def plot_plan(plan: Plan, ax: Axes | None = None, *, background: Data = None, title: str | None = None) -> Axes:
+def plot_plan(
+    plan: PlanResult, ax: Axes | None = None, *, background: Data | None = None, title: str | None = None
+) -> Axes:
     """Map a plan: streams coloured by the access gained and wider downstream, and repairs numbered in work order.
 
     `background` is a local layer of lines or areas. A traced table with coordinates is mapped as points.
@@ -271,7 +271,7 @@ def plot_plan(plan: Plan, ax: Axes | None = None, *, background: Data = None, ti
 
 
 def plot_network(
-    network: Network, ax: Axes | None = None, *, background: Data = None, title: str | None = None
+    network: NetworkResult, ax: Axes | None = None, *, background: Data | None = None, title: str | None = None
 ) -> Axes:
     scene = scene_of(network)
     ax, view = _begin(scene, ax, background)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,14 +10,12 @@ from matplotlib.axes import Axes
 
 from fishnet.errors import InputError, count, short
 from fishnet.model.forest import Floats, Ints
-from fishnet.settings import Data
+from fishnet.options.declaring import Data
+from fishnet.results.plan import PlanResult
 from fishnet.viz import maps, palette
 from fishnet.viz.figures import habitat_text, new_axes, plain, set_title
 from fishnet.viz.furniture import frame, padded
 from fishnet.viz.scene import scene_of
-
-if TYPE_CHECKING:
-    from fishnet.api.plan import Plan
 
 _HEADING_INCHES = 0.28
 
@@ -43,7 +40,9 @@ def _heading(panel: Axes, text: str) -> None:
     panel.set_title(plain(text), loc="left", fontsize=9, color=palette.INK, pad=4)
 
 
-def plot_before_after(plan: Plan, ax: Axes | None = None, *, background: Data = None, title: str | None = None) -> Axes:
+def plot_before_after(
+    plan: PlanResult, ax: Axes | None = None, *, background: Data | None = None, title: str | None = None
+) -> Axes:
     """Map the share of fish that reach each stream, today and after the repairs, side by side."""
     scene = scene_of(plan.network, plan)
     view = padded(scene.bounds)
@@ -68,7 +67,7 @@ def plot_before_after(plan: Plan, ax: Axes | None = None, *, background: Data = 
             palette.ACCESS_CLASSES,
             lambda table, column=column: palette.access_class(table[column].to_numpy()),
         )
-        _heading(panel, f"{when}: {habitat_text(habitat, plan.network._unit)} reached above barriers")
+        _heading(panel, f"{when}: {habitat_text(habitat, plan.network.unit)} reached above barriers")
     order = [label for label, _ in palette.ACCESS_CLASSES]
     keys.sort(key=lambda key: -order.index(str(key.get_label())))
     repairs = maps.placed_repairs(plan, scene).assign(colour=palette.VERMILION).drop(columns="period", errors="ignore")
@@ -92,7 +91,7 @@ def _groups(xy: Floats, extent: float) -> Ints:
 
 
 def plot_close_ups(
-    plan: Plan, ax: Axes | None = None, *, background: Data = None, title: str | None = None, most: int = 9
+    plan: PlanResult, ax: Axes | None = None, *, background: Data | None = None, title: str | None = None, most: int = 9
 ) -> Axes:
     """Map each group of repairs closely, for the `most` groups that gain the most."""
     scene = scene_of(plan.network, plan)
@@ -123,7 +122,7 @@ def plot_close_ups(
         _heading(
             panel,
             f"{count(len(group), 'repair')} for {short(group['cost'].sum())}: "
-            f"{habitat_text(group['gain'].sum(), plan.network._unit)}",
+            f"{habitat_text(group['gain'].sum(), plan.network.unit)}",
         )
     order = [label for label, *_ in (*palette.STREAM_CLASSES[::-1], *palette.BARRIER_CLASSES)] + ["River mouth"]
     keys.sort(key=lambda key: order.index(str(key.get_label())))

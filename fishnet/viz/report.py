@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -21,14 +21,14 @@ from fishnet._version import __version__
 from fishnet.errors import InputError, figure, some
 from fishnet.io.safe import MAKER
 from fishnet.record import PLAN
+from fishnet.results.baseline import ranking_gain
+from fishnet.results.plan import PlanResult
+from fishnet.results.sweeps import FrontierResult
 from fishnet.streams.ruler import transform
+from fishnet.summaries import text as summary
 from fishnet.viz import charts, palette
 from fishnet.viz.figures import habitat_scale, habitat_text
 from fishnet.viz.scene import Scene, has_places, scene_of
-
-if TYPE_CHECKING:
-    from fishnet.api.plan import Plan
-    from fishnet.api.sweeps import Frontier
 
 _PAGE = Path(__file__).with_name("page")
 _OSM = ("https://tile.openstreetmap.org/{z}/{x}/{y}.png", "© OpenStreetMap contributors")
@@ -37,7 +37,7 @@ _MOST_VERTICES = 250_000
 _MOST_DOUBTS = 40
 
 
-def render(plan: Plan, frontier: Frontier, title: str, tiles: str | None) -> str:
+def render(plan: PlanResult, frontier: FrontierResult, title: str, tiles: str | None) -> str:
     """The page. Users' text goes in as JSON or through the template's escaping, and never as markup."""
     if tiles and tiles != "osm" and not (re.match(r"https?://[\w.{}:-]+/", tiles) and "{z}" in tiles):
         raise InputError("--tiles takes osm, or a web address that holds {z}, {x} and {y}.")
@@ -53,13 +53,13 @@ def render(plan: Plan, frontier: Frontier, title: str, tiles: str | None) -> str
     template = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    template.filters |= {"figure": figure, "habitat": lambda value: habitat_text(value, plan.network._unit)}
+    template.filters |= {"figure": figure, "habitat": lambda value: habitat_text(value, plan.network.unit)}
     template.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     drawn: dict[str, Callable[..., Any]] = {
         "schedule": charts.plot_schedule,
         "certainty": charts.plot_certainty,
     }
-    doubts = plan._doubt_table
+    doubts = plan.doubt_table
     return template.from_string((_PAGE / "report.html").read_text(encoding="utf-8")).render(
         title=title,
         maker=f"{MAKER} {__version__}",
@@ -70,17 +70,21 @@ def render(plan: Plan, frontier: Frontier, title: str, tiles: str | None) -> str
         styles=styles + (_PAGE / "report.css").read_text(encoding="utf-8"),
         scripts=scripts,
         data=_data(plan, frontier) | {"tiles": _OSM if tiles == "osm" else tiles and (tiles, "")},
-        plan=plan,
-        headline=plan._headline() if plan._totals else [],
-        inputs={role: Path(path).name for role, path in plan._record.inputs.items()},
-        options={name.removeprefix(PLAN): _as_typed(value) for name, value in plan._record.options.items()},
+        headline=summary.headline(plan),
+        summary=summary.plan_summary(plan),
+        assumptions=plan.record.assumptions.values(),
+        warnings=plan.record.warnings.values(),
+        inputs={role: Path(path).name for role, path in plan.record.inputs.items()},
+        options={name.removeprefix(PLAN): _as_typed(value) for name, value in plan.record.options.items()},
         doubts=doubts.head(_MOST_DOUBTS).astype(object).where(doubts.notna(), None).to_dict("records"),
         more_doubts=max(len(doubts) - _MOST_DOUBTS, 0),
         guessed=_guessed(plan),
         tables={
-            name: table.to_dict("records") for name, table in plan._tables.items() if name in ("schedule", "survey")
+            name: table.to_dict("records")
+            for name, table in plan.analysis_layers.items()
+            if name in ("schedule", "survey")
         },
-        charts={name: _as_image(draw, plan) for name, draw in drawn.items() if name in plan._tables},
+        charts={name: _as_image(draw, plan) for name, draw in drawn.items() if name in plan.analysis_layers},
     )
 
 
@@ -95,14 +99,14 @@ def _as_typed(value: Any) -> str:
     return f"{value:,.12g}" if isinstance(value, float) else str(value)
 
 
-def _guessed(plan: Plan) -> dict[str, list[str]]:
+def _guessed(plan: PlanResult) -> dict[str, list[str]]:
     """The chosen repairs whose cost or passability is an assumption."""
-    chosen = plan._barrier_table[plan._barrier_table["selected"]].sort_values("repair_order")
+    chosen = plan.barrier_table[plan.barrier_table["selected"]].sort_values("repair_order")
     found = {what: chosen["id"][chosen[what] == chosen[f"{what}_assumed"]].tolist() for what in ("passability", "cost")}
     return {what: ids for what, ids in found.items() if ids}
 
 
-def _as_image(draw: Callable[..., Any], plan: Plan) -> str:
+def _as_image(draw: Callable[..., Any], plan: PlanResult) -> str:
     sheet, svg = Figure(layout="constrained"), io.BytesIO()
     draw(plan, sheet.add_subplot(label=MAKER))
     sheet.savefig(svg, format="svg", metadata={"Date": None})
@@ -113,35 +117,36 @@ def _rounded(values: Any) -> list[float]:
     return [float(f"{value:.7g}") for value in np.asarray(values, dtype=float).tolist()]
 
 
-def _data(plan: Plan, frontier: Frontier) -> dict[str, Any]:
-    problem, tree = plan._problem, plan._problem.tree
-    money = plan._money
+def _data(plan: PlanResult, frontier: FrontierResult) -> dict[str, Any]:
+    problem, tree = plan.problem, plan.problem.tree
+    money = plan.money
     plans = sorted(
-        [plan, *(other for other in frontier if other.budget != money)],
+        [plan, *(other for other in frontier.plans if other.budget != money)],
         key=lambda own: money if own is plan else own.budget or 0,
     )
-    scale, unit = habitat_scale(plan.network._unit, max(own.gain for own in plans))
+    scale, unit = habitat_scale(plan.network.unit, max(own.gain for own in plans))
     label = problem.barriers.find(*_NAME_COLUMNS)
-    certainty = plan._tables.get("certainty")
-    used = np.unique(np.concatenate([own._order.options for own in plans]))
+    certainty = plan.analysis_layers.get("certainty")
+    used = np.unique(np.concatenate([own.order.options for own in plans]))
 
-    def described(own: Plan) -> dict[str, Any]:
-        order = own._order
-        periods = None if own._period is None else own._repair_table["period"].tolist()
+    def described(own: PlanResult) -> dict[str, Any]:
+        order = own.order
+        periods = None if own.period is None else own.repair_table["period"].tolist()
         totals = {
             "cost": own.cost,
             "gain": own.gain / scale,
             "before": own.habitat_before / scale,
             "proved": own.status == "optimal",
         }
-        ranking = own.ranking_gain and own.ranking_gain / scale
+        ranked = ranking_gain(own)
+        ranking = ranked and ranked / scale
         steps = {
             "options": np.searchsorted(used, order.options).tolist(),
             "gains": _rounded(order.gain / scale),
             "below": order.below.tolist(),
             "periods": periods,
         }
-        species = [[row.species, row.gain / scale] for row in own.species.itertuples()]
+        species = [[row["species"], row["gain"] / scale] for row in own.species.to_dict("records")]
         return {"budget": money if own is plan else own.budget, "ranking": ranking, "species": species} | totals | steps
 
     return {
@@ -152,9 +157,9 @@ def _data(plan: Plan, frontier: Frontier) -> dict[str, Any]:
         "nameTitle": label,
         "names": problem.barriers.text(label).iloc[tree.rows].tolist() if label else None,
         "parent": tree.parent.tolist(),
-        "habitat": _rounded(plan._shares @ tree.habitat / scale),
+        "habitat": _rounded(plan.species_shares @ tree.habitat / scale),
         "natural": problem.barriers.frame["natural"].to_numpy(dtype=int)[tree.rows].tolist(),
-        "shares": plan._shares.tolist(),
+        "shares": plan.species_shares.tolist(),
         "passability": [_rounded(row) for row in tree.passability],
         "options": {
             "barrier": tree.option_barrier[used].tolist(),
@@ -169,7 +174,7 @@ def _data(plan: Plan, frontier: Frontier) -> dict[str, Any]:
         "streamClasses": [own[:2] for own in palette.STREAM_CLASSES],
         "barrierClasses": [own[:2] for own in palette.BARRIER_CLASSES],
         "periodColours": [
-            [c, palette.text_on(c)] for c in palette.period_colours(len(plan._tables.get("schedule", [0])))
+            [c, palette.text_on(c)] for c in palette.period_colours(len(plan.analysis_layers.get("schedule", [0])))
         ],
         "colours": {"best": palette.BLUE, "ranking": palette.VERMILION, "repair": palette.REPAIR},
     }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,14 @@ from fishnet.inventory.links import table_parents
 from fishnet.inventory.points import parse_crs, with_shapes
 from fishnet.io.read import read
 from fishnet.model.forest import Floats, at_parent, downstream_product
+from fishnet.options.declaring import Data
+from fishnet.options.groups import (
+    FileOptions,
+)
 from fishnet.record import Record
-from fishnet.settings import Data, ReadOptions, Settings
+from fishnet.results.network import NetworkResult
+from fishnet.results.plan import PlanResult
 from fishnet.streams.ruler import Ruler, transform
-
-if TYPE_CHECKING:
-    from fishnet.api.network import Network
-    from fishnet.api.plan import Plan
 
 MAX_LINES = 1_000_000
 
@@ -58,7 +59,7 @@ class Scene:
         source = read(
             data,
             "background",
-            Settings(ReadOptions, {}),
+            FileOptions(),
             Record(),
             kind="layers",
             layer=layer,
@@ -74,17 +75,17 @@ class Scene:
         )
 
 
-def has_places(network: Network) -> bool:
-    table = network._placed[0]
+def has_places(network: NetworkResult) -> bool:
+    table = network.placed
     return "geometry" in table and bool(table["geometry"][in_tree(table)].notna().any())
 
 
-def scene_of(network: Network, plan: Plan | None = None) -> Scene:
+def scene_of(network: NetworkResult, plan: PlanResult | None = None) -> Scene:
     if not has_places(network):
         raise InputError(
             "The barriers have no coordinates, so there is nothing to map. Solve with --x and --y, or draw --kind tree."
         )
-    table = network._placed[0] if plan is None else plan._barrier_table
+    table = network.placed if plan is None else plan.barrier_table
     table = table[in_tree(table)]
     if plan is None:
         parent = table_parents(table)
@@ -96,7 +97,7 @@ def scene_of(network: Network, plan: Plan | None = None) -> Scene:
     xy = ruler.to_plane(xy) if ruler else xy
     passability = table["passability"].to_numpy(dtype=float)
     if plan is not None:
-        passability = pd.Series(plan._shares @ plan._problem.tree.passability, plan._problem.rows)[
+        passability = pd.Series(plan.species_shares @ plan.problem.tree.passability, plan.problem.rows)[
             table.index
         ].to_numpy()
     barriers = table[["id", "access_before", "access_after", "selected"]].assign(
@@ -104,7 +105,7 @@ def scene_of(network: Network, plan: Plan | None = None) -> Scene:
     )
     scene = Scene(barriers[placed], pd.DataFrame(), np.empty((0, 2)), ruler)
     parts, lines = [], 0
-    for batch in network._layers.get("streams", list)():
+    for batch in network.batches("streams"):
         if (lines := lines + len(batch)) > MAX_LINES:
             raise InputError(f"A figure holds at most {MAX_LINES:,} lines. Open the GeoPackage in QGIS instead.")
         below = pd.Index(barriers["id"]).get_indexer(batch["barrier_id"])
@@ -123,7 +124,7 @@ def scene_of(network: Network, plan: Plan | None = None) -> Scene:
     if not parts:
         return scene
     streams = pd.concat(parts, ignore_index=True)
-    outlets = network._outlet_table
+    outlets = network.kept_outlets
     mouths = (
         np.empty(0)
         if outlets is None

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import fishnet
-from fishnet.api.solving import posed
-from fishnet.settings import SolveOptions
+from fishnet.api.solving import network_and_problem
+from fishnet.options.groups import SolveOptions
 from fishnet.solvers import ranking
 from tests.rivers import DATA
 
@@ -52,7 +52,7 @@ def test_each_method(cli, method, gain, status):
 
 
 def test_scores_match_table_2():
-    tree = posed(fishnet.examples.paper_network(), SolveOptions, {})[1].tree
+    tree = network_and_problem(fishnet.examples.paper_network(), SolveOptions, {})[1].tree
     scores = {
         f"{tree.ids[j]}:{name}": score
         for j, name, score in zip(tree.option_barrier, tree.option_name, ranking.scores(tree), strict=True)

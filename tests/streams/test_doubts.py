@@ -15,6 +15,7 @@ from pytest import approx
 
 import fishnet
 from fishnet.analysis.doubts import Sections, stakes
+from fishnet.api.public import result_of
 from fishnet.model.what_if import Change, WhatIfs
 from tests.rivers import BRAIDED, SIDE_M, Y, build, outlet, points, streams
 
@@ -192,7 +193,7 @@ def test_species_weigh_the_stake():
 @pytest.mark.parametrize("spoilt", [None, "{", "[]", '{"change": "blocked", "section": 99999}'])
 def test_a_spoilt_cell_stops_nothing(spoilt):
     network = build(Y, (30, 500))
-    next(iter(network._layers["review"]()))["what_if"] = pd.Series([spoilt], dtype="string")
+    next(iter(result_of(network).layers["review"]()))["what_if"] = pd.Series([spoilt], dtype="string")
     assert fishnet.solve(network, 100).gain == approx(2500)
 
 

@@ -1,11 +1,14 @@
-"""Tables as plain text, for the terminal."""
+"""Tables as plain text for the terminal, and as HTML for Jupyter."""
 
 from __future__ import annotations
 
+import html
 import math
 import re
 
 import pandas as pd
+
+from fishnet.errors import figure
 
 
 def as_columns(table: pd.DataFrame, most_rows: int = 20) -> str:
@@ -35,3 +38,13 @@ def _cells(column: pd.Series) -> list[str]:
         return ["" if pd.isna(value) else f"{round(value, decimals) + 0.0:,.{decimals}f}" for value in column]
     texts = ["" if pd.isna(value) else re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value)) for value in column]
     return [text if len(text) <= 56 else text[:53] + "..." for text in texts]
+
+
+def as_html(text: str, table: pd.DataFrame) -> str:
+    """A result as Jupyter shows it: a few lines, then a table."""
+    shown = pd.DataFrame(table).to_html(index=False, max_rows=20, na_rep="", border=0, float_format=figure)
+    return f"<p>{html.escape(text).replace(chr(10), '<br>')}</p>{shown}"
+
+
+def without_geometry(table: pd.DataFrame) -> pd.DataFrame:
+    return table.drop(columns="geometry", errors="ignore")

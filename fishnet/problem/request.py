@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,11 +21,18 @@ from fishnet.io.source import Source, folded
 from fishnet.model.forest import Bools, Ints
 from fishnet.model.limits import Limits, SpeciesGain, Spending
 from fishnet.model.tree import BarrierTree
+from fishnet.options.declaring import Data
+from fishnet.options.groups import (
+    FileOptions,
+    SolveOptions,
+)
 from fishnet.problem.decisions import with_decisions, with_focus
 from fishnet.problem.species import tree_from
 from fishnet.record import PLAN, Record
-from fishnet.settings import Settings
 from fishnet.solvers import SolverOptions
+
+if TYPE_CHECKING:
+    import geopandas
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +44,7 @@ class Problem:
     rows: Ints  #: each of the tree's barriers' row in the table
     in_focus: Bools
     uses_plain: Bools  #: per species and barrier: whether the plain passability column is the one used
-    settings: Settings
+    settings: SolveOptions
     record: Record
     barriers: Source = field(repr=False)  #: the table's rows in the tree, in the order that `tree.rows` refers to
 
@@ -48,7 +55,7 @@ class Problem:
 
     @property
     def method(self) -> str:
-        return self.settings.method or "auto"
+        return self.settings.method
 
     def limits(self, budget: float | None) -> Limits:
         settings = self.settings
@@ -114,26 +121,29 @@ class Problem:
         ]
 
 
-def pose(
+def build_problem(
     table: pd.DataFrame,
     options: pd.DataFrame | None,
-    places: Callable[[], Any],
+    places: Callable[[], geopandas.GeoSeries | None],
     record: Record,
-    settings: Settings,
+    settings: SolveOptions,
     *,
     priced: bool,
 ) -> Problem:
-    """Pose a problem. `places` gives the barriers' points if a polygon needs them; `priced` says that costs matter."""
+    """Apply a request to a table.
+
+    `places` gives the barriers' points if a polygon needs them; `priced` says that costs matter.
+    """
     record = record.for_network()
     # An OptiPass file carries its own targets, focus and decisions.
-    carried, given = record.columns.get("request", {}), dict(settings.given)
+    carried, given = record.request, settings.stated()
     if "focus" in carried and "focus" in given and given["focus"] != carried["focus"]:
         given["focus"] = f"({carried['focus']}) and ({given['focus']})"
     if "decisions" in carried and given.get("decisions", carried["decisions"]) != carried["decisions"]:
         raise InputError("An OptiPass file has its own decisions, in ACTION. Add to them with --force and --exclude.")
     if listed := given.pop("exclude_list", None):  # kept as ids, so that the plan can be read back without the file
         given["exclude"] = [*given.get("exclude", ()), *read_text(existing(listed), None, []).split("\n")]
-    settings = Settings(settings.kind, carried | given)
+    settings = SolveOptions.parse(carried | given)
     record.options |= settings.recorded(PLAN)
     whole_table = as_source(table, record)
     rows = np.flatnonzero(in_tree(table))
@@ -144,7 +154,7 @@ def pose(
     means = {stated: barriers.frame[mean] for mean, stated in MEANS.items() if mean in table}
     valued = replace(barriers, frame=barriers.frame.assign(**means))
     whole, uses_plain = tree_from(valued, options, settings.species or {}, record, free=not priced)
-    has_costs = options is not None or "cost_table" in record.options or "cost" in record.columns.get("read_from", {})
+    has_costs = options is not None or "cost_table" in record.options or "cost" in record.columns.read_from
     if not (len(whole.option_cost) or has_costs or table["natural"].iloc[rows].all()):
         raise InputError(
             "The barriers have no column 'cost', so none can be repaired. Name it with --cost, give costs with "
@@ -155,7 +165,7 @@ def pose(
     if settings.focus:
         inside &= select(barriers, settings.focus, "--focus")
     if settings.focus_area is not None:
-        inside &= _within(places(), rows, settings, record)
+        inside &= _within(places(), rows, settings.focus_area, settings.focus_layer, record)
         if not inside.any():
             raise InputError("No barrier is inside --focus-area. Check the polygons and their CRS.")
     inside = inside[whole.rows]
@@ -172,17 +182,17 @@ def pose(
     return Problem(tree, whole, rows[whole.rows], inside, uses_plain, settings, record, barriers)
 
 
-def _within(places: Any, rows: Ints, settings: Settings, record: Record) -> Bools:
+def _within(places: geopandas.GeoSeries | None, rows: Ints, area: Data, layer: str | None, record: Record) -> Bools:
     import geopandas
     import shapely
 
     source = read(
-        settings.focus_area,
+        area,
         PLAN + "focus area",
-        settings,
+        FileOptions(),
         record,
         kind="polygons",
-        layer=settings.focus_layer,
+        layer=layer,
         flag="--focus-layer",
     )
     if source.geometry is None or not (shapely.get_dimensions(source.geometry) == 2).any():

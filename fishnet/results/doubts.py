@@ -10,6 +10,7 @@ import pandas as pd
 
 from fishnet.analysis.doubts import Sections, stakes
 from fishnet.errors import count, some
+from fishnet.inventory.columns import habitat_column
 from fishnet.inventory.review import BARRIER_KINDS, unpack_what_ifs
 from fishnet.model.forest import Ints, at_parent, upstream_sum
 from fishnet.model.what_if import Change, WhatIfs
@@ -44,7 +45,7 @@ def weigh_doubts(
     if_bypassed = 0.0
     repaired = tree.passability_under(options)
     for number, (species, weight) in enumerate(zip(tree.species, tree.weights.tolist(), strict=True)):
-        column = next((name for name in outlets if name.lower() == f"habitat_{species}".lower()), "habitat")
+        column = habitat_column(outlets, species)
         habitat = np.append(tree.habitat[number], outlets[column].to_numpy(dtype=float) * problem.in_focus.all())
         before, after = (
             Sections(parent, tree_order, habitat, np.append(passability[number], np.ones(len(outlets))))

@@ -1,0 +1,198 @@
+"""The public face of the results that hold many plans."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from fishnet.api.network import Network
+from fishnet.api.plan import Plan
+from fishnet.api.public import Wrapper, public, result_of
+from fishnet.api.saving import comparison_contents, explanation_contents, frontier_contents, save
+from fishnet.options.declaring import FilePath
+from fishnet.results.sweeps import ComparisonResult, ExplanationResult, FrontierResult
+from fishnet.summaries import as_json, text
+from fishnet.summaries.tables import as_html
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Frontier(Wrapper[FrontierResult]):
+    """A plan per budget, from `frontier`. It can be indexed and iterated like its `plans`."""
+
+    def __init__(self, plans: Iterable[Plan]) -> None:
+        self._plans = tuple(plans)
+        super().__init__(FrontierResult(tuple(map(result_of, self._plans))))
+
+    def __iter__(self) -> Iterator[Plan]:
+        return iter(self._plans)
+
+    def __len__(self) -> int:
+        return len(self._plans)
+
+    def __getitem__(self, index: int) -> Plan:
+        return self._plans[index]
+
+    @property
+    def plans(self) -> tuple[Plan, ...]:
+        """The plans, in the order of their budgets as given."""
+        return self._plans
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per budget, with what ranking would gain."""
+        return self._result.table.copy()
+
+    def to_dict(self) -> list[dict[str, Any]]:
+        """Give the list that ``--json`` prints."""
+        return [as_json.brief_json(plan) for plan in self._result.plans]
+
+    def summary(self) -> str:
+        """Give the table as the command prints it."""
+        return text.frontier_summary(self._result)
+
+    @public
+    def to_file(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write the frontier.
+
+        Parameters
+        ----------
+        path : FilePath
+            A .csv or .xlsx for the table; a .png, .pdf or .svg for the chart.
+        overwrite : bool, default False
+            Replace a file that fishnet did not write.
+        """
+        save(frontier_contents(self._result), self.plot, path, overwrite)
+
+    @public
+    def plot(self, ax: Axes | None = None, *, chosen: Plan | None = None, title: str | None = None) -> Axes:
+        """Draw the best gain against budget, with the ranking's.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+        chosen : Plan, optional
+            A plan to mark.
+        title : str, optional
+            In place of the usual title.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from fishnet.viz.charts import plot_frontier
+
+        return plot_frontier(self._result, ax, chosen=None if chosen is None else result_of(chosen), title=title)
+
+    def _repr_html_(self) -> str:
+        return as_html("The best gain at each budget.", self._result.table)
+
+
+class Comparison(Wrapper[ComparisonResult]):
+    """Each heuristic's gain, and its gap in per cent to the exact plan, at each budget. `compare` makes one."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per budget, as in the paper's Table 3."""
+        return self._result.table.copy()
+
+    @property
+    def gaps(self) -> pd.DataFrame:
+        """A row per method, as in the paper's Table 4."""
+        return self._result.gaps
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the object that ``--json`` prints."""
+        return as_json.comparison_json(self._result)
+
+    def summary(self) -> str:
+        """Give both tables as the command prints them."""
+        return text.comparison_summary(self._result)
+
+    @public
+    def to_file(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write the comparison.
+
+        Parameters
+        ----------
+        path : FilePath
+            A .csv or .xlsx for the tables; a .png, .pdf or .svg for the chart.
+        overwrite : bool, default False
+            Replace a file that fishnet did not write.
+        """
+        save(comparison_contents(self._result), self.plot, path, overwrite)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each method's gap against budget.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from fishnet.viz.charts import plot_gaps
+
+        return plot_gaps(self._result, ax)
+
+    def _repr_html_(self) -> str:
+        return as_html("Gaps to the exact plan, in per cent.", self.gaps)
+
+
+class Explanation(Wrapper[ExplanationResult]):
+    """Why a plan is as it is. `explain` makes one."""
+
+    def __init__(self, result: ExplanationResult, network: Network) -> None:
+        super().__init__(result)
+        self._plan = Plan(result.plan, network)
+
+    @property
+    def plan(self) -> Plan:
+        """The best plan."""
+        return self._plan
+
+    @property
+    def barriers(self) -> pd.DataFrame:
+        """Per barrier asked about: the best gain with it forced in and out, and the budgets at which it is chosen."""
+        return self._result.barriers
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """The plan's repairs that pay only together."""
+        return self._result.groups
+
+    @property
+    def alternatives(self) -> tuple[Plan, ...]:
+        """Other good plans, best first."""
+        return tuple(Plan(plan, self._plan.network) for plan in self._result.alternatives)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the object that ``--json`` prints."""
+        return as_json.explanation_json(self._result)
+
+    def summary(self) -> str:
+        """Give the tables as the command prints them."""
+        return text.explanation_summary(self._result)
+
+    @public
+    def to_file(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write the explanation.
+
+        Parameters
+        ----------
+        path : FilePath
+            A .csv for the barriers' table, or an .xlsx for every table.
+        overwrite : bool, default False
+            Replace a file that fishnet did not write.
+        """
+        save(explanation_contents(self._result), None, path, overwrite)
+
+    def _repr_html_(self) -> str:
+        return "".join(as_html(title, table) for title, table in text.explanation_tables(self._result).items())

@@ -1,0 +1,176 @@
+"""How an option is declared: once, as a field of a frozen dataclass, for the keyword, the flag and the scenario key."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import functools
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
+
+from fishnet import amounts
+from fishnet.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas
+    import pyproj
+
+FilePath: TypeAlias = "str | os.PathLike[str]"
+#: A file, or a DataFrame or GeoDataFrame.
+Data: TypeAlias = "FilePath | pandas.DataFrame | pandas.Series[Any]"
+Crs: TypeAlias = "str | int | pyproj.CRS"
+#: A number, or text such as "1.5M" or "33%".
+Amount: TypeAlias = float | str
+#: A list, or text with commas.
+Names: TypeAlias = str | Sequence[str]
+#: A dict, or text such as "coho=3,steelhead=1".
+Pairs: TypeAlias = str | Mapping[str, Amount]
+
+
+class Kind(NamedTuple):
+    """A kind of value."""
+
+    metavar: str  #: what stands for it in the help; empty for a switch
+    accepts: str  #: the type that a Python caller may give
+    read: Callable[[Any], Any]  #: checks it, and gives the field's value; it takes that value again too
+    repeats: bool = False  #: the flag may be given several times
+    is_path: bool = False
+
+
+class Option(NamedTuple):
+    kind: Kind
+    help: str
+    default: object
+    flag: str
+
+
+def option(kind: Kind, help: str, *, default: object = None, flag: str = "") -> Any:
+    """Declare a field of `Options`. Its flag is its name with dashes, unless one is given."""
+    return dataclasses.field(default=default, metadata={"option": Option(kind, help, default, flag)})
+
+
+def _as_given(value: object) -> object:
+    return value
+
+
+def _listed(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _positive(value: object) -> float:
+    if (number := amounts.amount(value)) == 0:
+        raise InputError("Give more than zero.")
+    return number
+
+
+def text(metavar: str) -> Kind:
+    return Kind(metavar, "str", str)
+
+
+def amount(metavar: str) -> Kind:
+    return Kind(metavar, "Amount", amounts.amount)
+
+
+def positive(metavar: str) -> Kind:
+    return Kind(metavar, "Amount", _positive)
+
+
+def fraction(metavar: str) -> Kind:
+    return Kind(metavar, "Amount", amounts.fraction)
+
+
+def pairs(metavar: str, read: Callable[[Any], object], bare: str | None = None) -> Kind:
+    """Names with values. With `bare`, a name alone takes that value."""
+    return Kind(metavar, "Pairs", lambda value: {name: read(item) for name, item in amounts.pairs(value, bare).items()})
+
+
+def one_of(*choices: str, help: str) -> Any:
+    """Declare a field that takes one of some words, and by default the first."""
+
+    def read(value: object) -> str:
+        if str(value).lower() not in choices:
+            raise InputError(f"'{value}' is not one of {', '.join(choices)}.")
+        return str(value).lower()
+
+    return option(Kind("|".join(choices), "str", read), f"{help} (default: {choices[0]})", default=choices[0])
+
+
+COLUMN = text("COLUMN")
+NAME = text("NAME")
+FILTER = text("FILTER")
+METRES = amount("METRES")
+WHOLE = Kind("N", "int", amounts.whole)
+SWITCH = Kind("", "bool", bool)
+CRS = Kind("CRS", "Crs", _as_given)
+IDS = Kind("ID,ID", "Names", amounts.names, repeats=True)
+LAYERS = Kind("NAME", "Names", _listed, repeats=True)
+FILE = Kind("FILE", "Data", _as_given, is_path=True)
+FILES = Kind("FILE", "Data | Sequence[Data]", _listed, repeats=True, is_path=True)
+PATH = Kind("FILE", "FilePath", _as_given, is_path=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """A group of options, whose docstring is its heading in the help. A function takes the least group it needs."""
+
+    given: tuple[str, ...] = ()  #: the names of those that the user stated
+
+    @classmethod
+    def parse(cls, stated: Mapping[str, object]) -> Self:
+        """Check what a user gave. None stands for the default."""
+        known = declared(cls)
+        values: dict[str, Any] = {}
+        for name, value in stated.items():
+            if name not in known:
+                close = difflib.get_close_matches(name, known, 1)
+                hint = f" Did you mean '{close[0]}'?" if close else ""
+                raise InputError(f"There is no option '{name}' here.{hint}")
+            if value is not None:
+                values[name] = _read(known[name], value)
+        return cls(given=tuple(values), **values)
+
+    @classmethod
+    def among(cls, stated: Mapping[str, object]) -> Self:
+        """The same, passing over the options of other groups."""
+        return cls.parse({name: value for name, value in stated.items() if name in declared(cls)})
+
+    def stated(self) -> dict[str, Any]:
+        """The options that were given, checked."""
+        return {name: getattr(self, name) for name in self.given}
+
+    def recorded(self, prefix: str = "") -> dict[str, Any]:
+        """The same as plain values, to be stored with a result."""
+        return {prefix + name: _plain(value) for name, value in self.stated().items()}
+
+
+@functools.cache
+def declared(group: type) -> dict[str, Option]:
+    """A group's options by name, each with its flag."""
+    found = {field.name: field.metadata["option"] for field in dataclasses.fields(group) if field.metadata}
+    return {name: own._replace(flag=own.flag or flag_of(name)) for name, own in found.items()}
+
+
+def flag_of(name: str) -> str:
+    """The flag of an option that declares no other."""
+    return "--" + name.replace("_", "-")
+
+
+def _read(own: Option, value: object) -> object:
+    try:
+        return own.kind.read(value)
+    except InputError as error:
+        raise InputError(f"{own.flag}: {error}") from None
+    except TypeError:
+        raise InputError(f"{own.flag} takes {own.kind.metavar}, not {value!r}.") from None
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, str | int | float | dict):
+        return value
+    if hasattr(value, "columns"):
+        return "(a table in memory)"
+    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)

@@ -1,0 +1,303 @@
+"""The options, in groups. After a change here, run `python docs/make_options.py`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from fishnet import amounts
+from fishnet.options.declaring import (
+    COLUMN,
+    CRS,
+    FILE,
+    FILES,
+    FILTER,
+    IDS,
+    LAYERS,
+    METRES,
+    NAME,
+    PATH,
+    SWITCH,
+    WHOLE,
+    Crs,
+    Data,
+    FilePath,
+    Kind,
+    Options,
+    amount,
+    fraction,
+    one_of,
+    option,
+    pairs,
+    positive,
+    text,
+)
+
+
+def _by_outlet(value: object) -> dict[str, float]:
+    is_listed = isinstance(value, Mapping) or "=" in str(value)
+    return {
+        name: amounts.fraction(own) for name, own in (amounts.pairs(value) if is_listed else {"all": value}).items()
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class FileOptions(Options):
+    """reading text"""
+
+    encoding: str | None = option(NAME, "of text that is not Unicode, such as cp1252")
+    decimal: str | None = option(text("MARK"), "the decimal mark, point or comma, where a file leaves it in doubt")
+
+
+@dataclass(frozen=True, eq=False)
+class TableOptions(FileOptions):
+    """reading barriers"""
+
+    id: str | None = option(COLUMN, "the barriers' unique id")
+    passability: str | None = option(COLUMN, "passability today: 0 to 1, or with a % sign")
+    passability_values: dict[str, float] | None = option(
+        pairs("WORD=P,...", amounts.fraction), "numbers for words, such as 'Total=0,Partial=0.5'"
+    )
+    default_passability: float | None = option(fraction("P"), "for barriers whose passability is blank or unknown")
+    passability_after: str | None = option(COLUMN, "passability once repaired (default: 1)")
+    cost: str | None = option(COLUMN, "the cost of repair; blank means that it cannot be repaired")
+    default_cost: float | None = option(amount("COST"), "for barriers that still have no cost")
+    cost_table: Data | None = option(FILE, "costs by attribute: barrier columns to match, and cost")
+    cost_classes: str | None = option(COLUMN, "cost class 1, 2 or 3, taken as 55k, 300k or 750k")
+    options: Data | None = option(FILE, "several repairs per barrier: id, option, cost, passability_after")
+    habitat_unit: str | None = option(
+        text("TEXT"), "the unit of a habitat column, such as km or ha, for summaries and figures"
+    )
+    natural_where: str | None = option(FILTER, "barriers that are natural, and so never repaired")
+    x: str | None = option(COLUMN, "easting or longitude, for points in a table")
+    y: str | None = option(COLUMN, "northing or latitude, for points in a table")
+    crs: Crs | None = option(CRS, "of points that do not state one, such as EPSG:4326")
+    preset: str | None = option(NAME, "wdfw, naacc, pscis, pad, osm or none (default: recognised from the columns)")
+
+
+@dataclass(frozen=True, eq=False)
+class TracedOptions(Options):
+    """reading a traced table"""
+
+    downstream: str | None = option(COLUMN, "the id of the next barrier downstream; blank or NA at a mouth")
+    habitat: str | None = option(COLUMN, "the habitat up to the next barriers")
+    quality: str | None = option(COLUMN, "a weight that multiplies each barrier's habitat")
+    layer: str | None = option(NAME, "the layer or sheet that holds the table")
+    targets: int | None = option(WHOLE, "the number of targets in an OptiPass file")
+
+
+@dataclass(frozen=True, eq=False)
+class LineOptions(Options):
+    """reading and mending streams"""
+
+    streams_layer: str | None = option(NAME, "the layer that holds the streams")
+    streams_crs: Crs | None = option(CRS, "of the streams, where they state none or a wrong one")
+    streams_preset: str | None = option(
+        NAME, "nhdplus-v2, nhdplus-hr, nhd, fwa, hydrorivers, osm or none (default: recognised)"
+    )
+    stream_id: str | None = option(COLUMN, "the lines' id")
+    stream_name: str | None = option(COLUMN, "the lines' stream name, as evidence for snapping")
+    join_m: float = option(METRES, "join loose ends to a line this near (default: 1)", default=1.0, flag="--join")
+    stray_m: float = option(
+        METRES,
+        "a vertex that jumps this far from its line may be left out (default: 1000; 0: never)",
+        default=1000.0,
+        flag="--stray",
+    )
+    drop_lines: str | None = option(FILTER, "leave these lines out, so that fish cannot pass along them")
+
+
+@dataclass(frozen=True, eq=False)
+class FlowOptions(Options):
+    """direction of flow"""
+
+    stream_downstream: str | None = option(COLUMN, "the id of the next line downstream")
+    flow: str = one_of("auto", "downstream", "upstream", help="which way the lines are drawn")
+    main_channel: str | None = option(
+        text("COLUMN|FILTER"), "where a stream divides, the main arm has the larger value, or passes the filter"
+    )
+    route: str = one_of(
+        "main", "passable", help="where a stream divides, fish take the main channel, or the most passable arm"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class OutletOptions(Options):
+    """outlets"""
+
+    outlet: Data | None = option(FILE, "points at the river mouths")
+    outlet_layer: str | None = option(NAME, "the layer that holds the outlets")
+    outlet_passability: dict[str, float] | None = option(
+        Kind("P|O2=P,...", "Amount | Pairs", _by_outlet), "for dams below the study area: of all outlets, or by id"
+    )
+    drop_outlets: list[str] | None = option(IDS._replace(repeats=False), "leave out the rivers at these outlets")
+    drop_pieces: bool = option(SWITCH, "keep only the rivers at --outlet, or else the longest one", default=False)
+
+
+@dataclass(frozen=True, eq=False)
+class HabitatOptions(Options):
+    """measuring habitat"""
+
+    habitat: str | None = option(COLUMN, "a stream column, such as area, shared out by length (default: metres)")
+    species_habitat: dict[str, str] | None = option(pairs("SPECIES=COLUMN,...", str), "a stream column per species")
+    quality: str | None = option(COLUMN, "a stream column that multiplies habitat")
+    habitat_where: str | None = option(
+        FILTER, "only these lines are habitat, such as 'gradient < 5%'; all still connect"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class SnapOptions(Options):
+    """snapping"""
+
+    barriers_layer: list[str] | None = option(LAYERS, "the layer or sheet of barriers; repeat it for several files")
+    barriers_where: str | None = option(FILTER, "only these records are barriers")
+    natural: list[Data] | None = option(FILES, "natural barriers, which block and are never repaired; may be repeated")
+    natural_layer: list[str] | None = option(LAYERS, "the layer of natural barriers")
+    snap_m: float = option(METRES, "the furthest that a point may move (default: 50)", default=50.0, flag="--snap")
+    snap_column: str | None = option(COLUMN, "a limit in metres per point, in place of --snap")
+    duplicate_m: float = option(
+        METRES,
+        "points this near on one stream are one barrier (default: 5; 0: never)",
+        default=5.0,
+        flag="--duplicates",
+    )
+    crossing_id: str | None = option(COLUMN, "records with the same value are pipes of one crossing, and one barrier")
+    barrier_stream_name: str | None = option(COLUMN, "the barriers' stream name")
+    overrides: Data | None = option(FILE, "your corrections: id, and line (or 'no stream'), passability or snap_m")
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterOptions(Options):
+    """parallel work"""
+
+    scheduler: str | None = option(
+        text("ADDRESS"), "a Dask scheduler, such as tcp://host:8786 (default: this computer's cores)"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class UnitOptions(ClusterOptions):
+    """many hydrologic units"""
+
+    work_dir: FilePath | None = option(
+        PATH._replace(metavar="FOLDER"), "where finished units are kept (default: beside the output)"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ProblemOptions(Options):
+    """species, decisions and focus"""
+
+    species: dict[str, float] | None = option(
+        pairs("NAME=WEIGHT,...", amounts.signed, "1"), "reads habitat_NAME, passability_NAME and passability_after_NAME"
+    )
+    force: list[str] | None = option(IDS, "repairs that must be made; ID:OPTION names the option")
+    exclude: list[str] | None = option(IDS, "barriers that must be left")
+    exclude_list: FilePath | None = option(PATH, "more barriers that must be left, an id per line")
+    force_where: str | None = option(FILTER, "force by attribute, such as \"planned = 'Yes'\"")
+    exclude_where: str | None = option(FILTER, "exclude by attribute, such as \"owner = 'Private'\"")
+    decisions: str | None = option(COLUMN, "holds force, exclude or nothing for each barrier")
+    focus: str | None = option(FILTER, "count only the habitat above these barriers")
+    focus_area: Data | None = option(FILE, "count only the habitat above barriers in these polygons")
+    focus_layer: str | None = option(NAME, "the layer that holds those polygons")
+    below_focus: str = one_of("fixed", "repairable", "ignored", help="barriers downstream of the focus")
+
+
+@dataclass(frozen=True, eq=False)
+class LimitOptions(Options):
+    """other limits"""
+
+    max_repairs: int | None = option(WHOLE, "repair at most this many barriers; needs no costs or budget")
+    target: float | None = option(amount("GAIN"), "find the least cost that gains this much habitat")
+    floor: dict[str, float] | None = option(
+        pairs("SPECIES=GAIN,...", amounts.amount), "the least that a species must gain"
+    )
+    cap: dict[str, float] | None = option(
+        pairs("SPECIES=GAIN,...", amounts.amount), "the most habitat that may be opened to a species"
+    )
+    group_by: str | None = option(COLUMN, "the groups, such as county or owner, for the next two options")
+    group_budgets: dict[str, float] | None = option(
+        pairs("GROUP=B,...", amounts.amount), "the most to spend in a group; * means every other"
+    )
+    group_shares: dict[str, float] | None = option(
+        pairs("GROUP=SHARE,...", amounts.fraction), "the least share of the budget to spend in a group"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class EffortOptions(Options):
+    """effort"""
+
+    time_limit: float | None = option(positive("SECONDS"), "stop a solve here, with the best plan so far and its bound")
+    gap: float = option(
+        fraction("GAP"), "stop once within this share of the optimum, such as 0.01% (default: 1e-9)", default=1e-9
+    )
+    memory_mb: float = option(
+        positive("MB"), "the cap on the search's memory (default: 4000)", default=4000.0, flag="--memory"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class MethodOptions(Options):
+    """method"""
+
+    method: str = one_of(
+        "auto", "dp", "milp", "gabp", "ga", "sr", "sr-upgrade", help="auto is exact: dp where it applies, else milp"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class DrawOptions(Options):
+    """what is uncertain"""
+
+    cost_low: str | None = option(COLUMN, "the lowest likely cost (default: cost_low, if there)")
+    cost_high: str | None = option(COLUMN, "the highest likely cost (default: cost_high, if there)")
+    cost_sd: str | None = option(COLUMN, "the standard deviation of a lognormal cost (default: cost_sd, if there)")
+    cost_spread: float | None = option(
+        fraction("SHARE"), "other costs vary evenly by this share either way, such as 30%"
+    )
+    cost_ranges: str | None = option(COLUMN, "cost class 1, 2 or 3: 10k to 100k, 100k to 500k, or 500k to 1M")
+    passability_low: str | None = option(COLUMN, "the lowest likely passability (default: passability_low, if there)")
+    passability_high: str | None = option(
+        COLUMN, "the highest likely passability (default: passability_high, if there)"
+    )
+    distribution: str = one_of("uniform", "triangular", help="within a range; triangular peaks at the estimate")
+    unknown_mix: dict[str, float] | None = option(
+        pairs("P=WEIGHT,...", amounts.amount, "1"),
+        "what an unknown passability may be (default: 0, 0.33, 0.67 and 1 alike)",
+    )
+    confidence: float | None = option(fraction("SHARE"), "also find a plan that stays within budget this often")
+    draws: int = option(WHOLE, "the number of draws, each solved exactly (default: 1000)", default=1000)
+    seed: int = option(WHOLE, "the seed of the draws (default: 0)", default=0)
+
+
+# A dataclass lists the fields of its last base first.
+@dataclass(frozen=True, eq=False)
+class ReadOptions(TracedOptions, TableOptions):
+    """The keywords of `read_network`."""
+
+
+@dataclass(frozen=True, eq=False)
+class InventoryOptions(SnapOptions, TableOptions):
+    """What gathering the inventories needs."""
+
+
+@dataclass(frozen=True, eq=False)
+class BuildOptions(UnitOptions, HabitatOptions, OutletOptions, FlowOptions, LineOptions, InventoryOptions):
+    """The keywords of `build_network`."""
+
+
+@dataclass(frozen=True, eq=False)
+class AnalysisOptions(EffortOptions, ProblemOptions):
+    """The keywords of `compare` and `schedule`."""
+
+
+@dataclass(frozen=True, eq=False)
+class SolveOptions(MethodOptions, LimitOptions, AnalysisOptions):
+    """The keywords of `solve`, `evaluate`, `frontier` and `explain`."""
+
+
+@dataclass(frozen=True, eq=False)
+class UncertaintyOptions(ClusterOptions, DrawOptions, AnalysisOptions):
+    """The keywords of `uncertainty`."""

@@ -1,0 +1,137 @@
+"""A network: the barrier table, and the layers of its streams if it was built from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from fishnet.errors import figure
+from fishnet.inventory import points
+from fishnet.inventory.columns import as_source, habitat_column, in_tree
+from fishnet.inventory.links import table_parents
+from fishnet.model.connectivity import connectivity_index
+from fishnet.model.forest import Floats, Ints
+from fishnet.options.groups import SolveOptions
+from fishnet.problem import Problem, build_problem
+from fishnet.record import Record
+
+if TYPE_CHECKING:
+    import geopandas
+    import pyproj
+
+#: Gives a layer in batches, so that none need be whole in memory. `points.with_shapes` reads their `geometry`.
+Batches = Callable[[], Iterable[pd.DataFrame]]
+#: The layers that a build makes, beside the barriers.
+NETWORK_LAYERS = ("streams", "snaps", "review", "outlets", "dropped_lines")
+
+
+def held(table: pd.DataFrame) -> Batches:
+    """A layer that is already in memory."""
+    return lambda: [table]
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkResult:
+    table: pd.DataFrame  #: a row for every input record
+    record: Record
+    repair_options: pd.DataFrame | None = None
+    stated_crs: pyproj.CRS | None = None
+    layers: Mapping[str, Batches] = field(default_factory=dict)
+    path: Path | None = None  #: the GeoPackage that it was read from, if it carries all of that file's edits
+
+    @cached_property
+    def _coordinates(self) -> Floats | None:
+        """The places of a table that has them in two columns, and not as geometry."""
+        if "geometry" in self.table or not self.record.columns.coordinates:
+            return None
+        source = as_source(self.table, self.record)
+        return np.column_stack(
+            [source.parse(source.require(name, "--x"))[0] for name in self.record.columns.coordinates]
+        )
+
+    @cached_property
+    def crs(self) -> pyproj.CRS | None:
+        if self.stated_crs is not None or self._coordinates is None:
+            return self.stated_crs
+        x, y = self.record.columns.coordinates
+        implied = points.implied_crs((x, y), self._coordinates, self.record)
+        return points.parse_crs(implied, "--crs") if implied else None
+
+    @cached_property
+    def placed(self) -> pd.DataFrame:
+        """The table, with a geometry column if the barriers have places."""
+        if self._coordinates is None:
+            return self.table
+        _ = self.crs  # which notes the datum that it assumes, before any record is stored
+        return self.table.assign(geometry=points.points_at(self._coordinates))
+
+    def batches(self, name: str) -> Iterable[pd.DataFrame]:
+        return self.layers[name]() if name in self.layers else []
+
+    def layer(self, name: str) -> pd.DataFrame | None:
+        batches = list(self.batches(name))
+        return pd.concat(batches, ignore_index=True) if batches else None
+
+    @cached_property
+    def kept_outlets(self) -> pd.DataFrame | None:
+        outlets = self.layer("outlets")
+        if outlets is None or "outlet_id" not in self.table:
+            return None
+        return outlets[outlets["kept"].to_numpy(dtype=bool)]
+
+    def as_geo(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """A copy of one of its tables for a user: a GeoDataFrame, if it has geometry."""
+        return self.as_layer(frame) if "geometry" in frame else frame.copy()
+
+    def as_layer(self, frame: pd.DataFrame) -> geopandas.GeoDataFrame:
+        import geopandas
+
+        return geopandas.GeoDataFrame(points.with_shapes(frame).copy(), geometry="geometry", crs=self.crs)
+
+    @property
+    def unit(self) -> str:
+        """The habitat's unit, or the name of the column that it came from."""
+        return str(self.record.totals.get("habitat_unit", ""))
+
+    def amount(self, habitat: float) -> str:
+        """Some habitat, with its unit."""
+        return f"{figure(habitat)} {self.unit}".strip()
+
+    @cached_property
+    def connectivity(self) -> dict[str, float] | None:
+        """Today's indices. None without streams or passabilities."""
+        rows = np.flatnonzero(in_tree(self.table))
+        table = self.table.iloc[rows]
+        if table["passability"].isna().any():
+            return None
+        habitat, passability = (table[name].to_numpy() for name in ("habitat", "passability"))
+        return self.connectivity_of(rows, table_parents(table), habitat, passability)
+
+    def connectivity_of(
+        self, rows: Ints, parent: Ints, habitat: Floats, passability: Floats, species: str = ""
+    ) -> dict[str, float] | None:
+        """The indices of a tree over these rows of the table, with the habitat below it at each mouth."""
+        outlets = self.kept_outlets
+        if outlets is None:
+            return None
+        mouth = len(rows) + pd.Index(outlets["outlet_id"]).get_indexer(pd.Index(self.table["outlet_id"].iloc[rows]))
+        index = connectivity_index(
+            np.append(np.where(parent >= 0, parent, mouth), np.full(len(outlets), -1)),
+            np.append(habitat, outlets[habitat_column(outlets, species)].to_numpy(dtype=float)),
+            np.append(passability, np.ones(len(outlets))),
+        )
+        return dict(zip(("diadromous", "potamodromous"), index, strict=True))
+
+    def problem(self, settings: SolveOptions, *, priced: bool = True) -> Problem:
+        """Apply a request. `priced` says that costs matter to it."""
+
+        def places() -> geopandas.GeoSeries | None:
+            return self.as_layer(self.placed).geometry if "geometry" in self.placed else None
+
+        return build_problem(self.table, self.repair_options, places, self.record, settings, priced=priced)

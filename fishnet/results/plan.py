@@ -1,0 +1,228 @@
+"""A plan: the chosen repairs, what they gain, and what is known of their quality. Then its three special kinds."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from fishnet.model.forest import Floats, Ints
+from fishnet.model.limits import Limits
+from fishnet.model.order import WorkOrder, work_order
+from fishnet.problem import Problem
+from fishnet.record import PLAN, Record
+from fishnet.results import plan_tables
+from fishnet.results.doubts import Doubts, bypass_warning, review_warning, weigh_doubts
+from fishnet.results.network import NetworkResult
+from fishnet.solvers import Solution
+
+#: A repair chosen in at least this share of the draws is one of no regret.
+NO_REGRET = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class PlanResult:
+    """Habitat figures count what lies above barriers, weighted over the species."""
+
+    network: NetworkResult
+    problem: Problem
+    limits: Limits
+    solution: Solution
+
+    @property
+    def status(self) -> str:
+        return self.solution.status
+
+    @property
+    def budget(self) -> float | None:
+        return self.limits.budget if self.limits.budget < math.inf else None
+
+    @property
+    def money(self) -> float:
+        """Where the plan stands on a frontier: at its budget, or its cost if it has none."""
+        return self.cost if self.budget is None else self.budget
+
+    @property
+    def cost(self) -> float:
+        return self.solution.score.cost
+
+    @property
+    def gain(self) -> float:
+        return self.solution.score.gain
+
+    @property
+    def habitat_before(self) -> float:
+        return self.solution.score.habitat_before
+
+    @property
+    def habitat_after(self) -> float:
+        return self.solution.score.habitat_after
+
+    @property
+    def period(self) -> Ints | None:
+        """The funding period of each of the solution's options, from 0, if they have any."""
+        return None
+
+    @property
+    def analysis_layers(self) -> dict[str, pd.DataFrame]:
+        """The tables that this kind of plan adds to its files."""
+        return {}
+
+    @property
+    def species(self) -> pd.DataFrame:
+        """Each species' weight and unweighted habitat. Empty if none was named."""
+        tree, scored = self.problem.tree, self.solution.score
+        table = pd.DataFrame(
+            {
+                "species": tree.species,
+                "weight": tree.weights,
+                "habitat_before": scored.species_before,
+                "gain": scored.species_gain,
+            }
+        )
+        return table.assign(habitat_after=table["habitat_before"] + table["gain"])[table["species"] != ""]
+
+    @cached_property
+    def species_shares(self) -> Floats:
+        return plan_tables.species_shares(self.problem.tree)
+
+    @cached_property
+    def connectivity(self) -> dict[str, float] | None:
+        """The indices before and after, averaged over the species. None without streams."""
+        tree = self.problem.unfocused
+        found: dict[str, float] = {}
+        for when, passability in (
+            ("before", tree.passability),
+            ("after", tree.passability_under(self.solution.options)),
+        ):
+            indices = [
+                self.network.connectivity_of(self.problem.rows, tree.parent, *own)
+                for own in zip(tree.habitat, passability, tree.species, strict=True)
+            ]
+            if indices[0] is None:
+                return None
+            for kind in indices[0]:
+                found[f"{kind}_{when}"] = float(self.species_shares @ [index[kind] for index in indices if index])
+        return found
+
+    @cached_property
+    def order(self) -> WorkOrder:
+        return work_order(self.problem.tree, self.solution.options, self.period)
+
+    @cached_property
+    def barrier_table(self) -> pd.DataFrame:
+        return plan_tables.barrier_table(self.network.placed, self.problem, self.order.options)
+
+    @cached_property
+    def repair_table(self) -> pd.DataFrame:
+        period = self.period
+        if period is not None:
+            period = pd.Series(period, self.solution.options).loc[self.order.options].to_numpy()
+        return plan_tables.repair_table(self.network.placed, self.problem, self.order, period)
+
+    def stream_batches(self) -> Iterator[pd.DataFrame]:
+        return plan_tables.streams_with_access(self.network.batches("streams"), self.barrier_table)
+
+    @cached_property
+    def doubts(self) -> Doubts | None:
+        review, outlets = self.network.layer("review"), self.network.kept_outlets
+        if review is None or outlets is None or not {"what_if", "doubt"} <= {*review}:
+            return None
+        return weigh_doubts(review, self.network.table, outlets, self.problem, self.solution.options)
+
+    @property
+    def doubt_table(self) -> pd.DataFrame:
+        """Without geometry, and empty if there are none."""
+        return pd.DataFrame() if self.doubts is None else self.doubts.table.drop(columns="geometry", errors="ignore")
+
+    def review_batches(self) -> Iterator[pd.DataFrame]:
+        for batch in self.network.batches("review"):
+            if self.doubts is None:
+                yield batch
+            else:
+                at_stake = self.doubts.table.drop_duplicates("review_id").set_index("review_id")["gain_at_stake"]
+                yield batch.assign(gain_at_stake=batch["review_id"].map(at_stake).astype(float))
+
+    @cached_property
+    def record(self) -> Record:
+        """The problem's record, with the warnings that depend on the plan."""
+        record = self.problem.record.copy()
+        if self.doubts is not None:
+            for topic, text in (
+                ("bypass", bypass_warning(self.doubts, self.gain, self.network.amount)),
+                ("review", review_warning(self.doubts, self.network.amount)),
+            ):
+                record.warnings.pop(PLAN + topic, None)
+                if text:
+                    record.warnings[PLAN + topic] = text
+        if self.solution.stopped_by:
+            record.warnings[PLAN + "stopped"] = (
+                f"The search stopped at its {self.solution.stopped_by}, so the plan is not proved optimal."
+            )
+        return record
+
+    @property
+    def fingerprint(self) -> str:
+        """A digest of the problem, by which a stored plan knows whether its network has been edited."""
+        tree = self.problem.tree
+        parts = [tree.parent, tree.habitat, tree.passability, tree.option_cost, tree.option_after]
+        parts += [tree.allowed, tree.forced, *(group.members for group in self.limits.spending)]
+        return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()[:12]
+
+
+@dataclass(frozen=True, eq=False)
+class EvaluationResult(PlanResult):
+    """A plan that the user brought."""
+
+    best: PlanResult  #: at the same cost
+
+
+class ScheduleProof(NamedTuple):
+    """What is known of a schedule as a whole, rather than of its last period."""
+
+    status: str
+    discount: float
+    objective: float  #: the gain in force in each period, discounted and summed
+    objective_bound: float
+    gap: float
+
+
+@dataclass(frozen=True, eq=False)
+class ScheduleResult(PlanResult):
+    """All periods' repairs as one plan."""
+
+    option_period: Ints
+    periods: pd.DataFrame
+    proof: ScheduleProof
+
+    @property
+    def status(self) -> str:
+        return self.proof.status
+
+    @property
+    def period(self) -> Ints:
+        return self.option_period
+
+    @property
+    def analysis_layers(self) -> dict[str, pd.DataFrame]:
+        return {"schedule": self.periods}
+
+
+@dataclass(frozen=True, eq=False)
+class UncertaintyResult(PlanResult):
+    """The plan with the best expected gain, and how it holds up."""
+
+    estimates: dict[str, Any]  #: as the JSON has them
+    certainty: pd.DataFrame
+    survey: pd.DataFrame
+    confident_repairs: pd.DataFrame | None
+
+    @property
+    def analysis_layers(self) -> dict[str, pd.DataFrame]:
+        tables = {"certainty": self.certainty, "survey": self.survey, "confident_repairs": self.confident_repairs}
+        return {name: table for name, table in tables.items() if table is not None}

@@ -1,0 +1,81 @@
+"""The results of many solves: a frontier, a comparison of methods, and an explanation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fishnet.model.forest import Bools
+from fishnet.record import Record
+from fishnet.results.baseline import ranking_gain
+from fishnet.results.plan import PlanResult
+
+HEURISTICS = ("ga", "gabp", "sr", "sr-upgrade")
+#: A gap under this, in per cent, is none.
+_NO_GAP = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class FrontierResult:
+    plans: tuple[PlanResult, ...]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        rows = [
+            (
+                own.budget,
+                own.cost,
+                own.gain,
+                own.habitat_after,
+                len(own.solution.options),
+                own.status,
+                ranking_gain(own),
+            )
+            for own in self.plans
+        ]
+        columns = ["budget", "cost", "gain", "habitat_after", "repairs", "status", "ranking_gain"]
+        return pd.DataFrame(rows, columns=columns).astype({"ranking_gain": float})
+
+    @property
+    def is_repaired(self) -> Bools:
+        """Per barrier of the tree and plan."""
+        tree = self.plans[0].problem.tree
+        return np.column_stack([tree.repaired_by(plan.solution.options) for plan in self.plans])
+
+
+@dataclass(frozen=True, eq=False)
+class ComparisonResult:
+    table: pd.DataFrame  #: a row per budget, as in the paper's Table 3
+    record: Record
+
+    @property
+    def gaps(self) -> pd.DataFrame:
+        """A row per method, as in the paper's Table 4."""
+        rows = []
+        for method in HEURISTICS:
+            gap, seconds = self.table[f"{method}_gap"], self.table[f"{method}_seconds"]
+            rows.append((method, gap.mean(), gap.max(), int((gap < _NO_GAP).sum()), seconds.mean()))
+        return pd.DataFrame(rows, columns=["method", "mean_gap", "max_gap", "times_optimal", "mean_seconds"])
+
+
+@dataclass(frozen=True, eq=False)
+class ExplanationResult:
+    plan: PlanResult
+    barriers: pd.DataFrame
+    groups: pd.DataFrame
+    alternatives: tuple[PlanResult, ...]
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """A row per alternative, with the repairs that it leaves out and adds."""
+        ours = self.plan.repair_table["id"]
+        rows = []
+        for other in self.alternatives:
+            theirs = other.repair_table["id"]
+            leaves_out = ", ".join(ours[~ours.isin(theirs)])
+            adds = ", ".join(theirs[~theirs.isin(ours)])
+            rows.append((other.cost, other.gain, self.plan.gain - other.gain, leaves_out, adds))
+        return pd.DataFrame(rows, columns=["cost", "gain", "gain_lost", "leaves_out", "adds"])

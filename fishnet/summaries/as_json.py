@@ -1,0 +1,105 @@
+"""What `--json` prints. Its keys are part of the public interface."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from fishnet.record import Record
+from fishnet.results.baseline import ranking_gain
+from fishnet.results.network import NetworkResult
+from fishnet.results.plan import EvaluationResult, PlanResult, ScheduleResult, UncertaintyResult
+from fishnet.results.sweeps import ComparisonResult, ExplanationResult
+from fishnet.summaries.tables import without_geometry
+
+Json = dict[str, Any]
+
+
+def _rows(table: pd.DataFrame) -> list[Json]:
+    """With null for a missing value."""
+    rows: list[Json] = json.loads(table.to_json(orient="records", double_precision=15))
+    return rows
+
+
+def _notes(record: Record) -> Json:
+    return {"assumptions": list(record.assumptions.values()), "warnings": list(record.warnings.values())}
+
+
+def network_json(network: NetworkResult) -> Json:
+    return network.record.totals | {"connectivity": network.connectivity} | _notes(network.record)
+
+
+def brief_json(plan: PlanResult) -> Json:
+    """The figures of one plan among many."""
+    tree, solution, options = plan.problem.tree, plan.solution, plan.order.options
+    steps = zip(
+        tree.ids[tree.option_barrier[options]].tolist(),
+        tree.option_name[options].tolist(),
+        tree.option_cost[options].tolist(),
+        strict=True,
+    )
+    brief: Json = {
+        "method": solution.method,
+        "status": plan.status,
+        "budget": plan.budget,
+        "cost": plan.cost,
+        "habitat_before": plan.habitat_before,
+        "habitat_after": plan.habitat_after,
+        "gain": plan.gain,
+        "upper_bound": solution.upper_bound,
+        "seconds": solution.seconds,
+        "repairs": [{"id": name, "option": option, "cost": cost} for name, option, cost in steps],
+    }
+    if tree.species != ("",):
+        brief["species"] = plan.species.set_index("species").to_dict("index")
+    if plan.limits.target is not None:
+        brief |= {"target": plan.limits.target, "cost_lower_bound": solution.cost_bound}
+    return brief
+
+
+def plan_json(plan: PlanResult) -> Json:
+    whole = brief_json(plan) | {
+        "habitat_below": plan.record.totals.get("habitat_below_barriers"),
+        "ranking_gain": ranking_gain(plan),
+        "connectivity": plan.connectivity,
+        "doubts": _rows(plan.doubt_table),
+    }
+    if isinstance(plan, ScheduleResult):
+        whole["schedule"] = plan.proof._asdict()
+    if isinstance(plan, UncertaintyResult):
+        whole["uncertainty"] = plan.estimates
+    whole |= _notes(plan.record)
+    if isinstance(plan, UncertaintyResult):
+        whole["certainty"] = without_geometry(plan.certainty).to_dict("records")
+        whole["survey"] = without_geometry(plan.survey).to_dict("records")
+    if isinstance(plan, EvaluationResult):
+        whole["best"] = brief_json(plan.best)
+    return whole
+
+
+def periods_json(plan: ScheduleResult) -> list[Json]:
+    """An object per period, with that period's repairs, cost and gain."""
+    shared = {"method": plan.solution.method, "upper_bound": None, "seconds": plan.solution.seconds}
+    steps = plan.repair_table
+    return [
+        shared
+        | plan.proof._asdict()
+        | {str(name): value for name, value in row.items()}
+        | {"repairs": steps[steps["period"] == row["period"]][["id", "option", "cost"]].to_dict("records")}
+        for row in plan.periods.to_dict("records")
+    ]
+
+
+def comparison_json(comparison: ComparisonResult) -> Json:
+    return {"methods": comparison.gaps.to_dict("records"), "budgets": comparison.table.to_dict("records")}
+
+
+def explanation_json(explanation: ExplanationResult) -> Json:
+    return {
+        "plan": plan_json(explanation.plan),
+        "barriers": _rows(explanation.barriers),
+        "groups": _rows(explanation.groups),
+        "alternatives": [brief_json(plan) for plan in explanation.alternatives],
+    }

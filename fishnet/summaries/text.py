@@ -1,0 +1,185 @@
+"""What the commands print."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+
+import pandas as pd
+
+from fishnet.errors import count, figure
+from fishnet.model.limits import GAIN_TOLERANCE, reaches
+from fishnet.results.baseline import ranking_gain
+from fishnet.results.network import NetworkResult
+from fishnet.results.plan import NO_REGRET, EvaluationResult, PlanResult, ScheduleResult, UncertaintyResult
+from fishnet.results.sweeps import HEURISTICS, ComparisonResult, ExplanationResult, FrontierResult
+from fishnet.summaries.tables import as_columns, without_geometry
+
+_SURVEYS_SHOWN = 10
+
+
+def _counted(times: Mapping[str, int]) -> str:
+    return ", ".join(f"{number:,} {name}" for name, number in times.items())
+
+
+def network_summary(network: NetworkResult) -> str:
+    totals = network.record.totals
+    statuses = {str(status): times for status, times in network.table["status"].value_counts().items()}
+    lines = [f"Barriers: {_counted(statuses)}."]
+    if "stream_length_m" in totals:
+        lines.append(f"Streams: {figure(totals['stream_length_m'] / 1000)} km in {count(totals['rivers'], 'river')}.")
+        if dropped := totals.get("dropped_lines"):
+            lines.append(f"Lines left out: {_counted(dropped)}.")
+        lines.append(
+            f"Habitat: {network.amount(totals['habitat_above_barriers'])} above barriers, "
+            f"{network.amount(totals['habitat_below_barriers'])} below them."
+        )
+        if doubts := totals.get("review_doubts", totals["review"]):
+            lines.append(f"To review: {_counted(doubts)}.")
+        if settled := Counter(totals["review"]) - Counter(doubts):
+            lines.append(f"Recorded, with no need to check: {_counted(settled)}.")
+    return "\n".join(lines)
+
+
+def steps_shown(plan: PlanResult) -> pd.DataFrame:
+    return plan.repair_table.filter(["order", "period", "id", "option", "cost", "gain", "depends_on"])
+
+
+def plan_summary(plan: PlanResult) -> str:
+    lines = [network_summary(plan.network), *headline(plan)]
+    if isinstance(plan, UncertaintyResult):
+        lines += ["\nHow often each barrier is chosen:", as_columns(without_geometry(plan.certainty).round(3))]
+        if len(plan.survey):
+            lines += ["\nSurvey first:", as_columns(without_geometry(plan.survey).head(_SURVEYS_SHOWN))]
+        return "\n".join(lines)
+    if isinstance(plan, ScheduleResult):
+        periods = plan.periods.drop(columns=["habitat_before", "habitat_after"])
+        return "\n".join([*lines, as_columns(periods, len(periods)), as_columns(steps_shown(plan))])
+    text = "\n".join([*lines, as_columns(steps_shown(plan))]).strip()
+    return f"{text}\n\n{_against_the_best(plan)}" if isinstance(plan, EvaluationResult) else text
+
+
+def headline(plan: PlanResult) -> list[str]:
+    """The few lines that say what a plan costs and gains."""
+    if isinstance(plan, ScheduleResult):
+        return _schedule_headline(plan)
+    if isinstance(plan, UncertaintyResult):
+        return _uncertainty_headline(plan)
+    amount = plan.network.amount
+    lines = [
+        _spending(plan),
+        f"Gain: {amount(plan.gain)}. Habitat that fish reach above barriers goes from "
+        f"{figure(plan.habitat_before)} to {figure(plan.habitat_after)}.",
+    ]
+    for row in plan.species.to_dict("records"):
+        lines.append(f"  {row['species']}: gains {amount(row['gain'])}, from {figure(row['habitat_before'])}.")
+    if (ranked := ranking_gain(plan)) is not None and not plan.solution.method.startswith("sr") and plan.gain > 0:
+        lines.append(f"Ranking would gain {_against_ranking(plan, ranked)}.")
+    if index := plan.connectivity:
+        kinds = ("diadromous", "potamodromous")
+        changes = (f"{kind} {index[f'{kind}_before']:.1f} to {index[f'{kind}_after']:.1f}" for kind in kinds)
+        lines.append(f"Connectivity index: {', '.join(changes)}.")
+    return lines
+
+
+def _spending(plan: PlanResult) -> str:
+    solution = plan.solution
+    spent = f"{count(len(solution.options), 'repair')} for {figure(plan.cost)}"
+    if plan.budget is not None:
+        spent += f" of a budget of {figure(plan.budget)}"
+    if solution.proved:
+        quality = "proved optimal"
+    elif solution.upper_bound is not None:
+        quality = f"not proved optimal: no plan gains more than {plan.network.amount(solution.upper_bound)}"
+    elif solution.cost_bound is not None:
+        quality = f"not proved optimal: no plan costs less than {figure(solution.cost_bound)}"
+    else:
+        quality = "not proved optimal"
+    return f"Plan: {spent} ({solution.method}; {quality})."
+
+
+def _against_ranking(plan: PlanResult, ranked: float) -> str:
+    if ranked <= 0:
+        return "nothing"
+    more = plan.gain / ranked - 1
+    if abs(more) < GAIN_TOLERANCE:
+        return "the same"
+    return f"{plan.network.amount(ranked)}; this plan gains {abs(more):.1%} {'more' if more > 0 else 'less'}"
+
+
+def _against_the_best(plan: EvaluationResult) -> str:
+    amount, best = plan.network.amount, plan.best
+    title = "The best plan" if best.status == "optimal" else "The best plan found"
+    if reaches(plan.gain, best.gain):
+        return f"{title} at this cost gains no more."
+    return (
+        f"{title} at this cost gains {amount(best.gain)}, which is {amount(best.gain - plan.gain)} more:\n"
+        f"{as_columns(steps_shown(best))}"
+    )
+
+
+def _schedule_headline(plan: ScheduleResult) -> list[str]:
+    quality = "proved optimal"
+    if plan.status != "optimal":
+        quality = f"not proved optimal; within {plan.proof.gap:.3%} of a proved bound"
+    return [
+        f"Schedule: {count(len(plan.solution.options), 'repair')} for {figure(plan.cost)} over "
+        f"{count(len(plan.periods), 'period')} ({quality}).",
+        f"Gain: {plan.network.amount(plan.gain)} by the end; {figure(plan.proof.objective)} summed over the periods.",
+    ]
+
+
+def _uncertainty_headline(plan: UncertaintyResult) -> list[str]:
+    about, amount = plan.estimates, plan.network.amount
+    spread = "It does not vary, since no passability that it depends on is uncertain."
+    if about["gain_sd"] > GAIN_TOLERANCE * abs(plan.gain):
+        ends = (f"{figure(about[name])} (±{figure(about[name + '_se'])})" for name in ("gain_p05", "gain_p95"))
+        spread = f"In {about['draws']:,} draws, nine in ten lie from {' to '.join(ends)}."
+    lines = [
+        f"{_spending(plan)} Every value is at its mean.",
+        f"Expected gain: {amount(plan.gain)}. {spread}",
+        f"Chance of overrunning the budget: {about['overrun']:.1%} (±{about['overrun_se']:.1%}).",
+    ]
+    if safe := about.get("confident"):
+        lines.append(
+            f"For {100 * safe['confidence']:g}% confidence: "
+            f"{count(len(safe['repairs']), 'repair')} for an expected {figure(safe['cost'])}, gaining "
+            f"{amount(safe['gain'])}; within budget in {safe['within_budget']:.1%} "
+            f"(±{safe['within_budget_se']:.1%}) of fresh draws. Not proved optimal."
+        )
+    lines.append(
+        f"No regret: {count(int(plan.certainty['no_regret'].sum()), 'repair')} chosen in "
+        f"{NO_REGRET:.0%} of draws or more. Each ± is one standard error."
+    )
+    return lines
+
+
+def frontier_summary(frontier: FrontierResult) -> str:
+    return f"{network_summary(frontier.plans[0].network)}\n{as_columns(frontier.table, len(frontier.table))}"
+
+
+def comparison_summary(comparison: ComparisonResult) -> str:
+    gaps = [f"{method}_gap" for method in HEURISTICS]
+    by_budget = comparison.table[["budget", "best_gain", "status", *gaps]].round(dict.fromkeys(gaps, 2))
+    by_method = comparison.gaps.round({"mean_gap": 2, "max_gap": 2})
+    return f"Gaps to the exact plan, in per cent.\n{as_columns(by_budget, len(by_budget))}\n{as_columns(by_method)}"
+
+
+def explanation_tables(explanation: ExplanationResult) -> dict[str, pd.DataFrame]:
+    """Its tables, by their titles."""
+    return {
+        "If each decision were reversed": explanation.barriers.drop(columns="budgets"),
+        "Repairs that pay only together": explanation.groups,
+        "Other good plans": explanation.differences,
+    }
+
+
+def explanation_summary(explanation: ExplanationResult) -> str:
+    unshown = ["gain_if_forced", "gain_if_excluded"]
+    if explanation.plan.limits.target is None:
+        unshown.append("extra_cost")
+    parts = ["\n".join(headline(explanation.plan))]
+    for title, table in explanation_tables(explanation).items():
+        shown = table.drop(columns=unshown, errors="ignore")
+        parts.append(f"{title}:\n{as_columns(shown)}" if len(table) else f"{title}: none.")
+    return "\n\n".join(parts)
