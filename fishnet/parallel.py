@@ -75,7 +75,7 @@ def _on_cluster(task: Callable[[Any, Any], T], shared: Any, items: Sequence[Any]
     except ImportError:
         raise InputError('--scheduler needs Dask. Install it with: pip install "dask[distributed]"') from None
     try:
-        client = Client(address, timeout="10s", set_as_default=False)
+        client = Client(address, timeout="10s", set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError):
         raise InputError(
             f"No Dask scheduler answers at {address}. Start one with 'dask scheduler', or check the address."

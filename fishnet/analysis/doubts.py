@@ -50,7 +50,8 @@ class Sections:
         order = np.argsort(key)
         total = np.append(0.0, np.cumsum((self.passability * self.reachable)[order]))
         low, high = (np.searchsorted(key[order], places.section * span + at) for at in (places.first, places.end))
-        return places.share * self.habitat[places.section] + total[high] - total[low]
+        reachable: Floats = places.share * self.habitat[places.section] + total[high] - total[low]
+        return reachable
 
 
 class Stakes(NamedTuple):

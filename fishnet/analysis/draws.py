@@ -100,4 +100,5 @@ def mean_and_error(values: Floats) -> tuple[float, float]:
 def share_error(share: Floats | float, count: int) -> Floats:
     """The standard error of a share, by Agresti and Coull, so that none seen does not read as certain."""
     adjusted = (np.asarray(share) * count + 2) / (count + 4)
-    return np.sqrt(adjusted * (1 - adjusted) / (count + 4))
+    error: Floats = np.sqrt(adjusted * (1 - adjusted) / (count + 4))
+    return error

@@ -48,12 +48,13 @@ def _rise(tree: BarrierTree, options: Ints, setting: Floats) -> Floats:
 def _yields(tree: BarrierTree, options: Ints) -> Floats:
     """The gain lost per unit of cost by dropping each repair from the plan."""
     cost = tree.option_cost[options]
-    return np.divide(
+    gain_per_cost: Floats = np.divide(
         _rise(tree, options, tree.passability_under(options)),
         cost,
         out=np.full(len(cost), np.inf),
         where=cost > 0,
     )
+    return gain_per_cost
 
 
 @dataclass(frozen=True, eq=False)

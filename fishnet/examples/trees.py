@@ -16,7 +16,8 @@ DAM_COST = 50e6
 
 def class_costs(rng: np.random.Generator, classes: Ints) -> Floats:
     """Draw a whole-dollar cost evenly from each barrier's class."""
-    return np.round(rng.uniform(*COST_CLASSES[classes].T))
+    costs: Floats = np.round(rng.uniform(*COST_CLASSES[classes].T))
+    return costs
 
 
 def random_river(rng: np.random.Generator, size: int) -> Ints:
@@ -26,7 +27,7 @@ def random_river(rng: np.random.Generator, size: int) -> Ints:
     depth = np.append(0, np.cumsum(steps)[steps > 0])
     # A node's parent is the latest one before it that lies one level down.
     keys = np.sort(depth * size + np.arange(size))
-    parent = keys[np.searchsorted(keys, (depth - 1) * size + np.arange(size)) - 1] % size
+    parent: Ints = keys[np.searchsorted(keys, (depth - 1) * size + np.arange(size)) - 1] % size
     parent[0] = -1
     return parent
 
@@ -35,10 +36,11 @@ def _parents(rng: np.random.Generator, size: int, shape: str) -> Ints:
     if shape == "star":
         return np.append(-1, np.zeros(size - 1, dtype=np.int64))
     if shape == "chain":
-        return np.maximum(
+        found: Ints = np.maximum(
             np.arange(size) - rng.choice([1, 2, 3], size, p=[0.9, 0.07, 0.03]),
             np.append(-1, np.zeros(size - 1, int)),
         )
+        return found
     parent = random_river(rng, size)
     if shape in ("river", "dam"):
         return parent

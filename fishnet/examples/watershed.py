@@ -130,7 +130,7 @@ def synthetic_watershed(
     chance = metres * km2**0.45 * np.where(km2 < 0.2 * km2.max(), 1.0, 0.01)
     on = rng.choice(len(feet), barriers, p=chance / chance.sum())
     along = shapely.get_coordinates(
-        shapely.line_interpolate_point(shapes[on], rng.uniform(0.2, 0.8, barriers), normalized=True)
+        shapely.line_interpolate_point(np.asarray(shapes)[on], rng.uniform(0.2, 0.8, barriers), normalized=True)
     )
     size = np.argsort(np.argsort(np.log(km2[on]) + rng.normal(0, 1.6, barriers))) / barriers
     classes = np.searchsorted(np.cumsum(CLASS_SHARES), size, side="right")

@@ -63,7 +63,7 @@ def combine(
     read_from = record.columns.read_from
     same = [
         column
-        for column in theirs
+        for column in theirs.columns
         if column in read_from.get(column.lower(), ()) and _holds_the_same(ours[column.lower()], theirs[column])
     ]
     theirs = theirs.drop(columns=same)

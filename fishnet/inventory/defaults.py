@@ -76,7 +76,8 @@ def class_ranges(source: Source, column: str) -> Floats:
             f"Cost classes are 1, 2 or 3, but '{column}' holds "
             f"{source.cells(column, odd, source.frame['id'])}. Correct them."
         )
-    return np.vstack([[np.nan, np.nan], COST_CLASSES])[np.nan_to_num(classes).astype(int)]
+    ranges: Floats = np.vstack([[np.nan, np.nan], COST_CLASSES])[np.nan_to_num(classes).astype(int)]
+    return ranges
 
 
 def _looked_up(barriers: Source, lookup: Source, record: Record) -> tuple[Floats, str]:
@@ -85,10 +86,12 @@ def _looked_up(barriers: Source, lookup: Source, record: Record) -> tuple[Floats
     prices = lookup.numbers(cost_column, money=True)
     if (blank := np.isnan(prices)).any():
         raise InputError(f"{lookup.name} has no cost at {lookup.rows(blank)}. Fill it in, or delete the row.")
-    keys = [column for column in lookup.frame if column != cost_column and barriers.find(column)]
+    keys = [column for column in lookup.frame.columns if column != cost_column and barriers.find(column)]
     if not keys:
         raise InputError(f"{lookup.name} has no column of the barriers' beside its cost. Add one, such as a type.")
-    doubts = [f"the barriers have no column '{name}'" for name in lookup.frame if name not in (cost_column, *keys)]
+    doubts = [
+        f"the barriers have no column '{name}'" for name in lookup.frame.columns if name not in (cost_column, *keys)
+    ]
     wanted = pd.DataFrame({key: lookup.folded(key).replace("*", "") for key in keys})
     if (twice := wanted.duplicated(keep=False).to_numpy()).any():
         raise InputError(f"{lookup.name} prices the same kind of barrier twice: {lookup.rows(twice)}. Keep one.")
@@ -117,7 +120,7 @@ def read_options(source: Source, ids: pd.Series, settings: TableOptions) -> pd.D
     options = pd.DataFrame({"id": barrier, "option": source.text(source.require("option", "--options"))})
     options["cost"] = source.numbers(source.require("cost", "--options"), barrier, money=True)
     options["passability_after"] = 1.0
-    for column in source.frame:
+    for column in source.frame.columns:
         if simplified(column).startswith("passabilityafter"):
             name = "passability_after" if simplified(column) == "passabilityafter" else column
             options[name] = read_passability(source, column, barrier, settings.passability_values, {})[0]

@@ -134,7 +134,7 @@ def _standard_columns(fields: Fields, barriers_where: str | None, *, natural: bo
     ids = fields.ids(traced=False, numbered=natural)
     table = pd.DataFrame({"id": ids, "status": "", "duplicate_of": None})
     values = fields.values(ids, faults)
-    table[list(values)] = values
+    table[list(values.columns)] = values
     table["natural"] = True if natural else fields.natural()
     if barriers_where and not natural:
         if (kept := fields.matching(barriers_where, "--barriers-where")) is not None:

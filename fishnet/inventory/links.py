@@ -17,7 +17,7 @@ def table_parents(table: pd.DataFrame) -> Ints:
 
 def parents(ids: pd.Series, downstream: pd.Series) -> Ints:
     """Each barrier's downstream row, or -1 at a mouth. Ids must be unique, and both must be text."""
-    parent = pd.Index(ids).get_indexer(downstream).astype(np.int64)
+    parent: Ints = pd.Index(ids).get_indexer(downstream).astype(np.int64)
     mouth, problems = is_blank(downstream), []
     if (unclear := mouth & (parent >= 0)).any():
         problems.append(

@@ -62,7 +62,7 @@ def points_at(xy: Floats) -> np.ndarray:
     """Points, with None where a coordinate is missing."""
     import shapely
 
-    return only(shapely.points(xy), np.isfinite(xy[:, 0] + xy[:, 1]))
+    return only(np.asarray(shapely.points(xy)), np.isfinite(xy[:, 0] + xy[:, 1]))
 
 
 def with_shapes(layer: pd.DataFrame) -> pd.DataFrame:

@@ -48,7 +48,7 @@ def traced_table(source: Source, settings: ReadOptions, record: Record) -> pd.Da
             raise InputError(source.lacks("column 'habitat'", "Name it with --habitat."))
     values = fields.values(ids, faults)
     faults.report()
-    table[list(values)] = values
+    table[list(values.columns)] = values
     table["natural"], table["status"], table["cost_assumed"] = fields.natural(), "traced", np.nan
     table["upstream_habitat"] = upstream_sum(parent, table["habitat"].to_numpy())
     record.columns.decimal = source.decimal

@@ -70,7 +70,8 @@ class _Parser:
     def word(self) -> str:
         if not self.tokens or self.tokens[-1] in ("(", ")", ",", "=", *_ORDER):
             raise self.error("a column or value is missing")
-        return self.tokens.pop()
+        token: str = self.tokens.pop()
+        return token
 
     def value(self) -> str:
         """The next value, which without quotation marks may run over several words."""

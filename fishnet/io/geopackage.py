@@ -89,7 +89,7 @@ def layer_digests(database: sqlite3.Connection, layer: str) -> dict[str, str]:
     return {name: digest.hexdigest()[:12] for name, digest in digests.items()}
 
 
-def _as_bytes(values: tuple) -> bytes:
+def _as_bytes(values: tuple[object, ...]) -> bytes:
     kinds = set(map(type, values))
     if kinds <= {float, type(None)}:
         return np.array(values, dtype="<f8").tobytes()

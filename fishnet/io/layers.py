@@ -143,6 +143,6 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
     def nullable(kind: pa.DataType) -> Any:
         return pd.api.types.pandas_dtype(_NULLABLE[kind]) if kind in _NULLABLE else None
 
-    frame = table.to_pandas(types_mapper=nullable)
+    frame: pd.DataFrame = table.to_pandas(types_mapper=nullable)
     frame.index = pd.Index(np.arange(1, table.num_rows + 1))
     return frame

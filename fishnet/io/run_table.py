@@ -26,7 +26,7 @@ def run_table(record: Record) -> pd.DataFrame:
     columns = asdict(record.columns) | {"request": record.request}
     for section, entries in (record.sections() | {"column": columns}).items():
         rows += [
-            (section, key, value if section in _PLAIN_TEXT else json.dumps(value, ensure_ascii=False))
+            (section, key, str(value) if section in _PLAIN_TEXT else json.dumps(value, ensure_ascii=False))
             for key, value in entries.items()
         ]
     return pd.DataFrame(rows, columns=["section", "key", "value"])
@@ -57,7 +57,7 @@ def read_run(path: Path) -> tuple[Record, dict[str, dict[str, str]]] | None:
             )
         for section, key, value in rows:
             if section in sections:
-                sections[section][key] = value if section in _PLAIN_TEXT else json.loads(value)
+                sections[section][key] = str(value) if section in _PLAIN_TEXT else json.loads(value)
     except (KeyError, TypeError, json.JSONDecodeError):
         raise InputError(
             f"The run table of {path.name} has been changed and cannot be read. Build the network again."

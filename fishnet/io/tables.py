@@ -22,7 +22,7 @@ def _without_geometry(frame: pd.DataFrame) -> pd.DataFrame:
     import shapely
 
     plain = pd.DataFrame(frame.drop(columns="geometry"))
-    if not {"x", "y"} & {name.lower() for name in plain}:
+    if not {"x", "y"} & {name.lower() for name in plain.columns}:
         centre = shapely.bounds(frame["geometry"].to_numpy()).reshape(-1, 2, 2).mean(axis=1)
         plain["x"], plain["y"] = centre.T
     return plain
@@ -40,7 +40,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     table = _without_geometry(frame).rename(columns=guarded)
     text = {
         name: table[name].astype(object).map(guarded)
-        for name in table
+        for name in table.columns
         if not pd.api.types.is_numeric_dtype(table[name])
     }
     with replacing(path) as beside:

@@ -7,6 +7,7 @@ Each walk doubles its stride per pass, so a forest of depth d takes log2(d) pass
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +43,7 @@ def downstream_product(parent: Ints, values: Floats) -> Floats:
     return result
 
 
-def downstream_sum(parent: Ints, values: NDArray) -> Floats:
+def downstream_sum(parent: Ints, values: NDArray[Any]) -> Floats:
     """Add the values from the root up to and including each node."""
     result = values.astype(float)
     for nodes, below in _strides(parent):
@@ -58,7 +59,7 @@ def downstream_max(parent: Ints, values: Floats) -> Floats:
     return result
 
 
-def upstream_sum(parent: Ints, values: NDArray, carried: Floats | None = None) -> Floats:
+def upstream_sum(parent: Ints, values: NDArray[Any], carried: Floats | None = None) -> Floats:
     """Add each node's value to all above it; `carried` is the share of a node's sum that its parent gets.
 
     >>> upstream_sum(np.array([-1, 0, 0]), np.array([1, 2, 4]), np.array([1, 0.5, 0])).tolist()
@@ -75,7 +76,7 @@ def upstream_sum(parent: Ints, values: NDArray, carried: Floats | None = None) -
     return result
 
 
-def at_parent(parent: Ints, values: NDArray, at_root: object) -> NDArray:
+def at_parent(parent: Ints, values: NDArray[Any], at_root: object) -> NDArray[Any]:
     """Look up each node's parent in `values`."""
     return np.append(values, np.array([at_root], dtype=values.dtype))[parent]
 

@@ -67,7 +67,8 @@ class BarrierTree:
         """The cheapest plan that repairs every forced barrier."""
         options = np.flatnonzero(self.allowed & self.forced[self.option_barrier])
         options = options[np.lexsort((self.option_cost[options], self.option_barrier[options]))]
-        return options[np.diff(self.option_barrier[options], prepend=-1) != 0]
+        forced: Ints = options[np.diff(self.option_barrier[options], prepend=-1) != 0]
+        return forced
 
     @property
     def forced_cost(self) -> float:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
-import functools
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -134,7 +133,8 @@ class Options:
     @classmethod
     def among(cls, stated: Mapping[str, object]) -> Self:
         """The same, passing over the options of other groups."""
-        return cls.parse({name: value for name, value in stated.items() if name in declared(cls)})
+        known = declared(cls)
+        return cls.parse({name: value for name, value in stated.items() if name in known})
 
     def stated(self) -> dict[str, Any]:
         """The options that were given, checked."""
@@ -145,8 +145,7 @@ class Options:
         return {prefix + name: _plain(value) for name, value in self.stated().items()}
 
 
-@functools.cache
-def declared(group: type) -> dict[str, Option]:
+def declared(group: type[Options]) -> dict[str, Option]:
     """A group's options by name, each with its flag."""
     found = {field.name: field.metadata["option"] for field in dataclasses.fields(group) if field.metadata}
     return {name: own._replace(flag=own.flag or flag_of(name)) for name, own in found.items()}

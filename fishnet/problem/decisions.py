@@ -31,11 +31,11 @@ def look_up(tree: BarrierTree, names: Iterable[str], flag: str, table: pd.DataFr
     if not names:
         return np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
     index = pd.Index(tree.ids)
-    barriers, options = index.get_indexer(names), np.full(len(names), -1)
+    barriers, options = index.get_indexer(pd.Index(names, dtype=object)), np.full(len(names), -1)
     for k in np.flatnonzero(barriers < 0):
         name, _, option = names[k].rpartition(":")
         if name in index:
-            barriers[k] = j = index.get_loc(name)
+            barriers[k] = j = int(index.get_indexer(pd.Index([name]))[0])
             offered = tree.option_name[tree.option_start[j] : tree.option_start[j + 1]].tolist()
             if option not in offered:
                 raise InputError(

@@ -183,7 +183,6 @@ def build_problem(
 
 
 def _within(places: geopandas.GeoSeries | None, rows: Ints, area: Data, layer: str | None, record: Record) -> Bools:
-    import geopandas
     import shapely
 
     source = read(
@@ -206,5 +205,6 @@ def _within(places: geopandas.GeoSeries | None, rows: Ints, area: Data, layer: s
     if (lost := points.isna().to_numpy()).any():
         raise InputError(f"--focus-area cannot place {count(lost.sum(), 'barrier')} with no coordinates. Fill them in.")
     geometry, crs = geometry_of(source, None, None, None, record)
-    areas = geopandas.GeoSeries(geometry, crs=crs).make_valid()
-    return np.isin(np.arange(len(rows)), areas.sindex.query(points.to_crs(crs).to_numpy(), "intersects")[0])
+    areas = shapely.STRtree(shapely.make_valid(geometry))
+    inside = areas.query(np.asarray(points.to_crs(crs)), "intersects")[0]
+    return np.isin(np.arange(len(rows)), inside)

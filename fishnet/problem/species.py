@@ -10,7 +10,7 @@ from fishnet.inventory.columns import flags
 from fishnet.inventory.links import table_parents
 from fishnet.inventory.passability import read_passability
 from fishnet.io.source import Source
-from fishnet.model.forest import Bools, Floats
+from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.tree import BarrierTree, make_tree
 from fishnet.record import PLAN, Record
 
@@ -122,7 +122,7 @@ def _described(source: Source, species: str, weight: float) -> str:
 
 def _listed_options(
     options: pd.DataFrame | None, ids: pd.Series, natural: Bools, species: tuple[str, ...], record: Record
-) -> tuple:
+) -> tuple[Ints, np.ndarray, Floats, Floats]:
     """The options file's rows for barriers that are in the tree and not natural: barrier, name, cost, after."""
     if options is None or not len(options):
         return (

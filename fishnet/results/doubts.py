@@ -84,10 +84,10 @@ def _what_ifs(
     section_at = pd.Series(np.arange(len(tree_order)), tree_order)[tree_order >= 0]
     section_at = section_at[~section_at.index.duplicated()]
     section, other = (section_at.reindex(stored[name], fill_value=-1).to_numpy() for name in ("section", "other"))
-    barrier = ids.get_indexer(review["barrier_id"])
+    barrier = ids.get_indexer(pd.Index(review["barrier_id"]))
     # A barrier that was left out would block by its own passability, and wholly if that is unknown.
     own = at_parent(
-        pd.Index(barriers["id"]).get_indexer(review["barrier_id"]), barriers["passability"].to_numpy(float), 0
+        pd.Index(barriers["id"]).get_indexer(pd.Index(review["barrier_id"])), barriers["passability"].to_numpy(float), 0
     )
     passability = np.nan_to_num(stored["passability"].fillna(pd.Series(own, stored.index)).to_numpy(dtype=float))
     change = stored["change"].to_numpy(dtype=object)
@@ -127,7 +127,7 @@ def review_warning(doubts: Doubts, amount: Callable[[float], str]) -> str:
     if doubts.table.empty:
         return ""
     lines = [f"The chosen repairs rest on {count(len(doubts.table), 'item')} of the review layer. Check these first:"]
-    for item in doubts.table.head(MOST_PRINTED).itertuples():
+    for _, item in doubts.table.head(MOST_PRINTED).iterrows():
         is_of_a_barrier = item.kind in BARRIER_KINDS and not pd.isna(item.barrier_id)
         place = item.barrier_id if is_of_a_barrier else f"line {item.line_id}"
         stake = "" if pd.isna(item.gain_at_stake) else f", with {amount(item.gain_at_stake)} of gain at stake"

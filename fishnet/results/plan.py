@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from fishnet.model.forest import Floats, Ints
@@ -122,7 +123,7 @@ class PlanResult:
     def repair_table(self) -> pd.DataFrame:
         period = self.period
         if period is not None:
-            period = pd.Series(period, self.solution.options).loc[self.order.options].to_numpy()
+            period = pd.Series(period, self.solution.options).reindex(self.order.options).to_numpy()
         return plan_tables.repair_table(self.network.placed, self.problem, self.order, period)
 
     def stream_batches(self) -> Iterator[pd.DataFrame]:
@@ -170,7 +171,7 @@ class PlanResult:
     def fingerprint(self) -> str:
         """A digest of the problem, by which a stored plan knows whether its network has been edited."""
         tree = self.problem.tree
-        parts = [tree.parent, tree.habitat, tree.passability, tree.option_cost, tree.option_after]
+        parts: list[np.ndarray] = [tree.parent, tree.habitat, tree.passability, tree.option_cost, tree.option_after]
         parts += [tree.allowed, tree.forced, *(group.members for group in self.limits.spending)]
         return hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()[:12]
 

@@ -26,7 +26,7 @@ def species_shares(tree: BarrierTree) -> Floats:
 def barrier_table(table: pd.DataFrame, problem: Problem, options: Ints) -> pd.DataFrame:
     """Add a plan's columns to the network's barriers. `options` are in work order."""
     tree, steps = problem.tree, problem.rows[problem.tree.option_barrier[options]]
-    added = {
+    added: dict[str, np.ndarray | pd.Series] = {
         "selected": table.index.isin(steps),
         "repair_order": pd.Series(np.arange(1, len(steps) + 1), steps, dtype="Int64"),
         "access_before": pd.Series(species_shares(tree) @ access(tree, tree.passability), problem.rows),

@@ -81,7 +81,8 @@ def _reindex(offers: Floats, low: int, high: int) -> None:
 @inner
 def _opening(s: _State, barrier: int) -> int:
     """The row that a barrier takes as part of a bundle."""
-    return s.opener[barrier] if s.pick[barrier] == barrier else s.pick[barrier]
+    row: int = s.opener[barrier] if s.pick[barrier] == barrier else s.pick[barrier]
+    return row
 
 
 @inner
@@ -147,7 +148,7 @@ def _best_offer(offers: Floats, money: float, closed_from: int, closed_to: int) 
 
 
 @helper
-def _set(s: _State, journal: list, barrier: int, row: int, head: int) -> None:
+def _set(s: _State, journal: list[tuple[int, int, int]], barrier: int, row: int, head: int) -> None:
     """Change a pick, noting the old one and, on the first change of a move, the subtree that it touches."""
     journal.append((barrier, s.pick[barrier], head))
     s.totals[COST] += s.cost[row] - s.cost[s.pick[barrier]]
@@ -155,7 +156,9 @@ def _set(s: _State, journal: list, barrier: int, row: int, head: int) -> None:
 
 
 @helper
-def _fill(s: _State, journal: list, budget: float, closed_from: int, closed_to: int, flag: Ints) -> None:
+def _fill(
+    s: _State, journal: list[tuple[int, int, int]], budget: float, closed_from: int, closed_to: int, flag: Ints
+) -> None:
     """Add the best gain per cost until nothing useful is affordable."""
     no_head = whole(-1)
     while not flag[0]:

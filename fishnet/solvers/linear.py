@@ -108,7 +108,7 @@ class Programme:
         integer = np.zeros(self.size, dtype=np.int32)
         integer[np.concatenate([*self._binary, [self.size - 1]])] = 1
 
-        highs = highspy.Highs()
+        highs = highspy.Highs()  # type: ignore[no-untyped-call]
         options = {
             "output_flag": False,
             "mip_rel_gap": control.options.gap,

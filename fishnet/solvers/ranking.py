@@ -20,7 +20,8 @@ def benefits(tree: BarrierTree) -> Floats:
 def scores(tree: BarrierTree) -> Floats:
     """Each option's benefit per cost, the paper's equation (6). A free option scores infinity."""
     cost = tree.option_cost
-    return np.divide(benefits(tree), cost, out=np.full(len(cost), np.inf), where=cost > 0)
+    ratio: Floats = np.divide(benefits(tree), cost, out=np.full(len(cost), np.inf), where=cost > 0)
+    return ratio
 
 
 def solve(tree: BarrierTree, budget: float, *, upgrade: bool) -> Found:

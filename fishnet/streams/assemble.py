@@ -80,7 +80,7 @@ def assemble(
     first_stop = _starts([unit.stops for unit in units])
     entries = _joined([unit.entries for unit in units], stop=first_stop)
     entry = entries.iloc[_starts([unit.entries for unit in units])[links["into_unit"]] + links["entry"].to_numpy()]
-    source = first_outlet[links["unit"]] + links["outlet"].to_numpy()
+    source = pd.Index(first_outlet[links["unit"]] + links["outlet"].to_numpy())
     outlet_of_stop = _joined([unit.stops[["outlet"]] for unit in units], outlet=first_outlet)["outlet"].to_numpy()
 
     outlets = _joined([unit.outlets for unit in units], near_stop=first_stop).assign(into=-1, into_stop=-1)
@@ -181,7 +181,7 @@ def _mouth_table(rivers: Rivers, sections: Sections, habitats: list[str]) -> pd.
 def _snaps(table: pd.DataFrame) -> pd.DataFrame:
     moved = table[table["outlet"].ge(0) & table["snap_m"].notna()].reset_index(drop=True)
     ends = moved[["x", "y", "put_x", "put_y"]].to_numpy(dtype=float).reshape(-1, 2, 2)
-    return moved[["id", "status", "snap_m", "line_id"]].assign(geometry=shapely.linestrings(ends))
+    return moved[["id", "status", "snap_m", "line_id"]].assign(geometry=np.asarray(shapely.linestrings(ends)))
 
 
 def _summarise(table: pd.DataFrame, mouths: pd.DataFrame, listed: pd.DataFrame, record: Record) -> None:

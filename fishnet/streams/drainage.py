@@ -78,7 +78,8 @@ class Drainage:
     @cached_property
     def mouth(self) -> Ints:
         """The node at which each line's water leaves."""
-        return self.noded.ends[self.last_line, 1]
+        node: Ints = self.noded.ends[self.last_line, 1]
+        return node
 
     @cached_property
     def piece(self) -> Ints:
@@ -108,7 +109,8 @@ class Drainage:
         """Mark the lines that, as they were drawn, ran to a dead end or round a cycle."""
         drawn = np.where(self.turned[:, None], self.noded.ends[:, ::-1], self.noded.ends)
         _, outflow = degrees(drawn, self.noded.nodes)
-        return (outflow[drawn[:, 1]] == 0) | on_cycles(drawn, self.noded.nodes)
+        is_suspect: Bools = (outflow[drawn[:, 1]] == 0) | on_cycles(drawn, self.noded.nodes)
+        return is_suspect
 
     def line_ids(self, lines: Ints) -> np.ndarray:
         return self.layer.ids.iloc[self.lines.row[lines]].to_numpy(dtype=object)
@@ -223,7 +225,8 @@ def _at_the_edge(noded: Noded) -> Bools:
     """Mark the nodes at the edge of the layer's extent."""
     xy = noded.node_xy()
     low, high = noded.lines.xy.min(axis=0), noded.lines.xy.max(axis=0)
-    return (np.minimum(xy - low, high - xy) < _EDGE_SHARE * (high - low)).any(axis=1)
+    near_edge: Bools = (np.minimum(xy - low, high - xy) < _EDGE_SHARE * (high - low)).any(axis=1)
+    return near_edge
 
 
 def _on_lines(rivals: pd.DataFrame, ends: Ints, outflow: Ints) -> pd.DataFrame:
@@ -256,4 +259,5 @@ def _side_rank(layer: StreamLayer, settings: FlowOptions) -> Floats:
     one, other = (source.find(name) for name in preset.get("main_if_equal", ("", "")))
     if "main_if_equal" in preset and one and other:
         side |= (source.text(one) != source.text(other)).to_numpy()
-    return side.astype(float) - presets.matching(source, preset.get("main_where", ()))
+    rank: Floats = side.astype(float) - presets.matching(source, preset.get("main_where", ()))
+    return rank

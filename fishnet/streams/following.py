@@ -78,7 +78,7 @@ def _targets(noded: Noded, part: Ints, following: Ints) -> Ints:
     broken = np.bincount(row, minlength=len(following)) > 1
     affected = np.flatnonzero(broken | at_parent(following, broken, False))
     involved = np.flatnonzero(np.isin(noded.lines.row, np.append(affected, following[affected])))
-    parts_of: dict[int, dict[int, list]] = {}
+    parts_of: dict[int, dict[int, list[shapely.LineString]]] = {}
     for line in involved:
         parts_of.setdefault(row[part[line]], {}).setdefault(part[line], []).append(noded.lines.shapes[line])
     for own in np.intersect1d(affected, row):
@@ -114,7 +114,7 @@ def _bridged(noded: Noded, part: Ints, target: Ints, join_m: float) -> tuple[Nod
     points = shapely.points(noded.node_plane[node[end]])
     gap = shapely.distance(points, lines.shapes_of(line))
     best = firsts(owner[end], (inflow + outflow)[end] > 1, gap.round(3), outflow[end] > 0)
-    measure = shapely.line_locate_point(lines.shapes_of(line[best]), points[best])
+    measure = shapely.line_locate_point(lines.shapes_of(line[best]), np.asarray(points)[best])
     measure = np.where(measure <= join_m, 0.0, np.where(lines.span[line[best]] - measure <= join_m, np.inf, measure))
     noded, origin = attach(noded, node[end[best]], line[best], measure, gap[best])
     return noded, part[origin]

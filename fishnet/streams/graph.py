@@ -22,13 +22,15 @@ def degrees(ends: Ints, nodes: int) -> tuple[Ints, Ints]:
 def components(ends: Ints, nodes: int, *, strong: bool = False) -> Ints:
     """Label the nodes by connected piece; `strong` pieces are directed cycles."""
     graph = sparse.csr_array((np.ones(len(ends), dtype=bool), (ends[:, 0], ends[:, 1])), shape=(nodes, nodes))
-    return csgraph.connected_components(graph, connection="strong" if strong else "weak")[1].astype(np.int64)
+    label: Ints = csgraph.connected_components(graph, connection="strong" if strong else "weak")[1].astype(np.int64)
+    return label
 
 
 def on_cycles(ends: Ints, nodes: int) -> Bools:
     """Mark the lines that lie on a directed cycle."""
     label = components(ends, nodes, strong=True)
-    return label[ends[:, 0]] == label[ends[:, 1]]
+    on_a_cycle: Bools = label[ends[:, 0]] == label[ends[:, 1]]
+    return on_a_cycle
 
 
 def totals(group: Ints, values: np.ndarray, groups: int = 0) -> Floats:
@@ -39,7 +41,8 @@ def totals(group: Ints, values: np.ndarray, groups: int = 0) -> Floats:
 def firsts(group: Ints, *keys: np.ndarray) -> Ints:
     """The index of each group's least member, by the keys in turn."""
     order = np.lexsort((*keys[::-1], group))
-    return order[np.diff(group[order], prepend=-1) != 0]
+    first: Ints = order[np.diff(group[order], prepend=-1) != 0]
+    return first
 
 
 def ranks_within(group: Ints, *keys: np.ndarray) -> Ints:

@@ -66,7 +66,7 @@ def habitat_per_metre(layer: StreamLayer, lines: Lines, settings: HabitatOptions
     found = {"habitat": plain * weight}
     by_name = {
         match[1].lower(): column
-        for column in source.frame
+        for column in source.frame.columns
         if (match := re.fullmatch(r"habitat_(\w+)", column, re.IGNORECASE))
         and column != settings.habitat
         and not source.parse(column)[1].any()

@@ -68,7 +68,8 @@ class Lines:
     @cached_property
     def rank(self) -> Floats:
         """A tie-break that depends on where a line lies, and not on its row or direction."""
-        return np.add.reduceat(self.plane, self.start[:-1]) @ np.array([1.0, np.pi]) / np.diff(self.start)
+        position: Floats = np.add.reduceat(self.plane, self.start[:-1]) @ np.array([1.0, np.pi]) / np.diff(self.start)
+        return position
 
     @cached_property
     def shapes(self) -> np.ndarray:
@@ -90,7 +91,7 @@ class Lines:
         if not len(distinct):
             return np.empty(0, dtype=object)
         vertices, line = spread(self.start[distinct], self.start[distinct + 1])
-        return shapely.linestrings(self.plane[vertices], indices=line)[which]
+        return np.asarray(shapely.linestrings(self.plane[vertices], indices=line))[which]
 
     def near(self, plane: Floats, reach: Floats | float) -> tuple[Ints, Ints]:
         """Pair each place with the lines whose bounds are within reach of it, and perhaps with a few more."""
@@ -105,7 +106,7 @@ class Lines:
         step = self.steps[tip - end]
         tip_place = np.take(self.plane, tip, axis=0)
         next_place = np.take(self.plane, tip + 1 - 2 * end, axis=0)
-        inside = tip_place + (next_place - tip_place) * (_INSIDE_M / step.clip(min=_INSIDE_M))[:, None]
+        inside: Floats = tip_place + (next_place - tip_place) * (_INSIDE_M / step.clip(min=_INSIDE_M))[:, None]
         # A very short first step has no direction to speak of, so those lines are followed further.
         short = np.flatnonzero(step < _INSIDE_M / 4)
         span = self.span[lines[short]]
@@ -116,7 +117,8 @@ class Lines:
     def heading(self, lines: Ints, end: Ints) -> Floats:
         """The angle in radians from the start (0) or the end (1) of each line into it."""
         east, north = (self.inside_end(lines, end) - np.take(self.plane, self.tips[lines, end], axis=0)).T
-        return np.arctan2(north, east)
+        angle: Floats = np.arctan2(north, east)
+        return angle
 
     def geometry(self) -> np.ndarray:
         """The lines in the streams' own CRS."""
@@ -241,7 +243,7 @@ class Lines:
 
 def _diagonals(low: Floats, high: Floats) -> np.ndarray:
     """Shapes with these bounds, which are quicker to make than boxes."""
-    return shapely.linestrings(np.stack([low, high], axis=1))
+    return np.asarray(shapely.linestrings(np.stack([low, high], axis=1)))
 
 
 def _between(coordinates: Floats, vertex: Ints, share: Floats) -> Floats:

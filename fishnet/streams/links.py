@@ -41,7 +41,7 @@ def next_rows(layer: StreamLayer, noded: Noded, side: Floats, settings: FlowOpti
                     raise InputError(f"{text} Make them unique, or leave out --stream-downstream.")
                 record.warnings["links"] = f"{text} The geometry is used instead."
                 return None
-            following = np.append(rows, -1)[pd.Index(ids.iloc[rows]).get_indexer(source.text(down))]
+            following: Ints = np.append(rows, -1)[pd.Index(ids.iloc[rows]).get_indexer(source.text(down))]
             following[~present | (following == np.arange(len(following)))] = -1
             layer.link_columns = own, down
             if not (following >= 0).any() and not settings.stream_downstream:

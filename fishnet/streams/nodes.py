@@ -116,7 +116,8 @@ def _corners(noded: Noded) -> Bools:
     node = noded.ends[line, end]
     # The two unit vectors cancel where the lines carry straight on.
     bend = np.hypot(*(np.bincount(node, part, noded.nodes) for part in (np.cos(heading), np.sin(heading))))
-    return (outflow > 1) | (bend > 2 * np.sin(np.radians(_SHARP_DEGREES / 2)))
+    is_corner: Bools = (outflow > 1) | (bend > 2 * np.sin(np.radians(_SHARP_DEGREES / 2)))
+    return is_corner
 
 
 def _join_loose_ends(noded: Noded, join_m: float) -> Noded:

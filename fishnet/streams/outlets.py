@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +26,8 @@ class Rivers:
 
     @property
     def is_final(self) -> Bools:
-        return self.final == np.arange(len(self.final))
+        final: Bools = self.final == np.arange(len(self.final))
+        return final
 
 
 def join_rivers(outlets: pd.DataFrame, settings: OutletOptions, record: Record, *, first_barrier: int) -> Rivers:
@@ -71,7 +72,7 @@ def _check_ids(rivers: pd.DataFrame, ids: Iterable[str], flag: str) -> None:
 
 
 def _listed(rivers: pd.DataFrame) -> str:
-    rows: Sequence = list(zip(rivers["outlet_id"], rivers["length_m"], rivers["line_id"], strict=True))
+    rows = list(zip(rivers["outlet_id"], rivers["length_m"], rivers["line_id"], strict=True))
     return some(f"{name} ({metres:,.0f} m, at line {line})" for name, metres, line in rows)
 
 

@@ -151,7 +151,8 @@ def _with_a_segment_in_common(lines: Lines) -> pd.DataFrame:
 def _direction(change: Floats, length: Floats) -> Floats:
     """Unit vectors. Of a segment's two, take the one within a right angle of a bearing that no grid follows."""
     signed = np.copysign(length.clip(min=_SHORTEST_SEGMENT_M), change[:, 0] + np.e * change[:, 1])
-    return change / signed[:, None]
+    unit: Floats = change / signed[:, None]
+    return unit
 
 
 def _straight_line_keys(lines: Lines, segments: slice) -> Ints:
@@ -159,7 +160,8 @@ def _straight_line_keys(lines: Lines, segments: slice) -> Ints:
     vertices = lines.plane[segments.start : segments.stop + 1] - lines.plane[0]
     east, north = _direction(np.diff(vertices, axis=0), lines.steps[segments]).T
     offset = np.rint(vertices[:-1, 0] * north - vertices[:-1, 1] * east)
-    return (offset * 2**20 + np.rint((east - north / np.e) * 2**17)).astype(np.int64)
+    keys: Ints = (offset * 2**20 + np.rint((east - north / np.e) * 2**17)).astype(np.int64)
+    return keys
 
 
 def _suspect_ends(lines: Lines) -> Bools:
@@ -174,7 +176,8 @@ def _suspect_ends(lines: Lines) -> Bools:
     key = node[shared] * 4 * np.pi + np.append(angle, angle[wraps] - 2 * np.pi)
     order = np.argsort(key)
     suspect[shared[order[1:][np.diff(key[order]) < _SAME_HEADING]]] = True
-    return suspect.reshape(-1, 2)
+    by_line: Bools = suspect.reshape(-1, 2)
+    return by_line
 
 
 def _probed(lines: Lines, ends: Bools, reach: float) -> Ints:
@@ -223,7 +226,10 @@ def _covered(lines: Lines, pairs: Ints, reach: float) -> pd.DataFrame:
     covered_m = np.bincount(merged["line"], merged["stop"] - merged["start"], len(lines))
     is_whole = (covered_m >= lines.span - 2 * reach) & (lines.span >= _LEAST_OVERLAP_M)
     found["whole"] = is_whole[found["line"]]
-    return found[found["whole"] | ((length >= _LEAST_OVERLAP_M) & (length >= _TIMES_THE_GAP * found["gap"]))]
+    covered: pd.DataFrame = found[
+        found["whole"] | ((length >= _LEAST_OVERLAP_M) & (length >= _TIMES_THE_GAP * found["gap"]))
+    ]
+    return covered
 
 
 def _judged(lines: Lines, covered: pd.DataFrame, reach: float) -> tuple[Bools, Bools]:
@@ -256,7 +262,7 @@ def _vertices_along(lines: Lines, line: Ints, other: Ints, reach: float) -> tupl
     points = shapely.points(lines.plane[vertex])
     shapes = lines.shapes_of(line[pair])
     is_near = shapely.distance(points, shapes) <= reach
-    located = shapely.line_locate_point(shapes[is_near], points[is_near])
+    located = shapely.line_locate_point(shapes[is_near], np.asarray(points)[is_near])
     pair = np.append(own_pair, pair[is_near])
     measure = np.append(lines.measure_of(own_vertex), located)
     order = np.lexsort((measure, pair))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -64,9 +66,7 @@ def doubts_below(listed: pd.DataFrame, sections: Sections) -> pd.Series:
     return found.where(found > 0)
 
 
-def _about(
-    table: pd.DataFrame, rows: Ints | Bools, kind: str, detail: list[str] | str, **columns: object
-) -> pd.DataFrame:
+def _about(table: pd.DataFrame, rows: Ints | Bools, kind: str, detail: list[str] | str, **columns: Any) -> pd.DataFrame:
     own = table.iloc[rows]
     xy = own[["x", "y"]].to_numpy(dtype=float)
     return items(kind, detail, xy, record=own.index.to_numpy(), line_id=own["line_id"]).assign(**columns)
@@ -145,7 +145,10 @@ def _duplicates(table: pd.DataFrame, record: Record) -> pd.DataFrame:
     passability = twins["passability"].to_numpy(dtype=float)
     return items(
         "duplicate",
-        [text + ("; the records disagree." if unlike else ".") for text, unlike in zip(said, differ, strict=True)],
+        [
+            text + ("; the records disagree." if unlike else ".")
+            for text, unlike in zip(said, np.asarray(differ), strict=True)
+        ],
         twins[["x", "y"]].to_numpy(dtype=float),
         record=twins["kept_as"],
         change=np.where(differ & ~np.isnan(passability), Change.PASSABILITY, ""),

@@ -95,7 +95,8 @@ class Ruler:
 
     def _geodesic(self, start: Floats, end: Floats) -> Floats:
         start, end = (transform(xy, self.crs, self._degrees) for xy in (start, end))
-        return self.crs.get_geod().inv(*start.T, *end.T)[2]  # type: ignore[union-attr]
+        metres: Floats = self.crs.get_geod().inv(*start.T, *end.T)[2]  # type: ignore[union-attr]
+        return metres
 
     def to_plane(self, xy: Floats) -> Floats:
         if self._plane is not None:

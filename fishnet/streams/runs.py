@@ -27,7 +27,8 @@ class Runs(NamedTuple):
     @property
     def is_loop(self) -> Bools:
         """Mark the runs that end where they start, as the outline of a pond does."""
-        return self.ends[:, 0] == self.ends[:, 1]
+        closed: Bools = self.ends[:, 0] == self.ends[:, 1]
+        return closed
 
     def pointing(self, turned: Bools) -> Ints:
         """The runs' ends, once these are turned round."""

@@ -53,7 +53,7 @@ def site_barriers(
     placed.loc[barrier[placed.index] != placed.index, "status"] = "duplicate"
     is_of_placed = unsnapped["record"].isin(placed.index)
     missed = _with_nearest_line(drainage, unsnapped[~is_of_placed])
-    missed = missed.iloc[firsts(missed["record"].to_numpy(), missed["snap_m"])].set_index("record")
+    missed = missed.iloc[firsts(missed["record"].to_numpy(), missed["snap_m"].to_numpy())].set_index("record")
     missed = missed.assign(status="too_far", put_x=missed["x"], put_y=missed["y"])
 
     records = pd.concat([placed, missed]).reindex(table.index)
@@ -69,7 +69,7 @@ def site_barriers(
 def _speaking(snapped: pd.DataFrame) -> pd.DataFrame:
     """Each record's part on the largest stream, and there the lowest, indexed by the record."""
     keys = (-snapped["upstream_m"].round(3), -snapped["measure"], snapped["x"], snapped["y"])
-    return snapped.iloc[firsts(snapped["record"].to_numpy(), *keys)].set_index("record")
+    return snapped.iloc[firsts(snapped["record"].to_numpy(), *(key.to_numpy() for key in keys))].set_index("record")
 
 
 def _with_nearest_line(drainage: Drainage, parts: pd.DataFrame) -> pd.DataFrame:
@@ -91,7 +91,7 @@ def _short_of(drainage: Drainage, sites: pd.DataFrame, geometry: np.ndarray) -> 
     place, size = preorder(drainage.down)
     one, other = pairs["line"].to_numpy(), pairs["line_blocked"].to_numpy()
     in_series = (place[one] < place[other] + size[other]) & (place[other] < place[one] + size[one])
-    near = near.drop(index=pairs["index"][in_series])
+    near = near.drop(index=pd.Index(pairs["index"][in_series]))
 
     gap = shapely.shortest_line(shapes[near["dam"]], lines.shapes[near["line"]])
     on_line = shapely.get_point(gap, 1)

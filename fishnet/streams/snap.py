@@ -24,11 +24,15 @@ ON_JUNCTION_M = 0.02
 ON_LINE_M = 1.0
 
 
+def _projected(geometry: np.ndarray, source: Any, target: Any) -> np.ndarray:
+    return shapely.transform(geometry, lambda xy: transform(xy, source, target))
+
+
 def in_crs(places: list[tuple[str, np.ndarray, Any]], crs: Any) -> np.ndarray:
     """All the inventories' geometries in one CRS; None where there is none."""
-    parts = [shapely.transform(geometry, lambda xy, own=own: transform(xy, own, crs)) for _, geometry, own in places]
+    parts = [_projected(geometry, own, crs) for _, geometry, own in places]
     geometry = np.concatenate(parts)
-    return only(geometry, np.isfinite(shapely.bounds(geometry)).all(axis=1))
+    return only(geometry, np.asarray(np.isfinite(shapely.bounds(geometry)).all(axis=1)))
 
 
 def candidates(layer: StreamLayer, lines: Lines, xy: Floats, hints: pd.DataFrame) -> pd.DataFrame:
@@ -123,7 +127,7 @@ def nearest_lines(lines: Lines, xy: Floats) -> tuple[Ints, Floats, Floats]:
     points = shapely.points(plane[placed])
     (found, line), distance = lines.index.query_nearest(points, return_distance=True, all_matches=False)
     nearest[placed[found]] = line
-    measure[placed[found]] = shapely.line_locate_point(lines.shapes[line], points[found])
+    measure[placed[found]] = shapely.line_locate_point(lines.shapes[line], np.asarray(points)[found])
     metres[placed[found]] = distance / lines.ruler.scale(plane[placed[found]]).clip(max=2)
     return nearest, measure, metres
 

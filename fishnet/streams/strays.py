@@ -62,7 +62,8 @@ class _Vertices:
         return np.where(on_earth[:, None], on_sphere, np.column_stack([xy, np.full(len(xy), 100 * EARTH_M)]))
 
     def metres(self, one: Ints, other: Ints) -> Floats:
-        return np.linalg.norm(self.in_space(one) - self.in_space(other), axis=1)
+        distance: Floats = np.linalg.norm(self.in_space(one) - self.in_space(other), axis=1)
+        return distance
 
     @cached_property
     def usual_step_m(self) -> float:
@@ -177,4 +178,5 @@ def _sides(place: Floats, is_jump: Bools, near_m: float) -> Ints:
         else:
             side_of.append(len(last_seen))
             last_seen.append(points[-1])
-    return np.array(side_of)[stretch]
+    side: Ints = np.array(side_of)[stretch]
+    return side

@@ -92,7 +92,8 @@ def _on_dams(dams: np.ndarray, owner: Ints, lines: Lines) -> tuple[Ints, Floats]
 
 
 def _nearest(lines: Lines, points: np.ndarray) -> np.ndarray:
-    return lines.shapes[lines.index.query_nearest(points, all_matches=False)[1]]
+    nearest: np.ndarray = lines.shapes[lines.index.query_nearest(points, all_matches=False)[1]]
+    return nearest
 
 
 def _lowest_contact(shapes: np.ndarray, streams: np.ndarray) -> Floats:
@@ -119,7 +120,7 @@ def _runs_along(shapes: np.ndarray, lines: Lines) -> Bools:
     pipe, line = lines.index.query(own, "crosses")
     crossing = shapely.points(_lowest_contact(own[pipe], lines.shapes[line]))
     in_middle = np.abs(shapely.line_locate_point(own[pipe], crossing, normalized=True) - 0.5) < 0.5 - _END_SHARE
-    follows[pipe[in_middle & (_sine(own[pipe], lines.shapes[line], crossing) >= _ALONG)]] = False
+    follows[pipe[in_middle & (_sine(own[pipe], lines.shapes[line], np.asarray(crossing)) >= _ALONG)]] = False
     is_along[drawn] = follows
     return is_along
 
@@ -133,7 +134,8 @@ def _sine(one: np.ndarray, other: np.ndarray, near: np.ndarray) -> Floats:
             shapely.get_coordinates(shapely.line_interpolate_point(line, (measure + step).clip(min=0)))
             for step in (2 * TOUCHING_M, -2 * TOUCHING_M)
         )
-        return (ahead - behind) / np.linalg.norm(ahead - behind, axis=1, keepdims=True).clip(min=1e-12)
+        unit: Floats = (ahead - behind) / np.linalg.norm(ahead - behind, axis=1, keepdims=True).clip(min=1e-12)
+        return unit
 
     first, second = direction(one), direction(other)
     return np.abs(first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0])
@@ -142,7 +144,8 @@ def _sine(one: np.ndarray, other: np.ndarray, near: np.ndarray) -> Floats:
 def near_pairs(plane: Floats, group: Ints, within_m: float) -> Ints:
     """Pair the points of one group that are within a distance of each other."""
     groups_apart = np.column_stack([plane, group * 2 * (within_m + 1)])
-    return KDTree(groups_apart).query_pairs(within_m, output_type="ndarray")
+    pairs: Ints = KDTree(groups_apart).query_pairs(within_m, output_type="ndarray")
+    return pairs
 
 
 def one_per_structure(sites: pd.DataFrame, table: pd.DataFrame, crossing: pd.Series, within_m: float) -> Ints:

@@ -59,7 +59,7 @@ class _Step:
 
     work: Callable[..., Any]
     unit: Path
-    arguments: tuple
+    arguments: tuple[Any, ...]
     kept: Path
 
 
@@ -100,7 +100,7 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: BuildOptions,
     stated = {name: value for name, value in settings.recorded().items() if name not in ("scheduler", "work_dir")}
     outlet = Path(settings.outlet) if isinstance(settings.outlet, str) else settings.outlet
 
-    def each_unit(work: Callable[..., Any], arguments: list[tuple]) -> tuple[list[Any], list[Path]]:
+    def each_unit(work: Callable[..., Any], arguments: list[tuple[Any, ...]]) -> tuple[list[Any], list[Path]]:
         name = work.__name__.strip("_")
         steps = [
             _Step(
@@ -207,7 +207,8 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: BuildOptions,
 
 def read_pieces(file: Path) -> pd.DataFrame:
     try:
-        return pickle.loads(file.read_bytes())
+        pieces: pd.DataFrame = pickle.loads(file.read_bytes())
+        return pieces
     except FileNotFoundError:
         raise InputError(
             f"{file} is gone. The work folder must be one that every worker shares; empty it and build again."
@@ -269,8 +270,9 @@ def _entries(
             np.append(line, named["line"]).astype(np.int64),
         )
     by_id = np.arange(len(end)) >= touching
-    measure = shapely.line_locate_point(lines.shapes[line], points[end])
-    gap = np.where(by_id, -1.0, shapely.distance(lines.shapes[line], points[end]).round(4))
+    at_end = np.asarray(points)[end]
+    measure = shapely.line_locate_point(lines.shapes[line], at_end)
+    gap = np.where(by_id, -1.0, shapely.distance(lines.shapes[line], at_end).round(4))
     to_head = np.linalg.norm(lines.plane[lines.tips[line, 0]] - plane[end], axis=1)
     at_head = to_head <= reach
     # Two rivers that end at one spot do not flow into each other.
@@ -345,8 +347,9 @@ def _shares(claims: pd.DataFrame, geometry: np.ndarray, units: int) -> list[tupl
         is_own = claims["unit"] == unit
         rows = np.unique(claims["row"][is_own])
         shapes = geometry[rows]
-        for row, parts in claims[is_own & is_split].groupby("row")["part"]:
-            points = shapely.get_coordinates(geometry[row])[parts]
+        for _, own in claims[is_own & is_split].groupby("row"):
+            row = int(own["row"].iloc[0])
+            points = shapely.get_coordinates(geometry[row])[own["part"]]
             shapes[np.searchsorted(rows, row)] = shapely.multipoints(points)
         shares.append((rows, shapes))
     return shares

@@ -95,7 +95,8 @@ def _north(ruler: Ruler, centre: Floats) -> Floats:
         return np.array([0.0, 1.0])
     here = transform(ruler.from_plane(centre), ruler.crs, degrees)
     step = (ruler.to_plane(transform(here + [0, 0.001], degrees, ruler.crs)) - centre)[0]
-    return step / np.linalg.norm(step)
+    direction: Floats = step / np.linalg.norm(step)
+    return direction
 
 
 def points_per_unit(ax: Axes) -> float:

@@ -41,12 +41,13 @@ def draw_background(ax: Axes, shapes: np.ndarray | None) -> None:
             1: {"color": "#d9d2c0"},
             0: {"color": "#d9d2c0", "markersize": 4},
         }
-        for dimension, own in layer.groupby(shapely.get_dimensions(shapes)):
-            if dimension >= 0:
+        dimensions = shapely.get_dimensions(shapes)
+        for dimension in (0, 1, 2):
+            if len(own := layer[dimensions == dimension]):
                 own.plot(ax=ax, linewidth=0.6, zorder=0.1 * (2 - dimension), aspect=None, **style[dimension])
 
 
-def draw_classes(ax: Axes, scene: Scene, view: Floats, classes: Sequence[tuple], by: Any) -> list[Artist]:
+def draw_classes(ax: Axes, scene: Scene, view: Floats, classes: Sequence[tuple[Any, ...]], by: Any) -> list[Artist]:
     """Colour the streams by class, or where there are none, the barriers. `by` turns a table into classes."""
     if not len(scene.lines):
         table = scene.barriers
@@ -58,7 +59,8 @@ def draw_classes(ax: Axes, scene: Scene, view: Floats, classes: Sequence[tuple],
             legend_key(classes[k][0], marker="o", color=classes[k][1], markersize=5) for k in np.unique(kinds)[::-1]
         ]
     box = shapely.bounds(scene.lines["shape"].to_numpy())
-    lines = scene.lines[((box[:, 2:] >= view[:2]) & (box[:, :2] <= view[2:])).all(axis=1)].sort_values("width")
+    in_view = ((box[:, 2:] >= view[:2]) & (box[:, :2] <= view[2:])).all(axis=1)
+    lines = scene.lines.iloc[np.flatnonzero(in_view)].sort_values("width")
     kinds = by(lines)
     shapes = shapely.simplify(lines["shape"].to_numpy(), (view[2] - view[0]) / 4000, preserve_topology=False)
     paths = np.split(shapely.get_coordinates(shapes), np.cumsum(shapely.get_num_coordinates(shapes))[:-1])

@@ -188,7 +188,8 @@ def _map_data(scene: Scene, ids: np.ndarray) -> dict[str, Any]:
 
     def placed(plane: np.ndarray) -> np.ndarray:
         if ruler is None or not on_earth:
-            return ((plane - bounds[:2]) * 1000 / extent)[:, ::-1].round(3)
+            on_page: np.ndarray = ((plane - bounds[:2]) * 1000 / extent)[:, ::-1].round(3)
+            return on_page
         import pyproj
 
         return transform(ruler.from_plane(plane), ruler.crs, pyproj.CRS(4326))[:, ::-1].round(5)
@@ -212,7 +213,8 @@ def _map_data(scene: Scene, ids: np.ndarray) -> dict[str, Any]:
         ):
             tolerance *= 2
         paths = np.split(placed(shapely.get_coordinates(shapes)), np.cumsum(shapely.get_num_coordinates(shapes))[:-1])
-        for (barrier, weight), rows in lines.groupby(["barrier", "weight"]).indices.items():
+        for rows in lines.groupby(["barrier", "weight"]).indices.values():
+            barrier, weight = lines["barrier"].iloc[rows[0]], lines["weight"].iloc[rows[0]]
             streams.append([int(barrier), float(weight), [paths[row].tolist() for row in rows]])
     return {
         "onEarth": on_earth,

@@ -103,7 +103,7 @@ def scene_of(network: NetworkResult, plan: PlanResult | None = None) -> Scene:
     barriers = table[["id", "access_before", "access_after", "selected"]].assign(
         x=xy[:, 0], y=xy[:, 1], passability=passability, natural=flags(table["natural"])
     )
-    scene = Scene(barriers[placed], pd.DataFrame(), np.empty((0, 2)), ruler)
+    scene = Scene(barriers.iloc[np.flatnonzero(placed)], pd.DataFrame(), np.empty((0, 2)), ruler)
     parts, lines = [], 0
     for batch in network.batches("streams"):
         if (lines := lines + len(batch)) > MAX_LINES:

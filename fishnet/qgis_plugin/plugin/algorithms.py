@@ -30,7 +30,7 @@ _ADVANCED = _constant("ProcessingParameterFlag", "Advanced", core.QgsProcessingP
 _DECIMAL = _constant("ProcessingNumberParameterType", "Double", core.QgsProcessingParameterNumber, "Double")
 
 
-class _Algorithm(core.QgsProcessingAlgorithm):
+class _Algorithm(core.QgsProcessingAlgorithm):  # type: ignore[misc]  # QGIS has no stubs
     """A form whose parameters are named after the flags that they fill."""
 
     key = title = about = ""
@@ -75,7 +75,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         self.add_field("COST", "Cost field (default: cost)", layer, advanced)
         self.add_text("DEFAULT_COST", "Cost where there is none, such as 100k")
 
-    def flag_list(self, parameters: dict, context: Any) -> list[str]:
+    def flag_list(self, parameters: dict[str, Any], context: Any) -> list[str]:
         """A flag for each text, field and number that is filled in, and the further options."""
         words = []
         for definition in self.parameterDefinitions():
@@ -94,7 +94,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         except ValueError:
             raise core.QgsProcessingException("A quotation mark in the further options is never closed.") from None
 
-    def exported(self, parameters: dict, name: str, context: Any) -> str | None:
+    def exported(self, parameters: dict[str, Any], name: str, context: Any) -> str | None:
         """Write a layer as QGIS sees it, with its filter, selection and unsaved edits, to a temporary GeoPackage."""
         source = self.parameterAsSource(parameters, name, context)
         if source is None:
@@ -124,7 +124,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):
         del writer
         return str(path)
 
-    def whole_file(self, parameters: dict, name: str, context: Any) -> tuple[str, str] | None:
+    def whole_file(self, parameters: dict[str, Any], name: str, context: Any) -> tuple[str, str] | None:
         """The file and layer behind an input, if it is a GeoPackage or geodatabase used as it stands."""
         layer, value = self.parameterAsVectorLayer(parameters, name, context), parameters.get(name)
         narrowed = isinstance(value, core.QgsProcessingFeatureSourceDefinition) and (
@@ -141,7 +141,9 @@ class _Algorithm(core.QgsProcessingAlgorithm):
             return parts["path"], parts.get("layerName") or ""
         return None
 
-    def run_to_layers(self, arguments: list[str], parameters: dict, context: Any, feedback: Any) -> dict:
+    def run_to_layers(
+        self, arguments: list[str], parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
         output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
         printed = run_fishnet([*arguments, *self.flag_list(parameters, context), f"--output={output}"], feedback)
         if printed is None:
@@ -184,7 +186,7 @@ class BuildNetwork(_Algorithm):
         self.add_text("HABITAT_WHERE", "Only these lines are habitat, such as gradient < 0.05", advanced=True)
         self.add_output("Network", "GeoPackage (*.gpkg)")
 
-    def processAlgorithm(self, parameters: dict, context: Any, feedback: Any) -> dict:
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         files, flags = [], []
         for name in ("STREAMS", "BARRIERS", "NATURAL", "OUTLET"):
             # A file is passed as it is where it can be, so that the tables beside the lines are found.
@@ -215,7 +217,7 @@ class _OnNetwork(_Algorithm):
         self.add_text("SPECIES", "Species and weights, such as coho=3,steelhead=1", advanced=True)
         self.add_text("TIME_LIMIT", "Time limit in seconds", advanced=True)
 
-    def network(self, parameters: dict, context: Any, feedback: Any) -> list[str]:
+    def network(self, parameters: dict[str, Any], context: Any, feedback: Any) -> list[str]:
         """The arguments that name the network.
 
         Of a built one, barriers that are filtered out still block, but are not repaired.
@@ -256,7 +258,7 @@ class PlanRepairs(_OnNetwork):
         self.add_request()
         self.add_output("Plan", "GeoPackage (*.gpkg)")
 
-    def processAlgorithm(self, parameters: dict, context: Any, feedback: Any) -> dict:
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         return self.run_to_layers(
             ["solve", *self.network(parameters, context, feedback)], parameters, context, feedback
         )
@@ -278,7 +280,7 @@ class Frontier(_OnNetwork):
             )
         )
 
-    def processAlgorithm(self, parameters: dict, context: Any, feedback: Any) -> dict:
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         chart = self.parameterAsFileOutput(parameters, "CHART", context)
         arguments = [
             "frontier",

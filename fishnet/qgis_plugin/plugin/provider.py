@@ -9,7 +9,7 @@ from .algorithms import BuildNetwork, Frontier, PlanRepairs
 from .command import PYTHON_SETTING
 
 
-class Provider(QgsProcessingProvider):
+class Provider(QgsProcessingProvider):  # type: ignore[misc]  # QGIS has no stubs
     def id(self) -> str:
         return "fishnet"
 

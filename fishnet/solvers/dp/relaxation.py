@@ -85,7 +85,8 @@ class Relaxation:
     def options(self, plan: Ints) -> Ints:
         """The tree's options that some choices stand for."""
         options = self.option[plan]
-        return options[options != DO_NOTHING]
+        repairs: Ints = options[options != DO_NOTHING]
+        return repairs
 
     def gain(self, plan: Ints) -> float:
         return self.fixed_gain + float(subtree_totals(self.choices, plan)[1][self._mouths].sum())

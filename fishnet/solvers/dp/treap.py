@@ -38,7 +38,8 @@ def slope(edge: Floats, link: Ints, node: int) -> float:
         scale(edge, link[node, LEFT], edge[node, TAG])
         scale(edge, link[node, RIGHT], edge[node, TAG])
         edge[node, TAG] = 1.0
-    return edge[node, COST] / edge[node, GAIN]
+    cost_per_gain: float = edge[node, COST] / edge[node, GAIN]
+    return cost_per_gain
 
 
 @inner
