@@ -201,10 +201,10 @@ def _within(places: geopandas.GeoSeries | None, rows: Ints, area: Data, layer: s
             "--focus-area needs the barriers' places and their CRS. "
             "Pass --x, --y and --crs, or use --focus with a column."
         )
-    points = places.iloc[rows]
+    points = places.take(rows)
     if (lost := points.isna().to_numpy()).any():
         raise InputError(f"--focus-area cannot place {count(lost.sum(), 'barrier')} with no coordinates. Fill them in.")
     geometry, crs = geometry_of(source, None, None, None, record)
     areas = shapely.STRtree(shapely.make_valid(geometry))
-    inside = areas.query(np.asarray(points.to_crs(crs)), "intersects")[0]
+    inside = areas.query(np.asarray(points.to_crs(crs)), predicate="intersects")[0]
     return np.isin(np.arange(len(rows)), inside)

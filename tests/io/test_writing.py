@@ -14,7 +14,7 @@ from pytest import approx
 
 import fishnet
 from fishnet import InputError
-from fishnet.io import geopackage
+from fishnet.io import geopackage, safe
 from tests.rivers import DATA, Y, build, points, streams
 
 
@@ -284,3 +284,27 @@ def test_an_edit_to_a_group_unproves_the_plan(tmp_path):
     fishnet.solve(network, 100, group_by="county", group_budgets="x=0").to_file(tmp_path / "p.gpkg")
     edit(tmp_path / "p.gpkg", "UPDATE barriers SET county = 'x'")
     assert fishnet.read_plan(tmp_path / "p.gpkg").status == "feasible"
+
+
+@pytest.mark.parametrize("maker", ["the user", "fishnet"])
+def test_a_workbook_that_the_user_last_saved_is_not_replaced(small, tmp_path, maker):
+    plan, path = small, tmp_path / "plan.xlsx"
+    if maker == "fishnet":
+        plan.to_file(path)
+    book = openpyxl.load_workbook(path) if path.exists() else openpyxl.Workbook()
+    book.active["Z1"] = "my notes"
+    book.properties.lastModifiedBy = "A user"
+    book.save(path)
+    with pytest.raises(InputError, match="did not write it"):
+        plan.to_file(path)
+    assert openpyxl.load_workbook(path).active["Z1"].value == "my notes"
+
+
+def test_a_file_that_is_opened_during_a_run_is_left_whole(file):
+    before = file.read_bytes()
+    other = sqlite3.connect(file, isolation_level=None)
+    with closing(other), pytest.raises(InputError, match="in use"), safe.replacing(file) as beside:
+        beside.write_bytes(b"the new plan")
+        other.execute("BEGIN IMMEDIATE")
+    assert file.read_bytes() == before
+    assert not beside.exists()

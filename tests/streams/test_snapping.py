@@ -199,3 +199,36 @@ def test_an_override_holds_for_every_species():
         overrides=pd.DataFrame({"id": ["p1"], "passability": [1]}),
     )
     assert fishnet.solve(network, 100, species="coho").gain == 0
+
+
+@pytest.mark.parametrize(("options", "limit"), [({}, 50), ({"snap_m": 20}, 20)])
+def test_the_snap_limit_holds_to_the_centimetre(options, limit):
+    network = build(Y, (-limit, 2000), (-limit - 0.01, 3000), **options)
+    assert list(column(network, "status").values()) == ["snapped", "too_far"]
+
+
+@pytest.mark.parametrize(("west_m", "east_m", "chosen"), [(3000, 1000, "west"), (1000, 3000, "east")])
+def test_a_point_midway_between_two_streams_goes_to_the_larger(west_m, east_m, chosen):
+    lines = {
+        "stem": [(0, 0), (0, -500)],
+        "west": [(-20, west_m), (-20, 100), (0, 0)],
+        "east": [(20, east_m), (20, 100), (0, 0)],
+    }
+    network = build(lines, (0, 600))
+    assert column(network, "line_id") == {"p1": chosen}
+    assert column(network, "habitat") == {"p1": approx(2400)}
+
+
+def test_species_habitat_takes_quality_and_filters():
+    # Above the barrier lie 500 m of A, 4,000 m of B and 500 m of T.
+    layer = streams(hsi=[1, 0.5, 0.2], slope=[1, 2, 9], spawning=[10, 40, 70], wide=[0, 1, 1])
+    network = fishnet.build_network(
+        layer,
+        points((0, 500)),
+        quality="hsi",
+        habitat_where="slope < 5",
+        species_habitat={"coho": "spawning", "chinook": "wide = 1"},
+    )
+    assert column(network, "habitat") == {"p1": approx(500 + 0.5 * 4000)}
+    assert column(network, "habitat_coho") == {"p1": approx(10 / 2 + 0.5 * 40)}
+    assert column(network, "habitat_chinook") == {"p1": approx(0.5 * 4000)}
