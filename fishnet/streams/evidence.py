@@ -21,7 +21,7 @@ from fishnet.streams.runs import Runs
 DRAWN_RANGE = (0.5, 5.5)
 #: What it counts for when the user has stated it. Only a cycle or a named outlet then turns a line.
 TRUSTED = 1000.0
-#: The most that the fall of one run counts for. Faultless heights just outweigh faultless drawing.
+#: The most that the fall of one run counts for. It outweighs faultless drawing only in a run of one line.
 MOST_FOR_HEIGHTS = 6.5
 #: What the angles at one junction count for.
 JUNCTION = 1.0
@@ -44,9 +44,9 @@ _NEAR_SEA_LEVEL = 50.0
 _CLEAR_FORK = 0.15
 #: Two lines that meet at a cosine below this are one stream, not two.
 _HEAD_ON = -0.7
-#: With this many more dead ends than sources, a layer is drawn upstream whatever its angles say.
+#: A layer is drawn upstream, whatever its angles say, if its dead ends pass twice its sources by this many.
 _MANY_ENDS = 10
-#: And with this many, unless its angles say otherwise.
+#: Where the angles tie, it takes this many dead ends, and over twice the sources.
 _A_FEW_ENDS = 3
 
 

@@ -64,8 +64,9 @@ class _Drains(NamedTuple):
 def find_mouths(runs: Runs, evidence: Evidence, named: Bools, exits: Bools, presumed: Bools) -> Mouths:
     """Choose the mouths.
 
-    A piece with `named` nodes has just those. `exits` are mouths too, beside any others. In a piece in
-    which none is named, so is each of the `presumed` nodes that is a dead end.
+    `named` marks the user's outlets, and `exits` where water flows on into another layer. Both are always mouths,
+    and a piece with a named node has no others. Elsewhere a dead end is a mouth if it is `presumed`: the flow is
+    stated, or it lies at the edge of a clipped layer. The evidence chooses the rest.
     """
     arcs = both_ways(runs.ends)
     piece = components(runs.ends, runs.nodes)
@@ -76,7 +77,7 @@ def find_mouths(runs: Runs, evidence: Evidence, named: Bools, exits: Bools, pres
     known = named | exits
     fixed = known | (dead_end & presumed & ~has_named)
 
-    # Of equal explanations, the one that turns less length wins, and then the one with the first mouth.
+    # Of equal explanations, the one that turns less length wins, then (in a small layer) the first mouth.
     by_length = _TIE_BREAK * np.append(np.zeros(len(runs.ends)), runs.length / runs.length.sum())
     by_node = _TIE_BREAK**3 * np.arange(runs.nodes) / runs.nodes
     sea_cost = np.where(fixed | (in_use & ~has_named), evidence.mouth + by_node, np.inf)
@@ -132,7 +133,7 @@ def _margin_if_moved(drains: _Drains, evidence: Evidence, piece: Ints, is_mouth:
     is_sound = (np.bincount(piece, fault) == 0) & (np.bincount(piece, is_mouth) == 1)
     margin[is_sound[piece] & (margin >= ASK_MARGIN)] = np.inf
 
-    # Angles alone never stop a run, so their margin stays above a tie, but the strongest case comes nearest to it.
+    # Angles alone never make the build ask for an outlet: this cap stays above ASK_MARGIN, however many disagree.
     contrary = by_angles <= -JUNCTION * _CONTRARY_JUNCTIONS
     margin[contrary] = np.minimum(margin[contrary], ASK_MARGIN - 1 / by_angles[contrary])
     return margin

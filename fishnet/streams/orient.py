@@ -1,4 +1,9 @@
-"""Turning as few runs as will bring all water to the given mouths, with no cycle."""
+"""The direction of each run, given the mouths.
+
+`mouths` gave each node one way out, only in order to find the mouths. Here every run needs a direction, and angles
+do not count. The runs whose heights outweigh their drawing are turned, then the cheapest that drain every node.
+Last, cycles are broken, and side channels that flow both ways are mended.
+"""
 
 from __future__ import annotations
 

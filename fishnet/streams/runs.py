@@ -1,6 +1,6 @@
 """Runs: the lines that follow one another, all drawn the same way, from one junction or end to the next.
 
-Direction is decided run by run, so it hardly matters how finely a river was cut into lines.
+Direction is decided run by run. A run of many lines weighs up to three times as much as a run of one.
 
     a --> b --> c <-- d        a to c is one run of two lines; d to c is another
 """

@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import linprog
 
-from fishnet.model.limits import GAIN_TOLERANCE, Limits
+from fishnet.model.limits import GAIN_TOLERANCE, Limits, ceiling
 from fishnet.model.tree import make_tree
 from fishnet.solvers import SolverOptions, dp, solve
 from fishnet.solvers.control import Control
 from fishnet.solvers.dp import tolerances, tuning
 from fishnet.solvers.dp.choices import best_plan
+from fishnet.solvers.dp.core import cut_core
 from fishnet.solvers.dp.fixing import fix_by_reduced_cost, out_of_reach
 from fishnet.solvers.dp.relaxation import Relaxation
 from fishnet.solvers.dp.search import BranchAndBound, rounding_margin
@@ -129,3 +130,30 @@ def test_no_tuning_changes_the_answer(seed, monkeypatch):
         budget = random_budget(rng, tree)
         plan = solve(tree, Limits(budget))
         assert plan.proved and plan.score.gain == approx(plain_dp(tree, budget), rel=2e-9, abs=1e-9)
+
+
+def star(habitat, cost):
+    size = len(cost)
+    ids, whole = [f"b{k}" for k in range(size)], np.ones(size)
+    return make_tree(
+        ids, -whole.astype(int), habitat, 0 * whole, option_barrier=range(size), option_cost=cost, option_after=whole
+    )
+
+
+@pytest.mark.parametrize("settled_cost", [0.01, 0.9])
+def test_a_core_may_spend_just_the_money_that_is_left(settled_cost):
+    tree = star([1, 1, 1], [settled_cost, 0.05, 0.07])
+    relaxed = Relaxation(tree, tree.allowed, tree.forced)
+    ruled_out = np.arange(len(relaxed.option)) == 0  # so the first barrier must be repaired
+    core = cut_core(relaxed, 1.0, ruled_out, most=3)
+    assert ceiling(core.budget) + settled_cost == approx(1.0, rel=5e-16, abs=0)
+
+
+def test_a_plan_that_is_over_budget_only_by_rounding_stays_in_the_bound():
+    tree = star([100, 1], [np.pi, 1])
+    relaxed = Relaxation(tree, tree.allowed, tree.forced)
+    search = BranchAndBound(tree, 2.0, Control(SolverOptions()))
+    barely_short = relaxed.at_budget(2.0)._replace(money=np.nextafter(np.pi, 0))
+    search._offer(relaxed, barely_short, np.array([1, 2]))
+    found = search.run()
+    assert (found.options.tolist(), found.bound, found.proved) == ([1], 100, False)

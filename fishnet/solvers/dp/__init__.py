@@ -1,6 +1,8 @@
 """The exact method for one species and a budget. docs/methods.md derives the bounds.
 
-It is the paper's dynamic programme, kept small by three standard devices:
+It is the dynamic programme of O'Hanley and Tomberlin (2005), "the paper", kept small by Lagrangian relaxation,
+reduced-cost fixing, and branch and bound. Optimal means within GAIN_TOLERANCE. For the proof, read `relaxation`,
+`search`, then `states`.
 
     choices      each barrier's undominated choices, and the loops that value a plan
     hull, treap  the concave hull of gain against cost, which solves the relaxation for every budget at once

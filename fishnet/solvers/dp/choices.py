@@ -83,8 +83,8 @@ def best_choice(choices: Choices, barrier: int, local: float) -> int:
 def least_reduced_cost(choices: Choices, choice: int, best: int, local: float) -> float:
     """A lower bound on what `choice` loses against `best`, the choice that pays best at this local multiplier.
 
-    The benefit of a higher passability grows at least in proportion to the multiplier, and equals the extra
-    cost at the threshold. The bound is exact where nothing above can be repaired.
+    The benefit of a higher passability grows at least in proportion to the multiplier. Against a cheaper
+    choice, that of `best` covers its extra cost at `pays_from`. That of a dearer choice does not until `pays_until`.
     """
     extra: float = choices.cost[choice] - choices.cost[best]
     if choice < best:

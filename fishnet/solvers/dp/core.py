@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fishnet.model.forest import Bools, Ints, at_parent, roots
+from fishnet.model.limits import COST_TOLERANCE
 from fishnet.model.tree import BarrierTree, make_tree
-from fishnet.solvers.dp import tolerances
 from fishnet.solvers.dp.choices import flows
 from fishnet.solvers.dp.relaxation import Relaxation
 
@@ -42,7 +42,8 @@ def cut_core(relaxed: Relaxation, money: float, ruled_out: Bools, most: float) -
         return None
     choice = np.flatnonzero(~ruled_out)
     cheapest = choice[np.cumsum(choices_left) - choices_left]
-    budget = money * (1 - tolerances.CORE_BUDGET_MARGIN) - relaxed.cost(cheapest)
+    # `money` holds the allowance for rounding already, and the core's search will add it again.
+    budget = (money - relaxed.cost(cheapest)) / (1 + COST_TOLERANCE)
     if budget < 0:
         return None
 

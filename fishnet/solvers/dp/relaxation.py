@@ -50,7 +50,10 @@ class Dual(NamedTuple):
 
 
 class Hull(NamedTuple):
-    """The edges of the whole forest's hull, best buy first. Each belongs to the choice that heads its bundle."""
+    """The edges (straight segments) of the whole forest's hull, best buy first.
+
+    An edge buys a *bundle*: one choice, which it is listed under, with the repairs above that pay along with it.
+    """
 
     choice: Ints
     cost: Floats

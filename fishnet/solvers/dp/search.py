@@ -1,9 +1,9 @@
 """Proving the optimum, by branch and bound.
 
-The *incumbent* is the best plan found so far. The *gap* is the money that the bound is worth beyond it. By the
-identity in `relaxation`, any better plan has a reduced cost within the gap. A *round* of the DP sees every plan
-within a cutoff, so a round whose cutoff covers the gap is a proof. The cutoff starts small, since a small round
-often finds an incumbent that shrinks the gap.
+The *incumbent* is the best plan found so far. The *gap* is in money: the multiplier times what the bound exceeds the
+incumbent by, less the tolerance. By the identity in `relaxation`, any better plan has a reduced cost within the gap.
+A *round* of the DP finds a plan as good as any whose reduced cost is within a cutoff, so a round whose cutoff covers
+the gap is a proof. The cutoff starts small, since a small round often finds an incumbent that shrinks the gap.
 
 Where the budget cuts a large bundle, such as a dam and all above it, the gap stays too wide for a round. The
 search then branches on that barrier, and bounds each half afresh.
@@ -131,6 +131,8 @@ class BranchAndBound:
         self.to_beat = to_beat
         self.incumbent = tree.forced_options
         self.incumbent_gain = score(tree, self.incumbent).gain if len(self.incumbent) else 0.0
+        # A plan that is over budget only by rounding may have pruned others, so its gain stays in the bound.
+        self.borderline_gain = -math.inf
         self.stopped_by = ""
         self.first_work = tuning.FIRST_WORK + tuning.FIRST_WORK_PER_BARRIER * len(tree)
         self.failed_cutoff = math.inf  # at which a round last gave up, before a branch
@@ -188,7 +190,8 @@ class BranchAndBound:
                 if self._round(*root, self.gap(root[1]), explored * self.first_work) == states.FINISHED:
                     queue = []
                     closed_bound = self.good_enough
-        bound = max(self.incumbent_gain, closed_bound, -queue[0].negated_bound if queue else -math.inf)
+        open_bound = -queue[0].negated_bound if queue else -math.inf
+        bound = max(self.incumbent_gain, self.borderline_gain, closed_bound, open_bound)
         proved = bound <= self.incumbent_gain + GAIN_TOLERANCE * abs(self.incumbent_gain)
         return Found(self.incumbent, bound, proved, "" if proved else self.stopped_by or "gap")
 
@@ -213,7 +216,13 @@ class BranchAndBound:
 
     def _offer(self, relaxed: Relaxation, dual: Dual, plan: Ints) -> None:
         """Make a plan the incumbent, if it is within the budget and better."""
-        if relaxed.cost(plan) <= dual.money and (gain := relaxed.gain(plan)) > self.incumbent_gain:
+        cost = relaxed.cost(plan)
+        if cost > dual.money * (1 + tolerances.COST_ROUNDING):
+            return
+        gain = relaxed.gain(plan)
+        if cost > dual.money:
+            self.borderline_gain = max(self.borderline_gain, gain)
+        elif gain > self.incumbent_gain:
             self.incumbent = relaxed.options(plan)
             self.incumbent_gain = gain
 
@@ -330,6 +339,7 @@ class BranchAndBound:
         search = BranchAndBound(core.tree, core.budget, self.control, outside_gain, self.known_gain - core.outside_gain)
         found = search.run()
         self._offer(relaxed, dual, core.whole_plan(found.options))
+        self.borderline_gain = max(self.borderline_gain, core.outside_gain + search.borderline_gain)
         self.stopped_by = self.stopped_by or search.stopped_by
         bound = core.outside_gain + (found.bound or 0.0)
         return bound if search.stopped_by else min(bound, self.good_enough)

@@ -8,6 +8,10 @@ A *state* is a row (cost, gain, trail, pending trail), and a list of them rises 
 holds the choices that differ from the base plan: NONE, a choice c written -2 - c, or a row of `trails` that
 joins two trails. What a state loses depends on the choices below it, which are not yet made. A *context* stands
 for some of those: a row (least local multiplier, most local multiplier, least reduced cost so far).
+
+Pruning rests on one fact. A plan's reduced cost is a sum over its barriers, of what each choice loses against the
+best one at its local multiplier, with the best plan above both. No term is negative. So the loss on the path below
+a subtree, plus a state's loss against another of its list, is a lower bound on the whole.
 """
 
 from __future__ import annotations
@@ -56,7 +60,7 @@ class Knapsack(NamedTuple):
     multiplier: float
     unspent: float  #: by the base plan
     cutoff: float
-    good_enough: float  #: a plan need not be bettered by less than this
+    tolerance: float  #: an improvement smaller than this is not sought
     margin: float  #: for rounding
 
 
@@ -335,7 +339,7 @@ def solve_knapsack(groups: Groups, order: Ints, terms: Knapsack, space: Workspac
     best_left = best_right = NONE
     cutoff = terms.cutoff
     for group in order:
-        cutoff = min(cutoff, terms.unspent - terms.multiplier * best_gain - terms.good_enough)
+        cutoff = min(cutoff, terms.unspent - terms.multiplier * best_gain - terms.tolerance)
         if cutoff < 0 or groups.least_reduced_cost[group] > cutoff + terms.margin:
             break
         if len(left) > len(right):

@@ -11,8 +11,8 @@ ROUNDING_MARGIN = 1e-11
 NEGLIGIBLE_GAIN = 1e-11
 #: The search closes the gap to this share of the tolerance, which leaves the rest for the two above.
 SHARE_OF_TOLERANCE = 0.9
-#: A core's budget is cut by this share, since its own search allows COST_TOLERANCE over it once more.
-CORE_BUDGET_MARGIN = 5e-14
+#: Two sums of one plan's costs, taken in different orders, differ by less than this share.
+COST_ROUNDING = 1e-14
 #: An edge of the hull that asks more than this per unit of habitat has a gain that underflowed.
 NEVER_PAYS = 1e250
 #: A cost is a whole multiple of a unit if it is off by no more than this share: two roundings.
