@@ -54,10 +54,19 @@ def test_the_stub_for_editors_is_current():
     assert runpy.run_path(ROOT / "docs/make_options.py")["stub"]() == written
 
 
+def test_the_walk_quotes_what_is_printed(cli, tmp_path):
+    write_inputs(tmp_path, overwrite=False)
+    walk = (ROOT / "docs/walk.md").read_text(encoding="utf-8")
+    said = cli(*shlex.split(re.search(r"fishnet (plan .*)", walk)[1]))
+    assert set(re.search(r"```text\n(.*?)```", walk, re.DOTALL)[1].splitlines()) <= set(said.out.splitlines())
+
+
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks(path, tmp_path, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     monkeypatch.delenv("MPLBACKEND")
-    notebook = nbclient.execute(nbformat.read(path, as_version=4), cwd=tmp_path, timeout=400)
+    shipped = nbformat.read(path, as_version=4)
+    assert all(cell.execution_count for cell in shipped.cells if cell.cell_type == "code")
+    notebook = nbclient.execute(shipped, cwd=tmp_path, timeout=400)
     shown = {kind for cell in notebook.cells for output in cell.get("outputs", ()) for kind in output.get("data", ())}
     assert {"text/html", "image/png"} <= shown
