@@ -10,6 +10,16 @@ html_show_copyright = False
 myst_heading_anchors = 3
 default_role = "literal"
 autodoc_typehints = "none"  # the docstrings give the types
-autodoc_default_options = {"members": True, "show-inheritance": False}
+autodoc_default_options = {"members": True}
 napoleon_use_ivar = True
 suppress_warnings = ["misc.highlighting_failure"]  # CSV has no highlighter
+
+
+def keep_whole_summary(app, what, name, member, options, lines):
+    """Napoleon takes what stands before a colon in a property's first line for its type, so give it an empty one."""
+    if what == "property" and lines and ":" in lines[0]:
+        lines[0] = ": " + lines[0]
+
+
+def setup(app):
+    app.connect("autodoc-process-docstring", keep_whole_summary, priority=100)

@@ -1,5 +1,7 @@
 """Plan fish passage restoration: the provably best barrier repairs for a budget.
 
+For example::
+
     network = fishnet.build_network("streams.shp", "culverts.csv", snap_m=50)
     plan = fishnet.solve(network, budget=1_500_000)
     plan.to_file("plan.gpkg")
