@@ -11,6 +11,7 @@ myst_heading_anchors = 3
 default_role = "literal"
 autodoc_typehints = "none"  # the docstrings give the types
 autodoc_default_options = {"members": True}
+napoleon_google_docstring = False
 napoleon_use_ivar = True
 suppress_warnings = ["misc.highlighting_failure"]  # CSV has no highlighter
 
