@@ -40,6 +40,7 @@ def line_items(drainage: Drainage, pieces: Pieces) -> list[pd.DataFrame]:
         _turns(drainage, rivals),
         *_mouths(drainage, pieces, rivals),
         _braids(drainage),
+        _shared_sources(drainage),
         *_left_out(drainage, pieces),
         *_jumps(drainage),
         _near_copies(drainage),
@@ -154,6 +155,20 @@ def _braids(drainage: Drainage) -> pd.DataFrame:
     }
     detail = "The stream divides; this is taken as the side channel."
     return _at_ends(drainage, "braid", detail, side, _HEAD, doubt=False, **link)
+
+
+def _shared_sources(drainage: Drainage) -> pd.DataFrame:
+    """Link the streams of one river that start at one point. They may be a side channel with a line reversed."""
+    sources = np.flatnonzero((drainage.inflows == 0) & (drainage.main_arm < 0))
+    head = drainage.noded.ends[sources, 0]
+    is_shared = np.bincount(head)[head] > 1
+    arms = pd.DataFrame({"line": sources, "head": head, "river": drainage.last_line[sources]})[is_shared]
+    first = arms.groupby(["head", "river"])["line"].transform("first").to_numpy()
+    pairs = np.column_stack([arms["line"], first])[arms["line"] != first]
+    line, other = np.concatenate([pairs, pairs[:, ::-1]]).T
+    link: dict[str, ArrayLike] = {"change": Change.LINKED, "other_line": other, "other_measure": _HEAD}
+    detail = "Starts where another stream of its river starts, so fish may cross between them."
+    return _at_ends(drainage, "braid", detail, line, _HEAD, doubt=False, **link)
 
 
 def _left_out(drainage: Drainage, pieces: Pieces) -> list[pd.DataFrame]:

@@ -201,3 +201,15 @@ def test_a_file_of_the_first_release_gets_its_doubts():
     network = fishnet.read_network(Path(__file__).parent.parent / "io" / "format_1.gpkg")
     assert network.review["doubt"].tolist() == network.review["kind"].isin(["far_snap", "too_far"]).tolist()
     assert fishnet.solve(network, 1000).doubts is not None
+
+
+def test_fish_may_cross_between_two_streams_that_start_at_one_point():
+    lines = {
+        "stem": [(0, 1000), (0, 0)],
+        "west": [(0, 3000), (-500, 3000), (-500, 1000), (0, 1000)],
+        "east": [(0, 3000), (500, 3000), (500, 1000), (0, 1000)],
+    }
+    network = fishnet.build_network(streams(lines), points((-500, 2000), passability=0), flow="downstream")
+    doubts = fishnet.solve(network, 100).doubts
+    # All that the repair opens, 1,500 m, is open already by way of the east stream.
+    assert doubts[["kind", "barrier_id", "gain_at_stake"]].to_numpy().tolist() == [["bypassed", "p1", approx(1500)]]
