@@ -157,3 +157,9 @@ def test_a_plan_that_is_over_budget_only_by_rounding_stays_in_the_bound():
     search._offer(relaxed, barely_short, np.array([1, 2]))
     found = search.run()
     assert (found.options.tolist(), found.bound, found.proved) == ([1], 100, False)
+
+
+@pytest.mark.parametrize("method", ["dp", "milp", "ga", "gabp", "sr"])
+def test_no_method_passes_a_budget_of_a_billion_by_a_cent(method):
+    tree = star([100, 1], [1e9 + 0.01, 1e9])
+    assert solve(tree, Limits(1e9), method).options.tolist() == [1]

@@ -232,3 +232,10 @@ def test_species_habitat_takes_quality_and_filters():
     assert column(network, "habitat") == {"p1": approx(500 + 0.5 * 4000)}
     assert column(network, "habitat_coho") == {"p1": approx(10 / 2 + 0.5 * 40)}
     assert column(network, "habitat_chinook") == {"p1": approx(0.5 * 4000)}
+
+
+def test_a_natural_barrier_is_never_repaired_whatever_cost_or_option_it_is_given():
+    options = pd.DataFrame({"id": ["p2"], "option": "ladder", "cost": 1, "passability_after": 1})
+    barriers = points((0, 200), (0, 500), (0, 3000), natural=["yes", "yes", ""])
+    plan = fishnet.solve(fishnet.build_network(streams(), barriers, options=options), 1000)
+    assert plan.repairs["id"].tolist() == ["p3"]
