@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -150,7 +151,7 @@ def _with_a_segment_in_common(lines: Lines) -> pd.DataFrame:
 
 def _direction(change: Floats, length: Floats) -> Floats:
     """Unit vectors. Of a segment's two, take the one within a right angle of a bearing that no grid follows."""
-    signed = np.copysign(length.clip(min=_SHORTEST_SEGMENT_M), change[:, 0] + np.e * change[:, 1])
+    signed = np.copysign(length.clip(min=_SHORTEST_SEGMENT_M), change[:, 0] + math.e * change[:, 1])
     unit: Floats = change / signed[:, None]
     return unit
 
@@ -160,7 +161,7 @@ def _straight_line_keys(lines: Lines, segments: slice) -> Ints:
     vertices = lines.plane[segments.start : segments.stop + 1] - lines.plane[0]
     east, north = _direction(np.diff(vertices, axis=0), lines.steps[segments]).T
     offset = np.rint(vertices[:-1, 0] * north - vertices[:-1, 1] * east)
-    keys: Ints = (offset * 2**20 + np.rint((east - north / np.e) * 2**17)).astype(np.int64)
+    keys: Ints = (offset * 2**20 + np.rint((east - north / math.e) * 2**17)).astype(np.int64)
     return keys
 
 
