@@ -62,7 +62,8 @@ def read_plan(path: FilePath, /) -> Plan:
         return stored_layer(file, layer, stored.totals.get("network"))
 
     totals = of_plan(stored.totals)
-    options = {name: value for name, value in of_plan(stored.options).items() if name in declared(SolveOptions)}
+    for_solving = declared(SolveOptions)
+    options = {name: value for name, value in of_plan(stored.options).items() if name in for_solving}
     if options.pop("focus_area", None) is not None and "in_focus" in (barriers := table("barriers")):
         # The polygons may have moved on; the file itself says which barriers were inside.
         network = replace(network, table=network.table.assign(in_focus=barriers["in_focus"]))

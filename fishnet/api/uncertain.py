@@ -132,7 +132,8 @@ def _at_means(network: NetworkResult, settings: UncertaintyOptions) -> tuple[Net
         table=table.assign(cost_mean=np.where(priced, cost.mean, np.nan), passability_mean=passability.mean),
     )
     problem = network.problem(SolveOptions.among(settings.stated()))
-    draw_options = {name: value for name, value in settings.stated().items() if name not in declared(SolveOptions)}
+    for_solving = declared(SolveOptions)
+    draw_options = {name: value for name, value in settings.stated().items() if name not in for_solving}
     problem.record.options |= UncertaintyOptions.parse(draw_options).recorded(PLAN)
     note_spreads(notes, problem.record)
     factor = cost.scaled(1 / np.where(cost.mean > 0, cost.mean, 1.0)).at(problem.rows)

@@ -84,11 +84,10 @@ def _what_ifs(
     section_at = pd.Series(np.arange(len(tree_order)), tree_order)[tree_order >= 0]
     section_at = section_at[~section_at.index.duplicated()]
     section, other = (section_at.reindex(stored[name], fill_value=-1).to_numpy() for name in ("section", "other"))
-    barrier = ids.get_indexer(pd.Index(review["barrier_id"]))
+    named = pd.Index(review["barrier_id"])
+    barrier = ids.get_indexer(named)
     # A barrier that was left out would block by its own passability, and wholly if that is unknown.
-    own = at_parent(
-        pd.Index(barriers["id"]).get_indexer(pd.Index(review["barrier_id"])), barriers["passability"].to_numpy(float), 0
-    )
+    own = at_parent(pd.Index(barriers["id"]).get_indexer(named), barriers["passability"].to_numpy(float), 0)
     passability = np.nan_to_num(stored["passability"].fillna(pd.Series(own, stored.index)).to_numpy(dtype=float))
     change = stored["change"].to_numpy(dtype=object)
 
