@@ -24,9 +24,7 @@ from fishnet.inventory.columns import in_tree
 from fishnet.inventory.gather import Inventory, gather, listed
 from fishnet.model.forest import Floats
 from fishnet.options.declaring import Data
-from fishnet.options.groups import (
-    BuildOptions,
-)
+from fishnet.options.groups import BuildOptions
 from fishnet.record import PLAN, Record
 from fishnet.results.network import Batches, NetworkResult, held
 from fishnet.streams.assemble import Assembled, assemble

@@ -16,9 +16,7 @@ from fishnet.api.solving import solve
 from fishnet.api.sweeps import frontier_around
 from fishnet.errors import InputError, short
 from fishnet.options.declaring import Amount, Data, Names
-from fishnet.options.groups import (
-    SolveOptions,
-)
+from fishnet.options.groups import SolveOptions
 from fishnet.problem.decisions import look_up
 from fishnet.results.plan import (
     PlanResult,

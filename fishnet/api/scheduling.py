@@ -20,9 +20,7 @@ from fishnet.errors import InputError
 from fishnet.model.limits import Limits
 from fishnet.model.score import score
 from fishnet.options.declaring import Amount, Data
-from fishnet.options.groups import (
-    AnalysisOptions,
-)
+from fishnet.options.groups import AnalysisOptions
 from fishnet.record import PLAN
 from fishnet.results.plan import (
     ScheduleProof,

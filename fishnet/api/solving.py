@@ -17,9 +17,7 @@ from fishnet.model.forest import Ints
 from fishnet.model.limits import reaches
 from fishnet.model.score import score
 from fishnet.options.declaring import Amount, Data, Names, Options
-from fishnet.options.groups import (
-    SolveOptions,
-)
+from fishnet.options.groups import SolveOptions
 from fishnet.problem import Problem
 from fishnet.problem.decisions import check_repairable, look_up
 from fishnet.record import PLAN

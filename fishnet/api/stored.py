@@ -21,9 +21,7 @@ from fishnet.io.run_table import read_run
 from fishnet.io.stored_layers import stored_layer
 from fishnet.model.score import score
 from fishnet.options.declaring import FilePath, declared
-from fishnet.options.groups import (
-    SolveOptions,
-)
+from fishnet.options.groups import SolveOptions
 from fishnet.record import PLAN
 from fishnet.results.plan import (
     PlanResult,

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fishnet.errors import InputError, some
-from fishnet.io.source import Source, as_text, is_blank
+from fishnet.io.cells import as_text, is_blank
+from fishnet.io.source import Source
 from fishnet.model.forest import Bools
 from fishnet.record import Record
 

@@ -8,12 +8,11 @@ import pandas as pd
 from fishnet.errors import InputError, count, figure, some
 from fishnet.inventory.columns import as_source, flags, in_tree
 from fishnet.inventory.passability import read_passability
+from fishnet.io.cells import simplified
 from fishnet.io.read import read
-from fishnet.io.source import Source, simplified
+from fishnet.io.source import Source
 from fishnet.model.forest import Floats
-from fishnet.options.groups import (
-    TableOptions,
-)
+from fishnet.options.groups import TableOptions
 from fishnet.record import Record
 
 #: The ranges that O'Hanley and Tomberlin (2005) draw from for cost classes 1, 2 and 3, in dollars.

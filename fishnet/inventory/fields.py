@@ -16,9 +16,7 @@ from fishnet.io.filters import select
 from fishnet.io.source import MissingColumnError, Source
 from fishnet.model.forest import Bools
 from fishnet.options.declaring import flag_of
-from fishnet.options.groups import (
-    TableOptions,
-)
+from fishnet.options.groups import TableOptions
 from fishnet.record import Record
 
 USUAL = {

@@ -15,13 +15,12 @@ from fishnet.inventory.fields import Faults, Fields
 from fishnet.inventory.passability import read_passability
 from fishnet.inventory.points import geometry_of
 from fishnet.io import presets
+from fishnet.io.cells import is_blank, simplified
 from fishnet.io.filters import select
 from fishnet.io.read import read
-from fishnet.io.source import Source, is_blank, simplified
+from fishnet.io.source import Source
 from fishnet.options.declaring import Data, flag_of
-from fishnet.options.groups import (
-    InventoryOptions,
-)
+from fishnet.options.groups import InventoryOptions
 from fishnet.record import Record
 
 STREAM_NAMES = (

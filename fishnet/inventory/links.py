@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fishnet.errors import InputError, count, some
-from fishnet.io.source import is_blank
+from fishnet.io.cells import is_blank
 from fishnet.model.forest import Ints, cycles
 
 

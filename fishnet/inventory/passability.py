@@ -9,8 +9,9 @@ import pandas as pd
 
 from fishnet.amounts import read_amount
 from fishnet.errors import InputError, count, some
+from fishnet.io.cells import folded
 from fishnet.io.presets import Preset
-from fishnet.io.source import Source, folded
+from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Floats
 
 UNKNOWN = ("unknown", "unk", "unassessed", "?")

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fishnet.errors import InputError
-from fishnet.io.source import Source, simplified
+from fishnet.io.cells import simplified
+from fishnet.io.source import Source
 from fishnet.model.forest import Floats
 from fishnet.record import Record
 

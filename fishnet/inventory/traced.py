@@ -11,13 +11,12 @@ from fishnet.inventory.fields import Faults, Fields
 from fishnet.inventory.links import parents
 from fishnet.inventory.passability import read_passability
 from fishnet.inventory.points import coordinate_columns
+from fishnet.io.cells import as_text, is_blank, simplified
 from fishnet.io.filters import select
-from fishnet.io.source import Source, as_text, is_blank, simplified
+from fishnet.io.source import Source
 from fishnet.model.forest import upstream_sum
 from fishnet.options.declaring import flag_of
-from fishnet.options.groups import (
-    ReadOptions,
-)
+from fishnet.options.groups import ReadOptions
 from fishnet.record import Record
 
 

@@ -16,7 +16,8 @@ import pandas as pd
 
 from fishnet.amounts import decimal_evidence
 from fishnet.errors import InputError, some
-from fishnet.io.source import BLANKS, Source
+from fishnet.io.cells import BLANKS
+from fishnet.io.source import Source
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

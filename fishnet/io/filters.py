@@ -13,7 +13,8 @@ import pandas as pd
 
 from fishnet.amounts import read_amount
 from fishnet.errors import InputError, some
-from fishnet.io.source import Source, folded, is_blank
+from fishnet.io.cells import folded, is_blank
+from fishnet.io.source import Source
 from fishnet.model.forest import Bools
 
 _TOKEN = re.compile(r"""\s*('(?:[^']|'')*'|"[^"]*"|`[^`]*`|<=|>=|<>|!=|==|[=<>(),]|[^\s=<>!(),'"`]+)""")

@@ -11,9 +11,7 @@ import pandas as pd
 from fishnet.errors import InputError
 from fishnet.io.source import Source
 from fishnet.options.declaring import Data
-from fishnet.options.groups import (
-    FileOptions,
-)
+from fishnet.options.groups import FileOptions
 from fishnet.record import Record
 
 MAX_BARRIERS = 5_000_000

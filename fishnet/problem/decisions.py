@@ -13,9 +13,7 @@ from fishnet.io.filters import select
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Ints, upstream_sum
 from fishnet.model.tree import BarrierTree
-from fishnet.options.groups import (
-    ProblemOptions,
-)
+from fishnet.options.groups import ProblemOptions
 from fishnet.record import PLAN, Record
 
 _FORCE, _EXCLUDE, _FREE = (

@@ -14,10 +14,11 @@ import pandas as pd
 from fishnet.errors import InputError, count, figure, some
 from fishnet.inventory.columns import MEANS, as_source, in_tree
 from fishnet.inventory.points import geometry_of
+from fishnet.io.cells import folded
 from fishnet.io.delimited import read_text
 from fishnet.io.filters import select
 from fishnet.io.read import existing, read
-from fishnet.io.source import Source, folded
+from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Ints
 from fishnet.model.limits import Limits, SpeciesGain, Spending
 from fishnet.model.tree import BarrierTree

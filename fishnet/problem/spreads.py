@@ -15,9 +15,7 @@ from fishnet.inventory.defaults import class_ranges
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Floats
 from fishnet.options.declaring import flag_of
-from fishnet.options.groups import (
-    DrawOptions,
-)
+from fishnet.options.groups import DrawOptions
 from fishnet.record import PLAN, Record
 
 DEFAULT_COST_SPREAD = 0.25

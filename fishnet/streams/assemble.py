@@ -15,9 +15,7 @@ from fishnet.inventory.columns import ASSUMED, BUILT, TABLE, combine, in_tree
 from fishnet.inventory.gather import Inventory
 from fishnet.inventory.points import points_at, with_shapes
 from fishnet.model.forest import Ints, at_parent, upstream_sum
-from fishnet.options.groups import (
-    OutletOptions,
-)
+from fishnet.options.groups import OutletOptions
 from fishnet.record import Record
 from fishnet.streams.items import together
 from fishnet.streams.outlets import Rivers, join_rivers

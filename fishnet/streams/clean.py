@@ -11,9 +11,7 @@ from fishnet.io import presets
 from fishnet.io.filters import select
 from fishnet.io.plain_lines import PlainLines
 from fishnet.model.forest import Bools, Ints
-from fishnet.options.groups import (
-    LineOptions,
-)
+from fishnet.options.groups import LineOptions
 from fishnet.record import Record
 from fishnet.streams.layer import Dropped, StreamLayer
 from fishnet.streams.lines import Lines

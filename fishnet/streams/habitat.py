@@ -10,9 +10,7 @@ from fishnet.errors import count
 from fishnet.io import presets
 from fishnet.io.filters import is_filter, select
 from fishnet.model.forest import Bools, Floats
-from fishnet.options.groups import (
-    HabitatOptions,
-)
+from fishnet.options.groups import HabitatOptions
 from fishnet.record import Record
 from fishnet.streams.graph import totals
 from fishnet.streams.layer import StreamLayer

@@ -11,9 +11,10 @@ import pandas as pd
 from fishnet.errors import InputError
 from fishnet.inventory.points import is_undefined, parse_crs
 from fishnet.io import presets
+from fishnet.io.cells import simplified
 from fishnet.io.layers import list_layers, read_layer
 from fishnet.io.read import MAX_LINES, read
-from fishnet.io.source import Source, simplified
+from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.options.declaring import Data
 from fishnet.options.groups import (

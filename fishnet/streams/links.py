@@ -7,9 +7,7 @@ import pandas as pd
 
 from fishnet.errors import InputError, count, some
 from fishnet.model.forest import Bools, Floats, Ints, cycles
-from fishnet.options.groups import (
-    FlowOptions,
-)
+from fishnet.options.groups import FlowOptions
 from fishnet.record import Record
 from fishnet.streams.graph import components, degrees, on_cycles, totals
 from fishnet.streams.layer import StreamLayer

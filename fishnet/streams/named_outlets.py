@@ -12,9 +12,7 @@ from fishnet.inventory.passability import read_passability
 from fishnet.inventory.points import geometry_of
 from fishnet.io.read import read
 from fishnet.model.forest import Floats
-from fishnet.options.groups import (
-    BuildOptions,
-)
+from fishnet.options.groups import BuildOptions
 from fishnet.record import Record
 from fishnet.streams.graph import degrees
 from fishnet.streams.nodes import Noded

@@ -10,9 +10,7 @@ import pandas as pd
 
 from fishnet.errors import InputError, count, some
 from fishnet.model.forest import Bools, Floats, Ints, roots, upstream_sum
-from fishnet.options.groups import (
-    OutletOptions,
-)
+from fishnet.options.groups import OutletOptions
 from fishnet.record import Record
 
 

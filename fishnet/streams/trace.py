@@ -15,9 +15,7 @@ import shapely
 from fishnet.inventory.columns import DATABASE, make_room
 from fishnet.model.forest import Floats, Ints, at_parent, first_marked, upstream_sum
 from fishnet.model.what_if import Change
-from fishnet.options.groups import (
-    BuildOptions,
-)
+from fishnet.options.groups import BuildOptions
 from fishnet.record import Record
 from fishnet.streams.cutting import Pieces, cut_at_barriers
 from fishnet.streams.drainage import Drainage

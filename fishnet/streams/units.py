@@ -23,9 +23,7 @@ from fishnet.errors import InputError, some
 from fishnet.inventory.gather import Inventory
 from fishnet.io.safe import replacing
 from fishnet.model.forest import Floats, Ints
-from fishnet.options.groups import (
-    BuildOptions,
-)
+from fishnet.options.groups import BuildOptions
 from fishnet.parallel import run_all
 from fishnet.record import Record
 from fishnet.streams.drainage import drain, prepare

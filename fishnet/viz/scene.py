@@ -18,9 +18,7 @@ from fishnet.inventory.points import parse_crs, with_shapes
 from fishnet.io.read import read
 from fishnet.model.forest import Floats, at_parent, downstream_product
 from fishnet.options.declaring import Data
-from fishnet.options.groups import (
-    FileOptions,
-)
+from fishnet.options.groups import FileOptions
 from fishnet.record import Record
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import PlanResult

@@ -1,0 +1,49 @@
+"""Cells as text, and the ways in which text and names are compared."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+import pandas as pd
+
+from fishnet.model.forest import Bools
+
+#: Cells that mean "no value", in any letter case.
+BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<null>", "none", "-", "–", "—", "\\n"})
+
+
+def simplified(name: object) -> str:
+    """A name without its case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", str(name).casefold())
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """Cells as trimmed text, empty where missing. A whole number never gains a '.0'.
+
+    >>> as_text(pd.Series([123.0, None, 15000500000001.0, 1.5])).tolist()
+    ['123', '', '15000500000001', '1.5']
+    """
+    missing = column.isna()
+    if (
+        pd.api.types.is_float_dtype(column)
+        and (column[~missing].abs() < 2**62).all()
+        and (column[~missing] % 1 == 0).all()
+    ):
+        column = column.astype("Int64")
+    elif pd.api.types.is_float_dtype(column) or column.dtype == object:
+        column = column.map(lambda x: f"{x:.0f}" if isinstance(x, float) and x.is_integer() else str(x))
+    return column.astype(str).where(~missing, "").str.strip()
+
+
+def folded(text: object) -> str:
+    """Text as it is compared: without its case, its kind of spaces, or the way that its accents are stored.
+
+    >>> folded("Rivie\\u0300re\\xa0 Bleue") == folded("rivière bleue")
+    True
+    """
+    return " ".join(unicodedata.normalize("NFKC", str(text)).casefold().split())
+
+
+def is_blank(text: pd.Series) -> Bools:
+    return text.str.lower().isin(BLANKS).to_numpy()
