@@ -15,7 +15,7 @@ LAYERS = (
     "summaries viz api examples jobs qgis_plugin cli __main__"
 )
 PACKAGE = Path(fishnet.__file__).parent
-OUTSIDE = {"model": {"numpy"}, "solvers": {"numpy", "numba", "highspy", "scipy"}, "analysis": {"numpy"}}
+OUTSIDE = {"model": {"numpy"}, "solvers": {"numpy", "numba", "highspy", "scipy", "platformdirs"}, "analysis": {"numpy"}}
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
         path.read_text(encoding="utf-8")

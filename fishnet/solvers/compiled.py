@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 import logging
+import os
 import threading
+import uuid
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+import platformdirs
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -22,12 +28,45 @@ def _compile(function: F, **options: Any) -> F:
     return cast(F, numba.njit(**every)(function))
 
 
+def _is_writable(folder: Path) -> bool:
+    """Try once. numba's own test takes Windows' refusal for a clash of names, and tries again without end."""
+    probe = folder / f"probe-{uuid.uuid4().hex}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.touch()
+    except OSError:
+        return False
+    with suppress(OSError):
+        probe.unlink()
+    return True
+
+
+@functools.cache
+def cache_folder(source_folder: Path) -> str | None:
+    """Where to keep compiled code: as the user states, or beside its source (""), or else in a folder of the user's."""
+    stated = os.environ.get("NUMBA_CACHE_DIR")
+    if stated and _is_writable(Path(stated)):
+        return stated
+    if _is_writable(source_folder / "__pycache__"):
+        return ""
+    own = platformdirs.user_cache_path("fishnet", appauthor=False)
+    return str(own) if _is_writable(own) else None
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
+    folder = cache_folder(Path(function.__code__.co_filename).parent)
+    if folder is None:
+        return _compile(function, nogil=True)
+    # numba reads this setting as it wraps a function. Other libraries' functions keep their own folder.
+    config: Any = numba.config
+    before, config.CACHE_DIR = config.CACHE_DIR, folder
     try:
         return _compile(function, nogil=True, cache=True)
-    except RuntimeError:  # no folder that numba could cache in is writable
+    except RuntimeError:  # the source is not a file, as in a frozen program
         return _compile(function, nogil=True)
+    finally:
+        config.CACHE_DIR = before
 
 
 def helper(function: F) -> F:
