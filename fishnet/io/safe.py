@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
+import shutil
 import sqlite3
+import time
 import uuid
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -25,6 +28,8 @@ _OWN_HEADERS = (
     "# A fishnet scenario",
 )
 MAKER = "fishnet-passage"
+#: The seconds to wait between tries at a file that another program holds.
+_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 
 
 def connect(path: Path, mode: str = "ro") -> closing[sqlite3.Connection]:
@@ -103,19 +108,49 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         beside.touch()  # fails now, with a plain cause, if the folder cannot be written
-        beside.unlink()
+        _patiently(beside.unlink)
         yield beside
-        with beside.open("rb+") as file:
-            os.fsync(file.fileno())
-        if path.suffix.lower() == ".gpkg" and path.exists():
-            check_not_in_use(path)
-        try:
-            beside.replace(path)
-        except PermissionError:
-            raise _in_use(path) from None
+        _put_in_place(beside, path)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror or error}. Choose another folder.") from None
     finally:
         for suffix in ("", "-journal", "-wal", "-shm"):
             with suppress(OSError):
                 Path(f"{beside}{suffix}").unlink()
+
+
+def _patiently(step: Callable[[], object]) -> None:
+    """Try again for a while: on Windows, a virus scanner or a sync program holds each new file for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            step()
+            return
+        time.sleep(pause)
+    step()
+
+
+def _put_in_place(finished: Path, path: Path) -> None:
+    """Rename a finished file. If the old one is in use, the new one is kept under another name."""
+
+    def flush() -> None:
+        with finished.open("rb+") as file:
+            os.fsync(file.fileno())
+
+    try:
+        _patiently(flush)
+        if path.suffix.lower() == ".gpkg" and path.exists():
+            check_not_in_use(path)
+        _patiently(lambda: finished.replace(path))
+    except (PermissionError, InputError):
+        spare = free_name(path, "new")
+        shutil.copyfile(finished, spare)  # a file that a scanner holds can be read, though not renamed
+        raise InputError(
+            f"{path.name} is in use, perhaps open in QGIS or Excel, and is left as it was. "
+            f"The new result is saved as {spare.name}. Close the old one, and rename the new."
+        ) from None
+
+
+def free_name(path: Path, word: str) -> Path:
+    """The first name such as plan.word1.gpkg that is not taken."""
+    names = (path.with_name(f"{path.stem}.{word}{n}{path.suffix}") for n in itertools.count(1))
+    return next(name for name in names if not name.exists())
