@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+#: In a suggested command, this marks a value that only the user can know.
+FILL_IN = "FILL_IN"
 
 
 class InputError(ValueError):
@@ -25,6 +30,44 @@ class InputError(ValueError):
 
 class InfeasibleError(InputError):
     """No plan meets the request. The message names the limit in the way."""
+
+
+class Fix(NamedTuple):
+    """An option that would let a run go on."""
+
+    option: str  #: its keyword
+    shown: Any  #: the value to suggest, which may be or hold FILL_IN
+    trial: Any  #: a value with which to look for what else is missing, never to make a result; None if none will do
+
+
+class MissingError(InputError):
+    """The run lacks something that options can supply."""
+
+    def __init__(self, message: str, *fixes: Fix) -> None:
+        super().__init__(message)
+        self.fixes = fixes
+
+
+class Faults:
+    """Collects the errors of several checks, so that one run reports them all."""
+
+    def __init__(self) -> None:
+        self.errors: list[InputError] = []
+
+    @contextmanager
+    def checking(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.errors.append(error)
+
+    def report(self) -> None:
+        if len(self.errors) == 1:
+            raise self.errors[0]
+        if self.errors:
+            message = "\n".join(dict.fromkeys(error.for_command_line for error in self.errors))
+            fixes = [fix for error in self.errors if isinstance(error, MissingError) for fix in error.fixes]
+            raise MissingError(message, *fixes) if fixes else InputError(message)
 
 
 def some(items: Iterable[object], most: int = 6) -> str:

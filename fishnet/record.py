@@ -22,6 +22,8 @@ class Columns:
     coordinates: list[str] = field(default_factory=list)  #: x and y, in a table with no geometry
     quality: str = ""
     cost_classes: str = ""
+    labels: dict[str, dict[str, str]] = field(default_factory=dict)  #: per coded column, the label of each code
+    no_value: list[float] = field(default_factory=list)  #: the publishers' stand-ins for a missing number
 
 
 @dataclass
@@ -37,6 +39,11 @@ class Record:
     #: The options that every solve of this network takes, as an OptiPass file has its own targets and decisions.
     request: dict[str, Any] = field(default_factory=dict)
     announced: set[str] = field(default_factory=set)
+    applied: set[str] = field(default_factory=set)  #: of the flags that suit only some inputs, those that met one
+
+    def unused(self, flag: str, why: str, prefix: str = "") -> None:
+        """Warn that a flag had no effect."""
+        self.warnings[f"{prefix}unused {flag}"] = f"{flag} is not used, since {why}."
 
     def sections(self) -> dict[str, dict[str, Any]]:
         return {

@@ -8,15 +8,17 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fishnet.amounts import decimal_evidence
 from fishnet.errors import InputError, some
-from fishnet.io.cells import BLANKS
+from fishnet.io.cells import as_text, simplified
+from fishnet.io.numbers import SAMPLE_ROWS, agreed_mark, marks_shown
 from fishnet.io.source import Source
 
 _MARKS = (
@@ -26,7 +28,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-SAMPLE_ROWS = 200
+#: Two cells that were one number, until its thousands mark was taken for a separator.
+_SPLIT_NUMBER = re.compile(r"(^|\n)\W?[1-9]\d{0,2}\n\d{3}(\.\d+)?(\n|$)")
+#: The csv module refuses longer cells unless told, and a line drawn as text can be very long.
+csv.field_size_limit(max(csv.field_size_limit(), 2**31 - 1))
+
+
+class Cells(NamedTuple):
+    header: list[str]
+    body: pd.DataFrame  #: as text, indexed by row number
+    separator: str
+    widths: Callable[[], pd.Series]  #: how many cells each row of the body has in the file
 
 
 def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
@@ -58,9 +70,12 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _rows(text: str, separator: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator not in "\t ")
+
+
 def _sample(text: str, separator: str) -> list[list[str]]:
-    reader = csv.reader(io.StringIO(text[:120_000]), delimiter=separator, skipinitialspace=separator != "\t")
-    return list(itertools.islice(reader, SAMPLE_ROWS))
+    return list(itertools.islice(_rows(text[:120_000], separator), SAMPLE_ROWS))
 
 
 def _separator(text: str) -> str:
@@ -83,7 +98,7 @@ def header_row(rows: Sequence[Sequence[object]]) -> int:
     return max(candidates, key=lambda i: (len(filled[i]), -i), default=data)
 
 
-def with_header(name: str, body: pd.DataFrame, header: Sequence[object]) -> pd.DataFrame:
+def with_header(name: str, body: pd.DataFrame, header: Sequence[object]) -> Source:
     """Name the columns, and drop empty rows, repeats of the header, and empty columns that have no name."""
     names = ["" if cell is None else " ".join(str(cell).split()) for cell in header]
     names += [""] * (body.shape[1] - len(names))
@@ -94,23 +109,36 @@ def with_header(name: str, body: pd.DataFrame, header: Sequence[object]) -> pd.D
         filled[:, k] = (body[column].notna() & (text != "")).to_numpy()
         repeat &= (text == names[k]).to_numpy() | (not names[k])
     kept = [k for k in range(body.shape[1]) if names[k] or filled[:, k].any()]
-    if twice := [name for name, times in Counter(names).items() if name and times > 1]:
-        raise InputError(f"{name} has more than one column named {some(twice)}. Rename all but one.")
     frame = body.iloc[filled.any(axis=1) & ~repeat, kept]
-    return frame.set_axis([names[k] or f"column_{k + 1}" for k in kept], axis=1)
+    return with_unique_names(name, frame, [names[k] or f"column_{k + 1}" for k in kept])
 
 
-def read_cells(path: Path, encoding: str | None, notes: list[str]) -> tuple[list[str], pd.DataFrame, str]:
-    """Read the header, the cells below it as text indexed by row number, and the separator."""
+def with_unique_names(name: str, frame: pd.DataFrame, names: list[str]) -> Source:
+    """Number the columns that share a name, as "cost (1)" and "cost (2)". Mere copies of one are dropped."""
+    columns: dict[str, int] = {}
+    twins: dict[str, list[str]] = {}
+    for own in dict.fromkeys(names):
+        places = [k for k, other in enumerate(names) if other == own]
+        if all(as_text(frame.iloc[:, k]).equals(as_text(frame.iloc[:, places[0]])) for k in places[1:]):
+            columns[own] = places[0]
+            continue
+        numbered = (new for n in itertools.count(1) if (new := f"{own} ({n})") not in names)
+        twins[simplified(own)] = list(itertools.islice(numbered, len(places)))
+        columns |= dict(zip(twins[simplified(own)], places, strict=True))
+    in_order = sorted(columns, key=columns.__getitem__)
+    return Source(name, frame.iloc[:, [columns[own] for own in in_order]].set_axis(in_order, axis=1), twins=twins)
+
+
+def read_cells(path: Path, encoding: str | None, notes: list[str]) -> Cells:
     text, skipped = read_text(path, encoding, notes), 0
-    if stated := re.match(r'"?sep=(.)"?.*\n', text, re.IGNORECASE):
+    if stated := re.match(r'"?sep=([,;|:^~ \t])"?.*\n', text, re.IGNORECASE):
         text, skipped = text[stated.end() :], 1
     if not text.strip():
         raise InputError(f"{path.name} is empty. Save the table again, with a header row.")
     separator = stated[1] if stated else _separator(text)
     sample = _sample(text, separator)
     start = header_row([[] if row and row[0].startswith("# ") else row for row in sample])
-    width = max(map(len, sample[start:]))
+    width = max(1, *map(len, sample[start:]))
     while True:
         try:
             cells = pd.read_csv(
@@ -122,7 +150,7 @@ def read_cells(path: Path, encoding: str | None, notes: list[str]) -> tuple[list
                 na_filter=False,
                 skip_blank_lines=False,
                 skiprows=start,
-                skipinitialspace=separator != "\t",
+                skipinitialspace=separator not in "\t ",
                 index_col=False,
             )
             break
@@ -133,39 +161,55 @@ def read_cells(path: Path, encoding: str | None, notes: list[str]) -> tuple[list
                 raise InputError(f"{path.name} has a quotation mark that is never closed{where}. Close it.") from None
             width = int(wider[1])
     cells.index = cells.index + start + skipped + 1
-    return sample[start], cells.iloc[1:].fillna(""), separator
+
+    def widths() -> pd.Series:
+        if '"' not in text and text.count(separator) == len(cells) * (width - 1) and not start:
+            return pd.Series(width, cells.index[1:])  # which spares a slower pass over a large file
+        counts = pd.Series([len(row) for row in _rows(text, separator)])
+        return counts.set_axis(counts.index + skipped + 1).reindex(cells.index[1:], fill_value=0)
+
+    return Cells(sample[start], cells.iloc[1:].fillna(""), separator, widths)
 
 
 def read_delimited(path: Path, encoding: str | None) -> Source:
     notes: list[str] = []
-    header, cells, separator = read_cells(path, encoding, notes)
-    extra = (cells.iloc[:, len(header) :].apply(lambda column: column.str.strip()) != "").any(axis=1)
-    if extra.any():
-        raise InputError(
-            f"In {path.name}, row {some(cells.index[extra.to_numpy()])} has more cells than the header has names. "
-            f"Put quotation marks round values that hold '{separator}', or name every column."
-        )
-    frame = with_header(path.name, cells, header)
-    source = Source(path.name, frame, path=path, decimal=_file_decimal(frame, separator), warnings=notes)
+    cells = read_cells(path, encoding, notes)
+    source = with_header(path.name, cells.body, cells.header)
+    frame, separator = source.frame, cells.separator
+    notes += _check_alignment(path.name, cells, frame.index)
     for column in frame:
         long = frame[column][frame[column].str.contains("\n", regex=False)]
         if len(rows := long.index[long.str.count(re.escape(separator)) >= frame.shape[1] - 1]):
-            source.warnings.append(
+            notes.append(
                 f"In {path.name}, the cell '{column}' of row {some(rows)} seems to hold whole rows, which are "
-                "then not read. "
-                "Look there for a stray quotation mark, such as one for inches."
+                "then not read. Look there for a stray quotation mark, such as one for inches."
             )
+    source.path, source.warnings = path, notes
+    source.decimal = agreed_mark(marks_shown(frame), otherwise="." if separator == "," else "")
     return source
 
 
-def _file_decimal(frame: pd.DataFrame, separator: str) -> str:
-    """The decimal mark that the file's numeric columns agree on, else what its separator suggests."""
-    shown: set[str | None] = set()
-    for column in frame:
-        cells = {cell for cell in frame[column].iloc[:SAMPLE_ROWS] if cell.strip().lower() not in BLANKS}
-        marks = {decimal_evidence(cell) for cell in cells}
-        if None not in marks and not str(column).lower().endswith("id"):
-            shown |= marks & {".", ","}
-    if len(shown) == 1:
-        return shown.pop() or ""
-    return "." if separator == "," and not shown else ""
+def _check_alignment(name: str, cells: Cells, rows: pd.Index) -> list[str]:
+    """Name the rows whose cells do not line up with the header; refuse those whose values have plainly moved."""
+    if rows.empty:
+        return []
+    widths, named = cells.widths()[rows], len(cells.header)
+    usual = max(named, int(widths.mode().iloc[0]))  # some programs end every row with a separator
+    body = cells.body.loc[rows[(widths > named).to_numpy()]]
+    spills = np.zeros(len(body), dtype=bool)
+    for column in body.columns[named:]:
+        spills |= (body[column].str.strip() != "").to_numpy()
+    longer = widths.index[widths > usual]
+    split = [row for row in longer if _SPLIT_NUMBER.search("\n".join(body.loc[row]))]
+    if moved := sorted({*body.index[spills], *split}):
+        raise InputError(
+            f"In {name}, row {some(moved)} has more cells than the header has names. "
+            f"Put quotation marks round values that hold '{cells.separator}', or name every column."
+        )
+    last_named = max((k + 1 for k, cell in enumerate(cells.header) if cell.strip()), default=0)
+    return [
+        f"In {name}, row {some(odd)} has {how} cells than the header has names, so its values may be in the wrong "
+        "columns. Check it."
+        for odd, how in ((longer, "more"), (widths.index[widths < last_named], "fewer"))
+        if len(odd)
+    ]

@@ -1,10 +1,13 @@
 """Filters on attributes, written as in a QGIS or SQL query. They are parsed here and never executed.
 
 owner = 'Private' and (cost > 500k or county in ('King', 'Pierce'))
+
+"name" is a column if there is one, as in QGIS, and otherwise text. [name] is the same, and easier in a shell.
 """
 
 from __future__ import annotations
 
+import fnmatch
 import operator
 import re
 
@@ -12,13 +15,15 @@ import numpy as np
 import pandas as pd
 
 from fishnet.amounts import read_amount
-from fishnet.errors import InputError, some
+from fishnet.errors import InputError
 from fishnet.io.cells import folded, is_blank
+from fishnet.io.numbers import stand_ins
 from fishnet.io.source import Source
-from fishnet.model.forest import Bools
+from fishnet.model.forest import Bools, Floats
 
-_TOKEN = re.compile(r"""\s*('(?:[^']|'')*'|"[^"]*"|`[^`]*`|<=|>=|<>|!=|==|[=<>(),]|[^\s=<>!(),'"`]+)""")
+_TOKEN = re.compile(r"""\s*('(?:[^']|'')*'|"[^"]*"|`[^`]*`|\[[^]]*\]|<=|>=|<>|!=|==|[=<>(),]|[^\s=<>!(),'"`]+)""")
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_EQUALITY = ("=", "==", "!=", "<>")
 _TRUTH = {"true": 1.0, "false": 0.0}
 _MAX_DEPTH = 50
 #: Where a test holds, and where it fails. A blank cell does neither, as in SQL.
@@ -33,9 +38,12 @@ def select(source: Source, expression: str, flag: str, *, must_match: bool = Tru
     [True, True]
     """
     parser = _Parser(source, expression, flag)
-    holds, _ = parser.either()
+    holds, fails = parser.either()
     if parser.tokens:
         raise parser.error(f"'{parser.tokens[-1]}' is not expected")
+    for column, is_text in parser.not_numbers.items():
+        if (undecided := is_text & ~holds & ~fails).any():  # in other rows, the rest of the filter settles it
+            raise source.not_numbers(column, undecided)
     if must_match and not holds.any():
         raise InputError(
             f'{flag} "{expression}" matches nothing in {source.name}.{parser.hint} Correct it, or leave it out.'
@@ -48,10 +56,30 @@ def is_filter(source: Source, text: str) -> bool:
     return bool(re.search(r"[=<>]| (in|is|i?like|contains)\b", text, re.IGNORECASE)) and text not in source.frame
 
 
+def _is_quoted(token: str) -> bool:
+    return token[0] + token[-1] in ("''", '""', "``", "[]") and len(token) > 1
+
+
+def _unquoted(token: str) -> str:
+    return token[1:-1].replace("''", "'") if _is_quoted(token) else token
+
+
+def _like(text: pd.Series, pattern: str) -> Bools:
+    """Match SQL's pattern, in which % is any text and _ any one character."""
+    # fnmatch, unlike a plain regular expression, takes no more than linear time for each wildcard.
+    wildcards = re.sub(r"([*?[])", r"[\1]", pattern).replace("%", "*").replace("_", "?")
+    return text.isin([word for word in text.unique() if fnmatch.fnmatchcase(word, wildcards)]).to_numpy()
+
+
+def _plain_numbers(text: pd.Series) -> pd.Series:
+    return text.str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+
+
 class _Parser:
     def __init__(self, source: Source, expression: str, flag: str) -> None:
         self.source, self.expression, self.flag = source, expression, flag
         self.hint, self.depth = "", 0
+        self.not_numbers: dict[str, Bools] = {}  # per column that is compared by size
         self.tokens = _TOKEN.findall(expression)[::-1]
         if _TOKEN.sub("", expression).strip():
             raise self.error("a quotation mark is never closed, or a sign is out of place")
@@ -77,8 +105,8 @@ class _Parser:
     def value(self) -> str:
         """The next value, which without quotation marks may run over several words."""
         words = [self.word()]
-        if words[0][0] in "'\"`":
-            return words[0][1:-1].replace("''", "'")
+        if _is_quoted(words[0]):
+            return _unquoted(words[0])
         while self.tokens and self.tokens[-1].lower() not in ("and", "or", ")", ","):
             words.append(self.word())
         return " ".join(words)
@@ -107,37 +135,81 @@ class _Parser:
             verdict = self.either()
             self.expect(")")
         else:
-            verdict = self.test(self.source.require(self.word().strip("\"`'"), self.flag))
+            verdict = self.test(self.source.require(_unquoted(self.word()), self.flag))
         self.depth -= 1
         return verdict
 
-    def test(self, column: str) -> Verdict:
+    def blank(self, column: str) -> Bools:
         cells = self.source.frame[column]
-        numeric = pd.api.types.is_numeric_dtype(cells)
-        blank = cells.isna().to_numpy() if numeric else (self.source.text(column) == "").to_numpy()
+        is_numeric = pd.api.types.is_numeric_dtype(cells)
+        return (cells.isna() if is_numeric else self.source.text(column) == "").to_numpy()
+
+    def numbers(self, column: str) -> Floats:
+        values, self.not_numbers[column] = self.source.parse(column, money=column not in self.source.labels)
+        return values
+
+    def other_column(self, column: str) -> str | None:
+        """Take the next value if it names a column. A bare word does so only if it is not one of `column`'s values."""
+        token = self.tokens[-1] if self.tokens else ""
+        is_alone = len(self.tokens) < 2 or self.tokens[-2].lower() in ("and", "or", ")")
+        name = _unquoted(token) if token and token[0] != "'" and is_alone else ""
+        if not name or (not _is_quoted(token) and read_amount(name) is not None):
+            return None
+        other = self.source.renamed.get(name) or next(
+            (str(own) for own in self.source.frame if str(own).casefold() == name.casefold()), None
+        )
+        if not other:
+            return None
+        if not _is_quoted(token) and (self.source.folded(column, shown=True) == folded(name)).any():
+            return None
+        self.tokens.pop()
+        return other
+
+    def test(self, column: str) -> Verdict:
         if self.take("is"):
             negated = self.take("not")
             self.expect("null")
-            blank = blank if numeric else is_blank(self.source.text(column))
-            return (~blank, blank) if negated else (blank, ~blank)
+            null = self.null(column)
+            return (~null, null) if negated else (null, ~null)
         negated = self.take("not")
-        sign = self.take("=", "==", "!=", "<>", "in", "like", "ilike", "contains", *_ORDER)
-        if sign in _ORDER:
-            limit = read_amount(text := self.value())
-            if limit is None:
-                raise self.error(f"'{text}' is not a number")
-            numbers = self.source.numbers(column, low=-np.inf)
-            holds, blank = _ORDER[sign](numbers, limit), np.isnan(numbers)
-        elif sign in ("like", "ilike", "contains"):
-            pattern = re.escape(folded(self.value()))
-            pattern = f".*{pattern}.*" if sign == "contains" else re.sub("%+", ".*", pattern).replace("_", ".")
-            holds = self.source.folded(column).str.fullmatch(pattern).to_numpy(dtype=bool)
-        elif sign:
-            holds = self.among(column, self.values() if sign == "in" else [self.value()], numeric)
-        else:
+        sign = self.take("in", "like", "ilike", "contains", *_EQUALITY, *_ORDER)
+        if not sign:
             raise self.error(f"'{column}' is not followed by a test such as =, < or in")
+        blank = self.blank(column)
+        other = self.other_column(column) if sign in (*_EQUALITY, *_ORDER) else None
+        if sign in _ORDER:
+            numbers, limit = self.numbers(column), self.numbers(other) if other else self.number()
+            holds, blank = _ORDER[sign](numbers, limit), np.isnan(numbers + limit)
+        elif other:
+            blank = blank | self.blank(other)
+            holds = self.same(column, other) & ~blank
+        elif sign in ("like", "ilike", "contains"):
+            holds = self.like(column, sign, folded(self.value()))
+        else:
+            holds = self.among(column, self.values() if sign == "in" else [self.value()])
         fails = ~holds & ~blank
         return (fails, holds) if bool(negated) != (sign in ("!=", "<>")) else (holds, fails)
+
+    def number(self) -> float:
+        if (number := read_amount(text := self.value())) is None:
+            raise self.error(f"'{text}' is not a number")
+        return number
+
+    def null(self, column: str) -> Bools:
+        text = self.source.text(column)
+        numbers = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        return is_blank(text) | stand_ins(numbers, self.source.no_value)
+
+    def same(self, column: str, other: str) -> Bools:
+        one, two = (_plain_numbers(self.source.folded(name, shown=True)) for name in (column, other))
+        return (one == two).to_numpy()
+
+    def like(self, column: str, sign: str, pattern: str) -> Bools:
+        holds = np.zeros(len(self.source), dtype=bool)
+        for shown in {False, column in self.source.labels}:
+            text = self.source.folded(column, shown=shown)
+            holds |= text.str.contains(pattern, regex=False).to_numpy() if sign == "contains" else _like(text, pattern)
+        return holds
 
     def values(self) -> list[str]:
         self.expect("(")
@@ -147,13 +219,18 @@ class _Parser:
         self.expect(")")
         return values
 
-    def among(self, column: str, values: list[str], numeric: bool) -> Bools:
-        if numeric:
-            wanted = [_TRUTH.get(value.lower(), read_amount(value)) for value in values]
-            holds = np.isin(self.source.parse(column)[0], np.array(wanted, dtype=float))
-        else:
-            text = self.source.folded(column).str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
-            holds = text.isin([re.sub(r"^(\d+)\.0+$", r"\1", folded(value)) for value in values]).to_numpy()
+    def among(self, column: str, values: list[str]) -> Bools:
+        holds = equals(self.source, column, values)
         if not holds.any():
-            self.hint = f" The column '{column}' holds: {some(self.source.text(column).value_counts().index, 12)}."
+            self.hint = f" The column '{column}' holds: {self.source.tally(column, most=12)}."
         return holds
+
+
+def equals(source: Source, column: str, values: list[str]) -> Bools:
+    """Mark the rows that hold one of some values: in any case, in any spelling of a number, or by a code's label."""
+    values = [stored for value in values for stored in source.stored_as(column, value)]
+    if pd.api.types.is_numeric_dtype(source.frame[column]):
+        wanted = [_TRUTH.get(value.lower(), read_amount(value)) for value in values]
+        return np.isin(source.parse_as_stored(column)[0], np.array(wanted, dtype=float))
+    wanted_text = _plain_numbers(pd.Series([folded(value) for value in values], dtype=object))
+    return _plain_numbers(source.folded(column)).isin(wanted_text).to_numpy()

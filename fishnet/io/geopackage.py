@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import itertools
 import json
 import logging
 import sqlite3
@@ -15,9 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fishnet.io.gdal_paths import writable_by_gdal
 from fishnet.io.layer_writer import quoted, write_layer
 from fishnet.io.run_table import read_run, run_table
-from fishnet.io.safe import MAKER, connect, replacing
+from fishnet.io.safe import MAKER, connect, free_name, replacing
 from fishnet.record import Record
 
 log = logging.getLogger("fishnet")
@@ -48,21 +48,22 @@ def write_geopackage(
 ) -> None:
     """Write each layer from its batches. `carried` names the layers that were read from this very file."""
     foreign, edited = _users_work(path, {*layers, "run"}, set(carried))
-    with replacing(path) as beside:
+    with replacing(path) as final, writable_by_gdal(final) as beside:
         if foreign:
             _copy(path, beside, without=(read_run(path) or (None, {}))[1].keys() | {*layers, "run"})
         written = [
-            name for name, batches in layers.items() if write_layer(beside, name, batches, crs, name not in _BULKY)
+            name
+            for name, batches in layers.items()
+            if write_layer(beside, name, batches, crs, None if name in _BULKY else record.columns.decimal)
         ]
-        write_layer(beside, "run", [run_table(record)], None, infer=True)
+        write_layer(beside, "run", [run_table(record)], None, None)
         with connect(beside, "rw") as database:
             _write_styles(database, {name: style(name, _columns(database, name)) for name in written})
             digests = [(name, json.dumps(layer_digests(database, name))) for name in written]
             database.executemany("INSERT INTO run (section, key, value) VALUES ('layer', ?, ?)", digests)
             database.commit()
         if edited:
-            names = (path.with_name(f"{path.stem}.backup{n}{path.suffix}") for n in itertools.count(1))
-            backup = next(name for name in names if not name.exists())
+            backup = free_name(path, "backup")
             _copy(path, backup)
             log.warning(
                 "Warning: %s held your own work in %s, so the old file is kept as %s.",

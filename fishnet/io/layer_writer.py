@@ -15,11 +15,12 @@ import pyarrow as pa
 import pyogrio
 import shapely
 
-from fishnet.io.layers import gdal_path
 from fishnet.io.safe import connect
 
 _LINE_LAYERS = ("streams", "snaps", "dropped_lines")
 _OWN_TEXT = re.compile(r"(.*_)?id|option|depends_on|duplicate_of|key|value|chosen_at|leaves_out|adds")
+#: Any number of so many digits survives being stored as a float.
+_EXACT_DIGITS = 15
 _SQL_TYPES = {pa.bool_(): "BOOLEAN", pa.int64(): "INTEGER", pa.float64(): "REAL", pa.binary(): "BLOB"}
 
 
@@ -27,11 +28,10 @@ def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def _arrow_column(name: str, column: pd.Series, infer: bool) -> pa.Array:
-    """A column as a type that a GeoPackage holds.
-
-    Text that is all plain numbers becomes numbers, unless it is an id.
-    """
+def _arrow_column(name: str, column: pd.Series, decimal: str | None) -> pa.Array:
+    """A column as a type that a GeoPackage holds. With a `decimal` mark, text may become numbers."""
+    if pd.api.types.infer_dtype(column, skipna=True) in ("datetime", "datetime64"):
+        return _moments(column)
     try:
         array = pa.array(column, from_pandas=True)
     except (pa.ArrowException, OverflowError):
@@ -45,16 +45,42 @@ def _arrow_column(name: str, column: pd.Series, infer: bool) -> pa.Array:
         array = pa.array(column.astype(object).map(str, na_action="ignore"), pa.string(), from_pandas=True)
     if pa.types.is_null(array.type) or pa.types.is_dictionary(array.type) or pa.types.is_large_string(array.type):
         array = array.cast(pa.string())
-    if infer and pa.types.is_string(array.type) and not _OWN_TEXT.fullmatch(name.lower()):
-        text = array.to_pandas().replace("", None)
-        given = text.dropna()
-        for pattern, kind in (
-            (r"-?(0|[1-9][0-9]{0,14})", pa.int64()),
-            (r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?(e[-+]?[0-9]{1,2})?", pa.float64()),
-        ):
-            if len(given) and given.iloc[:20].str.fullmatch(pattern).all() and given.str.fullmatch(pattern).all():
+    if decimal is not None and pa.types.is_string(array.type) and not _OWN_TEXT.fullmatch(name.lower()):
+        return _as_numbers(array, decimal)
+    return array
+
+
+def _moments(column: pd.Series) -> pa.Array:
+    """Dates, or times in UTC to the millisecond, which are all that the standard allows. No zone is taken as UTC."""
+    moments = pd.to_datetime(column, utc=True, errors="coerce").dt.as_unit("ms")
+    is_midnight = (moments.dropna() == moments.dropna().dt.normalize()).all()
+    if is_midnight and not isinstance(column.dtype, pd.DatetimeTZDtype):
+        return pa.array(moments.dt.tz_localize(None), from_pandas=True).cast(pa.date32())
+    return pa.array(moments, from_pandas=True)
+
+
+def _as_numbers(array: pa.Array, decimal: str) -> pa.Array:
+    """Text as numbers, if each would be shown just as it was typed: not 007, 1.10 or 12e3."""
+    text = array.to_pandas().replace("", None)
+    given = text.dropna()
+    whole = r"-?(0|[1-9][0-9]{0,14})"
+    patterns = {pa.int64(): whole}
+    if decimal == ".":
+        patterns[pa.float64()] = whole + r"(\.([0-9]*[1-9]|0))?"
+    for kind, pattern in patterns.items():
+        if len(given) and given.iloc[:20].str.fullmatch(pattern).all() and given.str.fullmatch(pattern).all():
+            long = given[given.str.len() > _EXACT_DIGITS]
+            if all(repr(float(cell)) == cell for cell in long if "." in cell):
                 return pa.array(text, pa.string(), from_pandas=True).cast(kind)
     return array
+
+
+def _converted(array: pa.Array, kind: pa.DataType) -> pa.Array:
+    if array.type == kind:
+        return array
+    if pa.types.is_timestamp(array.type):  # on Windows, pyarrow before 24 has no time zones to cast it with
+        array = pa.array(array.to_pandas().map(pd.Timestamp.isoformat, na_action="ignore"), from_pandas=True)
+    return array.cast(kind, safe=False)
 
 
 def _as_wkb(geometry: pd.Series) -> pa.Array:
@@ -63,12 +89,12 @@ def _as_wkb(geometry: pd.Series) -> pa.Array:
     return pa.array(shapely.to_wkb(np.asarray(geometry.array), output_dimension=2), pa.binary())
 
 
-def write_layer(path: Path, name: str, batches: Iterable[pd.DataFrame], crs: Any, infer: bool) -> bool:
-    """Write a layer; false if it had no batch at all. With `infer`, text that is all numbers becomes numbers."""
+def write_layer(path: Path, name: str, batches: Iterable[pd.DataFrame], crs: Any, decimal: str | None) -> bool:
+    """Write a layer; false if it had no batch at all. With its `decimal` mark, text may become numbers."""
     started = False
     stored: dict[str, pa.Field] = {}
     for batch in batches:
-        fields = {str(c): _arrow_column(str(c), batch[c], infer) for c in batch.columns if c != "geometry"}
+        fields = {str(c): _arrow_column(str(c), batch[c], decimal) for c in batch.columns if c != "geometry"}
         if started:
             fields = _fit(path, name, fields, stored)
         else:
@@ -86,7 +112,7 @@ def write_layer(path: Path, name: str, batches: Iterable[pd.DataFrame], crs: Any
             warnings.simplefilter("ignore")  # about a table of points that has no CRS
             pyogrio.write_arrow(
                 pa.table(fields),
-                gdal_path(path),
+                str(path),
                 layer=name,
                 driver="GPKG",
                 append=started,
@@ -110,7 +136,7 @@ def _fit(path: Path, layer: str, fields: dict[str, pa.Array], stored: dict[str, 
                 _set_column(database, layer, new, replace=old is not None)
                 stored[column.lower()] = new
             field = stored[column.lower()]
-            fitted[field.name] = array.cast(field.type, safe=False)
+            fitted[field.name] = _converted(array, field.type)
         database.commit()
     return fitted
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import functools
-import os
 import re
-import tempfile
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,32 +17,22 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from fishnet.errors import InputError, some
+from fishnet.errors import InputError
+from fishnet.io.choosing import choose_layer
+from fishnet.io.delimited import with_unique_names
+from fishnet.io.domains import read_labels
+from fishnet.io.gdal_paths import gdal_path
 from fishnet.io.plain_lines import plain_lines
 from fishnet.io.source import Source
 
-_GEOMETRY_WORDS = {"lines": ("Line", "Curve"), "points": ("Point",), "polygons": ("Polygon", "Surface")}
 _NULLABLE = {pa.int16(): "Int16", pa.int32(): "Int32", pa.int64(): "Int64", pa.bool_(): "boolean"}
 
 
-@functools.cache
-def _links() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="fishnet-")
-
-
-def gdal_path(path: Path) -> str:
-    """A name by which pyogrio reaches a file. Except on Windows, it cuts a path short at a `;` or `!`."""
-    path = path.resolve()
-    if os.name == "nt" or not re.search("[;!]", str(path)):
-        return str(path)
-    alias = Path(tempfile.mkdtemp(dir=_links().name))
-    if not re.search("[;!]", path.name):
-        (alias / "folder").symlink_to(path.parent)
-        return str(alias / "folder" / path.name)
-    for part in path.parent.iterdir():  # a shapefile is several files
-        if part.stem == path.stem:
-            (alias / f"layer{part.suffix}").symlink_to(part)
-    return str(alias / f"layer{path.suffix}")
+#: GDAL would turn text such as 12:01 or 3000-02-31 into times and dates.
+_AS_TYPED = {"OGR_GEOJSON_DATE_AS_STRING": "YES"}
+#: A web service says so at the start or the end of a download that it cut short.
+_CUT_SHORT = re.compile(rb'"exceededTransferLimit"\s*:\s*true')
+_ENDS_BYTES = 100_000
 
 
 def list_layers(path: Path) -> dict[str, tuple[str, str | None]]:
@@ -64,7 +53,7 @@ def _datasets(path: Path) -> list[str]:
         return [gdal_path(path)]
     with zipfile.ZipFile(path) as archive:
         members = [name for name in archive.namelist() if "__MACOSX" not in name]
-    inner = {name for name in members if name.lower().endswith((".shp", ".gpkg", ".geojson", ".fgb"))}
+    inner = {name for name in members if name.lower().endswith((".shp", ".gpkg", ".geojson", ".fgb", ".kml"))}
     inner |= {name[: name.lower().index(".gdb/") + 4] for name in members if ".gdb/" in name.lower()}
     return [f"/vsizip/{Path(gdal_path(path)).as_posix()}/{name}" for name in sorted(inner)] or [gdal_path(path)]
 
@@ -72,30 +61,64 @@ def _datasets(path: Path) -> list[str]:
 def read_layer(path: Path, layer: str | None, kind: str, flag: str, encoding: str | None, most_rows: int) -> Source:
     """Read the named layer, or the only one that holds this `kind` of geometry."""
     layers = list_layers(path)
-    fits = [name for name in layers if name != "layer_styles"]
-    if layer:
-        fits = [layer] if layer in layers else [name for name in layers if name.casefold() == layer.casefold()]
-    elif len(fits) > 1 and kind in _GEOMETRY_WORDS:
-        typed = [name for name in fits if any(word in (layers[name][1] or "") for word in _GEOMETRY_WORDS[kind])]
-        fits = typed or [name for name in fits if layers[name][1] in ("Unknown", None)]
-    if len(fits) != 1:
-        cause = f"no layer '{layer}'" if layer else f"several layers of {kind}" if fits else f"no layer of {kind}"
-        listed = some((f"{name} ({layers[name][1] or 'table'})" for name in fits or layers), 30)
-        raise InputError(f"{path.name} has {cause}. Choose one with {flag}: {listed}.")
-    name = path.name if len(layers) == 1 else f"{path.name} (layer {fits[0]})"
+    layer = choose_layer(path.name, {own: about[1] for own, about in layers.items()}, layer, kind, flag)
+    name = path.name if len(layers) == 1 else f"{path.name} (layer {layer})"
+    place = layers[layer][0]
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _configured(_AS_TYPED):
             warnings.simplefilter("ignore")  # M values are dropped, which changes nothing here
-            place = layers[fits[0]][0]
-            rows = pyogrio.read_info(place, layer=fits[0])["features"]
-            if rows > most_rows:
-                raise InputError(f"{name} has {rows:,} features, past the limit of {most_rows:,}. Split it by basin.")
             encoding = encoding if place.lower().endswith(".shp") else None
-            source = read_features(place, fits[0], name, encoding, as_lines=kind == "lines")
+            # Any byte is a letter in Latin-1, so a name in an unknown code page cannot stop this.
+            about = pyogrio.read_info(place, layer=layer, encoding="latin-1" if _is_plain(place) else None)
+            if about["features"] > most_rows:
+                raise InputError(
+                    f"{name} has {about['features']:,} features, past the limit of {most_rows:,}. Split it by basin."
+                )
+            source = read_features(place, layer, name, encoding, as_lines=kind == "lines")
+            source.labels = read_labels(place, layer, about["driver"])
     except (DataSourceError, DataLayerError, OSError, pa.ArrowException):
         raise InputError(f"{name} is damaged or cut short. Export it again from your GIS.") from None
+    except (UnicodeDecodeError, LookupError):
+        raise InputError(f"{name} is not {encoding or 'UTF-8'} text. Check --encoding.") from None
+    if "JSON" in about["driver"] and path.is_file() and _was_cut_short(path):
+        source.warnings.append(
+            f"{name} holds only the first {len(source):,} features: the server cut the download short "
+            "(exceededTransferLimit). Download the rest, or the plan misses what they hold."
+        )
+    if "KML" in about["driver"]:
+        source.frame = _without_kml_fields(source.frame)
     source.path = path
     return source
+
+
+def _is_plain(place: str) -> bool:
+    """Whether a format leaves its encoding open."""
+    return place.lower().endswith((".shp", ".dbf", ".csv"))
+
+
+@contextmanager
+def _configured(options: dict[str, str]) -> Iterator[None]:
+    before = {name: pyogrio.get_gdal_config_option(name) for name in options}
+    pyogrio.set_gdal_config_options(options)
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options(before)
+
+
+def _was_cut_short(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(_ENDS_BYTES)
+        file.seek(max(path.stat().st_size - _ENDS_BYTES, 0))
+        return bool(_CUT_SHORT.search(head) or _CUT_SHORT.search(file.read()))
+
+
+def _without_kml_fields(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop the columns that GDAL adds to every KML, and put a placemark's own number after the user's ids."""
+    drawing = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "snippet"]
+    frame = frame.drop(columns=drawing, errors="ignore").dropna(axis=1, how="all")
+    has_own_ids = any(re.search(r"(?i).id$|^id2$", str(name)) for name in frame)
+    return frame.rename(columns={"id": "placemark", "id2": "id"}) if has_own_ids else frame
 
 
 def read_features(
@@ -113,14 +136,17 @@ def read_features(
     With `as_lines`, a layer of plain lines gets `lines` and no `geometry`.
     """
     where = window and f"fid IN (SELECT fid FROM {layer} WHERE fid >= {window[0]} ORDER BY fid LIMIT {window[1]})"
-    meta, table = pyogrio.read_arrow(place, layer=layer, encoding=encoding, return_fids=True, where=where)
     notes = []
-    if place.lower().endswith(".shp") and not encoding:
-        try:
+    try:
+        meta, table = pyogrio.read_arrow(place, layer=layer, encoding=encoding, return_fids=True, where=where)
+        if _is_plain(place):
             table.validate(full=True)
-        except pa.ArrowInvalid:
-            meta, table = pyogrio.read_arrow(place, layer=layer, encoding="cp1252", return_fids=True)
-            notes.append(f"{name} states no encoding, so it was read as Windows-1252.")
+    except (pa.ArrowInvalid, UnicodeDecodeError):
+        if encoding or not place.lower().endswith(".shp"):
+            raise
+        encoding = "cp1252"
+        meta, table = pyogrio.read_arrow(place, layer=layer, encoding=encoding, return_fids=True)
+        notes.append(f"{name} states no encoding, so it was read as Windows-1252.")
     geometry = lines = None
     if meta["geometry_type"] is not None:
         column = table.num_columns - 1
@@ -129,20 +155,38 @@ def read_features(
             if lines is None:
                 geometry = shapely.from_wkb(table.column(column).to_numpy(zero_copy_only=False), on_invalid="ignore")
         except NotImplementedError:  # true curves, which the slower reader turns into lines
-            geometry = pyogrio.read_dataframe(place, layer=layer, columns=[], use_arrow=False).geometry.to_numpy()
+            geometry = shapely.from_wkb(pyogrio.raw.read(place, layer=layer, columns=[], encoding=encoding)[2])
         table = table.remove_column(column)
-    keys, table = table.column(0), table.remove_column(0)
-    frame = to_frame(table)
-    key = None
-    if meta["fid_column"] not in ("", None, "OGC_FID"):
-        key = pd.Series(keys.to_numpy(), frame.index, name=meta["fid_column"])
-    return Source(name, frame, geometry, meta["crs"], layer=layer, key=key, warnings=notes, lines=lines)
+    numbers, table = table.column(0), table.remove_column(0)
+    frame = to_frame(pa.table([_codes(column) for column in table.columns], table.column_names), len(numbers))
+    source = with_unique_names(name, frame, table.column_names) if frame.columns.has_duplicates else Source(name, frame)
+    source.geometry, source.lines, source.crs, source.layer, source.warnings = (
+        geometry,
+        lines,
+        meta["crs"],
+        layer,
+        notes,
+    )
+    if meta["fid_column"] in ("", None, "OGC_FID"):
+        source.feature_numbers = pd.Series(numbers.to_numpy(), frame.index, name="FID")
+    else:
+        source.key = pd.Series(numbers.to_numpy(), frame.index, name=meta["fid_column"])
+    return source
 
 
-def to_frame(table: pa.Table) -> pd.DataFrame:
+def _codes(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """A column as it is stored. GDAL hands over a coded one as a dictionary, whose indices are the codes."""
+    if pa.types.is_dictionary(column.type):
+        return pa.chunked_array([chunk.indices for chunk in column.chunks], column.type.index_type)
+    return column
+
+
+def to_frame(table: pa.Table, rows: int) -> pd.DataFrame:
     def nullable(kind: pa.DataType) -> Any:
         return pd.api.types.pandas_dtype(_NULLABLE[kind]) if kind in _NULLABLE else None
 
+    index = pd.Index(np.arange(1, rows + 1))
+    if not table.num_columns:
+        return pd.DataFrame(index=index)
     frame: pd.DataFrame = table.to_pandas(types_mapper=nullable)
-    frame.index = pd.Index(np.arange(1, table.num_rows + 1))
-    return frame
+    return frame.set_axis(index)

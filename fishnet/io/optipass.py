@@ -50,7 +50,7 @@ def fits_optipass(path: Path, encoding: str | None) -> bool:
 def read_optipass(
     path: Path, targets: int | None, encoding: str | None = None, flag: str = "--targets"
 ) -> OptiPassInput:
-    header, cells, _ = read_cells(path, encoding, [])
+    header, cells, *_ = read_cells(path, encoding, [])
     cells = cells.apply(lambda column: column.str.strip())
     cells = cells[(cells != "").any(axis=1)].rename(
         columns=lambda k: f"{k + 1} ({header[k].strip()})" if k < len(header) else str(k + 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import os
 from pathlib import Path
 
@@ -9,7 +10,11 @@ import numpy as np
 import pandas as pd
 
 from fishnet.errors import InputError
+from fishnet.io.delimited import read_delimited, with_unique_names
+from fishnet.io.numbers import agreed_mark, marks_shown
 from fishnet.io.source import Source
+from fishnet.io.wkt import with_wkt
+from fishnet.io.workbook import OLD_OFFICE, read_workbook
 from fishnet.options.declaring import Data
 from fishnet.options.groups import FileOptions
 from fishnet.record import Record
@@ -66,6 +71,11 @@ def read(
         source.decimal, source.decimal_stated = _DECIMALS[settings.decimal], True
     for number, note in enumerate(source.warnings):
         record.warnings[f"{role} file {number + 1}"] = note
+    if layer and source.layer is None and (source.path is None or layer.casefold() != source.path.stem.casefold()):
+        record.unused(flag, f"{source.name} has no layers or sheets")
+    if source.path and (is_text(source.path) or source.path.suffix.lower() in (".shp", ".zip", ".xls")):
+        record.applied.add("--encoding")
+    source.notes = record.warnings
     return source
 
 
@@ -75,30 +85,43 @@ def from_frame(data: pd.DataFrame, name: str) -> Source:
         geometry, crs = np.asarray(data.geometry.array), data.crs
         data = data.drop(columns=column)
     frame = pd.DataFrame(data).reset_index(drop=data.index.name in (None, *data.columns))
-    frame = frame.set_axis(pd.Index(np.arange(1, len(frame) + 1))).rename(columns=str)
-    if frame.columns.has_duplicates:
-        raise InputError(f"{name} has two columns named '{frame.columns[frame.columns.duplicated()][0]}'. Rename one.")
-    return Source(name, frame, geometry, crs)
+    frame = frame.set_axis(pd.Index(np.arange(1, len(frame) + 1)))
+    source = with_unique_names(name, frame, [str(column) for column in frame.columns])
+    source.geometry, source.crs = geometry, crs
+    return _with_decimal_mark(source)
+
+
+def _with_decimal_mark(source: Source) -> Source:
+    """Even a format that has real numbers may hold some as text."""
+    source.decimal = agreed_mark(marks_shown(source.frame), otherwise=".") or "."
+    return source
+
+
+def _is_workbook(path: Path) -> bool:
+    """Web sites give the name .xls to plain text too."""
+    if path.suffix.lower() != ".xls" or not path.is_file():
+        return path.suffix.lower() in (".xlsx", ".xlsm")
+    with path.open("rb") as file:
+        head = file.read(200)
+    if head.lstrip(codecs.BOM_UTF8).lstrip().startswith(b"<"):
+        raise InputError(f"{path.name} is a web page with the name of a workbook. Open it in Excel; save it as xlsx.")
+    return head.startswith((OLD_OFFICE, b"PK"))
 
 
 def _read_file(path: Path, kind: str, layer: str | None, flag: str, encoding: str | None, most: int) -> Source:
     suffix = path.suffix.lower()
     try:
-        if is_text(path) and kind != "lines":
-            from fishnet.io.delimited import read_delimited
-
-            return read_delimited(path, encoding)
-        if suffix in (".xlsx", ".xlsm"):
-            from fishnet.io.workbook import read_workbook
-
-            return read_workbook(path, layer, flag)
+        if _is_workbook(path):
+            return with_wkt(read_workbook(path, layer, flag), kind)
+        if is_text(path) or (suffix == ".xls" and path.is_file()):
+            return with_wkt(read_delimited(path, encoding), kind)
         if suffix in (".parquet", ".geoparquet"):
             return _read_parquet(path, most)
     except OSError as error:
         raise InputError(f"{path.name} cannot be read: {error.strerror}. Close it in other programs.") from None
     from fishnet.io.layers import read_layer
 
-    return read_layer(path, layer, kind, flag, encoding, most)
+    return _with_decimal_mark(read_layer(path, layer, kind, flag, encoding, most))
 
 
 def _read_parquet(path: Path, most: int) -> Source:
@@ -112,7 +135,8 @@ def _read_parquet(path: Path, most: int) -> Source:
         about = pq.read_metadata(path)
         if about.num_rows > most:
             raise InputError(f"{path.name} has {about.num_rows:,} rows, past the limit of {most:,}. Split it by basin.")
-        frame = geopandas.read_parquet(path) if b"geo" in (about.metadata or {}) else to_frame(pq.read_table(path))
+        is_spatial = b"geo" in (about.metadata or {})
+        frame = geopandas.read_parquet(path) if is_spatial else to_frame(pq.read_table(path), about.num_rows)
     except pa.ArrowException:
         raise InputError(f"{path.name} is not a whole Parquet file. Export it again.") from None
     source = from_frame(frame, path.name)

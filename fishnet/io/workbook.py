@@ -1,81 +1,105 @@
-"""Reading a table from an Excel workbook."""
+"""Reading a table from an Excel workbook, as its user sees it."""
 
 from __future__ import annotations
 
 import re
-import warnings
-import zipfile
 from pathlib import Path
 from typing import Any
 
-import openpyxl
 import pandas as pd
-from openpyxl.utils.exceptions import InvalidFileException
 
-from fishnet.errors import InputError, some
-from fishnet.io.delimited import SAMPLE_ROWS, header_row, with_header
+from fishnet.errors import FILL_IN, Fix, InputError, MissingError, some
+from fishnet.io.cells import simplified
+from fishnet.io.delimited import header_row, with_header
+from fishnet.io.numbers import SAMPLE_ROWS, agreed_mark, marks_shown
+from fishnet.io.sheets import Sheet, Tab, xls_tabs, xlsx_tabs
 from fishnet.io.source import Source
+from fishnet.options.declaring import keyword_of
 
-MAX_UNPACKED_BYTES = 1_000_000_000
+#: The first bytes of an xls file, and of an xlsx that has a password.
+OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
-def read_workbook(path: Path, sheet: str | None, flag: str) -> Source:
-    """Read the named sheet, or the only one that holds a table."""
+def read_workbook(path: Path, name: str | None, flag: str) -> Source:
+    """Read the named sheet, or the only visible one that holds a table."""
+    with path.open("rb") as file:
+        is_old = file.read(len(OLD_OFFICE)) == OLD_OFFICE
     try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(f"{path.name} unpacks to more than the limit of 1 GB. Save the table as CSV.")
-        sheets = _load(path, values=True)
-    except (zipfile.BadZipFile, InvalidFileException, KeyError, SyntaxError):
+        name, sheet = _chosen(path, xls_tabs(path) if is_old else xlsx_tabs(path), name, flag)
+    except (InputError, MemoryError):
+        raise
+    except Exception:  # both libraries meet a damaged file with errors of every kind
         raise InputError(
-            f"{path.name} is not an xlsx workbook, or has a password. Save it again as xlsx or CSV."
+            f"{path.name} is not a whole Excel workbook, or has a password. Save it again as xlsx or CSV."
         ) from None
-    fits = [name for name, rows in sheets.items() if sum(sum(c is not None for c in row) > 1 for row in rows) > 1]
-    if sheet:
-        fits = [name for name in sheets if name.casefold() == sheet.casefold()]
-    elif len(fits) > 1:  # a sheet of notes beside the table has no ids
-        fits = [name for name in fits if _has_ids(sheets[name])] or fits
-    if len(fits) != 1:
-        cause = f"no sheet '{sheet}'" if sheet else "several tables" if fits else "no table"
-        raise InputError(f"{path.name} has {cause}. Its sheets are: {some(sheets, 30)}. Choose one with {flag}.")
-    rows = sheets[fits[0]]
-    if not rows:
-        raise InputError(f"The sheet '{fits[0]}' of {path.name} is empty. Choose another with {flag}.")
-    for number, (row, typed) in enumerate(zip(rows, _load(path, values=False)[fits[0]], strict=True), start=1):
-        if any(
-            value is None and isinstance(cell, str) and cell.startswith("=")
-            for value, cell in zip(row, typed, strict=True)
-        ):
-            raise InputError(
-                f"Row {number} of {path.name} has a formula with no result. Open and save the file in Excel."
-            )
-    start = header_row(rows[:SAMPLE_ROWS])
-    width = max(map(len, rows))
-    cells = pd.DataFrame(
-        [row + [None] * (width - len(row)) for row in rows], index=range(1, len(rows) + 1), dtype=object
+    if not sheet.rows:
+        raise InputError(f"The sheet '{name}' of {path.name} is empty. Choose another with {flag}.")
+    source = _table(path.name, sheet)
+    source.path, source.layer = path, name
+    return source
+
+
+def _chosen(path: Path, tabs: dict[str, Tab], name: str | None, flag: str) -> tuple[str, Sheet]:
+    if name:
+        fits = {own: tab.read() for own, tab in tabs.items() if own.casefold() == name.casefold()}
+    else:
+        visible = {own: tab.read() for own, tab in tabs.items() if tab.is_visible}
+        fits = {own: sheet for own, sheet in visible.items() if _holds_a_table(sheet.rows)}
+        # A sheet of notes beside the table has no ids.
+        fits = {own: sheet for own, sheet in fits.items() if _has_ids(sheet.rows)} or fits
+    if len(fits) == 1:
+        return fits.popitem()
+    cause = f"no sheet '{name}'" if name else "several tables" if fits else "no table that is not hidden"
+    listed = some((own + " (hidden)" * (not tab.is_visible) for own, tab in tabs.items()), 30)
+    raise MissingError(
+        f"{path.name} has {cause}. Its sheets are: {listed}. Choose one with {flag}.",
+        Fix(keyword_of(flag), FILL_IN, next(iter(fits), None)),
     )
-    frame = with_header(path.name, cells.iloc[start + 1 :], rows[start])
-    return Source(path.name, frame, path=path, layer=fits[0])
+
+
+def _holds_a_table(rows: list[list[Any]]) -> bool:
+    return sum(sum(cell is not None for cell in row) > 1 for row in rows) > 1
 
 
 def _has_ids(rows: list[list[Any]]) -> bool:
     return any(re.search(r"(id|code)$", str(cell).strip(), re.I) for cell in rows[header_row(rows[:SAMPLE_ROWS])])
 
 
-def _load(path: Path, *, values: bool) -> dict[str, list[list[Any]]]:
-    with warnings.catch_warnings(), path.open("rb") as file:
-        warnings.simplefilter("ignore")  # about styles and extensions that are not read
-        sheets = {}
-        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=values).worksheets:
-            sheet.reset_dimensions()  # some programs store a wrong size
-            sheets[sheet.title] = [[_shown(cell) for cell in row] for row in sheet.iter_rows()]
-        return sheets
+def _table(name: str, sheet: Sheet) -> Source:
+    start = header_row(sheet.rows[:SAMPLE_ROWS])
+    width = max(map(len, sheet.rows))
+    rows = [row + [None] * (width - len(row)) for row in sheet.rows]
+    for merged in sheet.merged:
+        if merged.rows.start > start and merged.column < width:
+            for cells in rows[merged.rows.start + 1 : merged.rows.stop]:
+                cells[merged.column] = rows[merged.rows.start][merged.column]
+
+    # A hidden column gives way to a visible one of the same name.
+    header = ["" if cell is None else " ".join(str(cell).split()) for cell in rows[start]]
+    in_sight = {simplified(own) for k, own in enumerate(header) if own and k not in sheet.hidden_columns}
+    for k in sheet.hidden_columns.intersection(range(width)):
+        header[k] += " (hidden)" * (simplified(header[k]) in in_sight)
+
+    body = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object).iloc[start + 1 :]
+    source = with_header(name, body, header)
+    for row, column in sorted(sheet.uncalculated):
+        source.uncalculated.setdefault(header[column], []).append(row + 1)
+    # Leaving these out would open their streams, so they are read, and the user is told.
+    if hidden := [row for row in source.frame.index if row - 1 in sheet.hidden_rows]:
+        source.warnings.append(
+            f"Row {some(hidden)} of {name} is hidden or filtered in Excel, and is read all the same. "
+            "To leave a barrier out, delete its row or use --barriers-where."
+        )
+    shown = marks_shown(source.frame)
+    source.decimal = agreed_mark(shown, otherwise="" if "?" in shown else ".")
+    if source.decimal == ",":
+        source.frame = source.frame.apply(_with_commas)
+    return source
 
 
-def _shown(cell: Any) -> Any:
-    """A cell's value; a number formatted with leading zeros is the text that its owner sees."""
-    if cell.value is None:
-        return "" if cell.data_type == "str" else None  # a formula whose result is empty text
-    if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format or ""):
-        return str(cell.value).zfill(len(cell.number_format))
-    return cell.value
+def _with_commas(column: pd.Series) -> pd.Series:
+    """Write the real numbers among a column's text with its decimal mark, since the two are stored alike."""
+    if not any(isinstance(cell, str) and cell.strip() for cell in column):
+        return column
+    cells = [repr(cell).replace(".", ",") if isinstance(cell, float) and cell % 1 else cell for cell in column]
+    return pd.Series(cells, column.index, dtype=object)

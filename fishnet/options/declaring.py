@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
 from fishnet import amounts
-from fishnet.errors import InputError
+from fishnet.errors import FILL_IN, InputError
 
 if TYPE_CHECKING:
     import pandas
@@ -156,7 +156,14 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def keyword_of(flag: str) -> str:
+    """The reverse of `flag_of`."""
+    return flag.removeprefix("--").replace("-", "_")
+
+
 def _read(own: Option, value: object) -> object:
+    if isinstance(value, str | list) and FILL_IN in str(value):
+        raise InputError(f"{own.flag}: put your own value in place of {FILL_IN}.")
     try:
         return own.kind.read(value)
     except InputError as error:

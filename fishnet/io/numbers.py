@@ -1,0 +1,58 @@
+"""Reading a column's cells as numbers: their decimal mark, and the values that only stand for "no value"."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from fishnet.amounts import decimal_evidence
+from fishnet.io.cells import BLANKS
+from fishnet.model.forest import Bools, Floats
+
+PLAIN_NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
+#: Its point could mark decimals or thousands.
+TWO_WAY_NUMBER = r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}"
+#: So many rows are looked at to learn how a file is laid out.
+SAMPLE_ROWS = 200
+#: What GIS programs and agencies write where there is no value.
+_STAND_INS = (-999, -9998, -9999, -99999, -999999, -9999999, -32767, -32768, -2147483647, -2147483648)
+#: These are real in a column of heights or temperatures, so they stand in only as its one negative value.
+_LONE_STAND_INS = (-9, -99)
+#: Rasters use the ends of the range of floating point.
+_HUGE = 1e30
+
+
+def stand_ins(values: Floats, also: Iterable[float] = ()) -> Bools:
+    """Mark the numbers that mean "no value".
+
+    >>> stand_ins(np.array([0.02, -9998, -9, -3.4e38])).tolist(), stand_ins(np.array([-9.0, -4.0])).tolist()
+    ([False, True, True, True], [False, False])
+    """
+    marked: Bools = np.isin(values, [*_STAND_INS, *also]) | (np.isfinite(values) & (np.abs(values) > _HUGE))
+    negative = (values < 0) & ~marked
+    if np.isin(values[negative], _LONE_STAND_INS).all():
+        marked |= negative
+    return marked
+
+
+def marks_shown(frame: pd.DataFrame) -> set[str]:
+    """The decimal marks in the text of a table's numeric columns, with "?" if some point reads two ways."""
+    shown: set[str] = set()
+    for name, column in frame.iloc[:SAMPLE_ROWS].items():
+        if pd.api.types.is_numeric_dtype(column) or str(name).lower().endswith("id"):
+            continue
+        cells = {cell for cell in column if isinstance(cell, str) and cell.strip().lower() not in BLANKS}
+        marks = {cell: decimal_evidence(cell) for cell in cells}
+        if None not in marks.values():
+            shown |= {mark for cell, mark in marks.items() if mark in (".", ",") or (mark == "?" and "." in cell)}
+    return shown
+
+
+def agreed_mark(shown: set[str], otherwise: str) -> str:
+    """The mark that a file's columns agree on; empty if they disagree."""
+    marks = shown - {"?"}
+    if not marks:
+        return otherwise
+    return marks.pop() if len(marks) == 1 else ""
