@@ -40,6 +40,7 @@ def build_network(
     passability_values: Pairs | None = None,
     default_passability: Amount | None = None,
     passability_after: str | None = None,
+    passability_down: str | None = None,
     cost: str | None = None,
     default_cost: Amount | None = None,
     cost_table: Data | None = None,
@@ -50,7 +51,7 @@ def build_network(
     x: str | None = None,
     y: str | None = None,
     crs: Crs | None = None,
-    preset: str | None = None,
+    preset: FilePath | None = None,
     barriers_layer: Names | None = None,
     barriers_where: str | None = None,
     natural: Data | Sequence[Data] | None = None,
@@ -63,7 +64,7 @@ def build_network(
     overrides: Data | None = None,
     streams_layer: str | None = None,
     streams_crs: Crs | None = None,
-    streams_preset: str | None = None,
+    streams_preset: FilePath | None = None,
     stream_id: str | None = None,
     stream_name: str | None = None,
     join_m: Amount = 1.0,
@@ -110,17 +111,19 @@ def build_network(
     passability : str, optional
         Passability today: 0 to 1, or with a % sign.
     passability_values : Pairs, optional
-        Numbers for words, such as 'Total=0,Partial=0.5'.
+        Numbers for words, such as "Total=0,Partial=0.5".
     default_passability : Amount, optional
         For barriers whose passability is blank or unknown.
     passability_after : str, optional
         Passability once repaired (default: 1).
+    passability_down : str, optional
+        The share that survive going down; it multiplies passability.
     cost : str, optional
         The cost of repair; blank means that it cannot be repaired.
     default_cost : Amount, optional
         For barriers that still have no cost.
     cost_table : Data, optional
-        Costs by attribute: barrier columns to match, and cost.
+        Costs by class or band: barrier columns to match, cost, and per for a rate.
     cost_classes : str, optional
         Cost class 1, 2 or 3, taken as 55k, 300k or 750k.
     options : Data, optional
@@ -130,13 +133,14 @@ def build_network(
     natural_where : str, optional
         Barriers that are natural, and so never repaired.
     x : str, optional
-        Easting or longitude, for points in a table.
+        Easting or longitude; it takes the place of any geometry.
     y : str, optional
-        Northing or latitude, for points in a table.
+        Northing or latitude.
     crs : Crs, optional
         Of points that do not state one, such as EPSG:4326.
-    preset : str, optional
-        Wdfw, naacc, pscis, pad, osm or none (default: recognised from the columns).
+    preset : FilePath, optional
+        Wdfw, sarp, naacc, pscis, bc-falls, pad, cabd, oregon, alaska, nid, nhd-lines, osm, none, or a
+        .toml file of your own (default: recognised from the columns).
     barriers_layer : Names, optional
         The layer or sheet of barriers; repeat it for several files.
     barriers_where : str, optional
@@ -161,8 +165,9 @@ def build_network(
         The layer that holds the streams.
     streams_crs : Crs, optional
         Of the streams, where they state none or a wrong one.
-    streams_preset : str, optional
-        Nhdplus-v2, nhdplus-hr, nhd, fwa, hydrorivers, osm or none (default: recognised).
+    streams_preset : FilePath, optional
+        Nhdplus-hr, merit, nhdplus-v2, nhd, fwa, hydrorivers, 3dhp, chyf, nhn, os-open-rivers, rec2,
+        osm, none, or a .toml file of your own (default: recognised from the columns).
     stream_id : str, optional
         The lines' id.
     stream_name : str, optional
@@ -198,7 +203,7 @@ def build_network(
     quality : str, optional
         A stream column that multiplies habitat.
     habitat_where : str, optional
-        Only these lines are habitat, such as 'gradient < 5%'; all still connect.
+        Only these lines are habitat, such as "gradient < 0.05"; all still connect.
     scheduler : str, optional
         A Dask scheduler, such as tcp://host:8786 (default: this computer's cores).
     work_dir : FilePath, optional
@@ -362,7 +367,7 @@ def evaluate(
     group_shares : Pairs, optional
         The least share of the budget to spend in a group.
     method : str, default 'auto'
-        Auto is exact: dp where it applies, else milp (default: auto).
+        Auto, dp and milp prove their plan; the others are heuristics (default: auto).
     """
 
 def explain(
@@ -457,7 +462,7 @@ def explain(
     group_shares : Pairs, optional
         The least share of the budget to spend in a group.
     method : str, default 'auto'
-        Auto is exact: dp where it applies, else milp (default: auto).
+        Auto, dp and milp prove their plan; the others are heuristics (default: auto).
     """
 
 def export_optipass(
@@ -607,7 +612,7 @@ def frontier(
     group_shares : Pairs, optional
         The least share of the budget to spend in a group.
     method : str, default 'auto'
-        Auto is exact: dp where it applies, else milp (default: auto).
+        Auto, dp and milp prove their plan; the others are heuristics (default: auto).
     """
 
 def read_network(
@@ -621,6 +626,7 @@ def read_network(
     passability_values: Pairs | None = None,
     default_passability: Amount | None = None,
     passability_after: str | None = None,
+    passability_down: str | None = None,
     cost: str | None = None,
     default_cost: Amount | None = None,
     cost_table: Data | None = None,
@@ -631,7 +637,7 @@ def read_network(
     x: str | None = None,
     y: str | None = None,
     crs: Crs | None = None,
-    preset: str | None = None,
+    preset: FilePath | None = None,
     downstream: str | None = None,
     habitat: str | None = None,
     quality: str | None = None,
@@ -661,17 +667,19 @@ def read_network(
     passability : str, optional
         Passability today: 0 to 1, or with a % sign.
     passability_values : Pairs, optional
-        Numbers for words, such as 'Total=0,Partial=0.5'.
+        Numbers for words, such as "Total=0,Partial=0.5".
     default_passability : Amount, optional
         For barriers whose passability is blank or unknown.
     passability_after : str, optional
         Passability once repaired (default: 1).
+    passability_down : str, optional
+        The share that survive going down; it multiplies passability.
     cost : str, optional
         The cost of repair; blank means that it cannot be repaired.
     default_cost : Amount, optional
         For barriers that still have no cost.
     cost_table : Data, optional
-        Costs by attribute: barrier columns to match, and cost.
+        Costs by class or band: barrier columns to match, cost, and per for a rate.
     cost_classes : str, optional
         Cost class 1, 2 or 3, taken as 55k, 300k or 750k.
     options : Data, optional
@@ -681,13 +689,14 @@ def read_network(
     natural_where : str, optional
         Barriers that are natural, and so never repaired.
     x : str, optional
-        Easting or longitude, for points in a table.
+        Easting or longitude; it takes the place of any geometry.
     y : str, optional
-        Northing or latitude, for points in a table.
+        Northing or latitude.
     crs : Crs, optional
         Of points that do not state one, such as EPSG:4326.
-    preset : str, optional
-        Wdfw, naacc, pscis, pad, osm or none (default: recognised from the columns).
+    preset : FilePath, optional
+        Wdfw, sarp, naacc, pscis, bc-falls, pad, cabd, oregon, alaska, nid, nhd-lines, osm, none, or a
+        .toml file of your own (default: recognised from the columns).
     downstream : str, optional
         The id of the next barrier downstream; blank or NA at a mouth.
     habitat : str, optional
@@ -911,7 +920,7 @@ def solve(
     group_shares : Pairs, optional
         The least share of the budget to spend in a group.
     method : str, default 'auto'
-        Auto is exact: dp where it applies, else milp (default: auto).
+        Auto, dp and milp prove their plan; the others are heuristics (default: auto).
     """
 
 def uncertainty(

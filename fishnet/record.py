@@ -4,12 +4,24 @@ from __future__ import annotations
 
 import copy
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 log = logging.getLogger("fishnet")
 #: Entries whose key starts so belong to one plan, and are dropped when its network is solved again.
 PLAN = "plan."
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Log nothing meanwhile."""
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = was_disabled
 
 
 @dataclass
@@ -22,6 +34,7 @@ class Columns:
     coordinates: list[str] = field(default_factory=list)  #: x and y, in a table with no geometry
     quality: str = ""
     cost_classes: str = ""
+    passability_down: str = ""
     labels: dict[str, dict[str, str]] = field(default_factory=dict)  #: per coded column, the label of each code
     no_value: list[float] = field(default_factory=list)  #: the publishers' stand-ins for a missing number
 
@@ -65,6 +78,13 @@ class Record:
             for key in [key for key in section if key.startswith(PLAN)]:
                 del section[key]
         return kept
+
+    def announce_news(self, stored: Record) -> None:
+        """Log only the warnings that a stored record lacks. All else was printed when that was made."""
+        self.announced.update(self.assumptions.values(), self.warnings.values())
+        for topic, text in self.warnings.items():
+            if topic not in stored.warnings:
+                log.warning("Warning: %s", text)
 
     def announce(self) -> None:
         """Log each assumption and warning, once."""

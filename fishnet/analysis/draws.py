@@ -73,7 +73,7 @@ class Uncertain:
     tree: BarrierTree
     cost_factor: Spread  #: multiplies the cost of every option at a barrier; its mean is 1
     passability: Spread
-    follows: Bools  #: per species and barrier: whether it takes the drawn passability
+    follows: Floats  #: per species and barrier: its factor on the drawn passability; NaN if it keeps its own
 
     def draw(self, rng: np.random.Generator) -> BarrierTree:
         return self.with_values(self.cost_factor.draw(rng, 1)[0], self.passability.draw(rng, 1)[0])
@@ -83,7 +83,7 @@ class Uncertain:
         return replace(
             tree,
             option_cost=tree.option_cost * cost_factor[tree.option_barrier],
-            passability=np.where(self.follows, passability, tree.passability),
+            passability=np.where(np.isnan(self.follows), tree.passability, self.follows * passability),
         )
 
 

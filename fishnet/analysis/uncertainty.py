@@ -76,7 +76,8 @@ def _shortlist(study: Study) -> Ints:
     """The barriers whose own decision is most likely to turn on their values, by a linear estimate."""
     uncertain, tree = study.uncertain, study.uncertain.tree
     varies = np.flatnonzero(
-        (uncertain.cost_factor.variance > 0) | ((uncertain.passability.variance > 0) & uncertain.follows.any(axis=0))
+        (uncertain.cost_factor.variance > 0)
+        | ((uncertain.passability.variance > 0) & (uncertain.follows > 0).any(axis=0))
     )
     if len(varies) <= SHORTLIST:
         return varies

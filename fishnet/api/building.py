@@ -19,9 +19,11 @@ import pandas as pd
 from fishnet.api.network import Network
 from fishnet.api.public import takes
 from fishnet.api.reading import completed
-from fishnet.errors import InputError, count, some
+from fishnet.errors import Faults, InputError, MissingError, count, some
 from fishnet.inventory.columns import in_tree
 from fishnet.inventory.gather import Inventory, gather, listed
+from fishnet.inventory.needs import Needs
+from fishnet.inventory.overlooked import overlooked
 from fishnet.model.forest import Floats
 from fishnet.options.declaring import Data
 from fishnet.options.groups import BuildOptions
@@ -29,7 +31,7 @@ from fishnet.record import PLAN, Record
 from fishnet.results.network import Batches, NetworkResult, held
 from fishnet.streams.assemble import Assembled, assemble
 from fishnet.streams.drainage import drain
-from fishnet.streams.layer import read_streams
+from fishnet.streams.layer import StreamLayer, read_streams
 from fishnet.streams.snap import check_overrides, explain_miss, in_crs
 from fishnet.streams.trace import Traced, trace
 from fishnet.streams.units import read_pieces, trace_units
@@ -54,14 +56,44 @@ def build_network(streams: Data | Sequence[Data], barriers: Data | Sequence[Data
     -------
     Network
     """
-    settings, record = BuildOptions.parse(options), Record()
+    return build(streams, barriers, BuildOptions.parse(options))
+
+
+def build(
+    streams: Data | Sequence[Data], barriers: Data | Sequence[Data], settings: BuildOptions, needs: Needs = Needs()
+) -> Network:
+    """Build, and point out the layers that may have been overlooked. `needs` are those of a solve that is to follow."""
+    record = Record()
+    unused = overlooked(listed(streams)[:1], listed(barriers), settings)
+    record.warnings |= {f"overlooked {layer.option}": layer.message for layer in unused}
+    try:
+        network = _build(streams, barriers, settings, needs, record)
+    except MissingError as error:
+        message = "\n".join([str(error), *(layer.message for layer in unused)])
+        raise MissingError(message, *error.fixes, *(fix for layer in unused for fix in layer.fixes)) from None
+    record.announce()
+    return Network(network)
+
+
+def _build(
+    streams: Data | Sequence[Data],
+    barriers: Data | Sequence[Data],
+    settings: BuildOptions,
+    needs: Needs,
+    record: Record,
+) -> NetworkResult:
     units = unit_paths(streams)
     if units is None and settings.scheduler:
         raise InputError(
             "--scheduler spreads hydrologic units over workers, but there is one stream layer. Give a folder of units."
         )
-    layer = read_streams(listed(streams)[0], settings, settings, record) if units is None else None
-    inventory = gather(barriers, settings, record)
+    layer, faults = None, Faults()
+    with faults.checking():
+        layer = read_streams(listed(streams)[0], settings, settings, record) if units is None else None
+    with faults.checking():
+        inventory = gather(barriers, settings, record, needs, layer.crs_that_fits if layer else None)
+    faults.report()
+    _note_unused(settings, layer, inventory, record)
     temporary = None
     if layer is not None:
         drainage = drain(layer, settings, record)
@@ -102,8 +134,17 @@ def build_network(streams: Data | Sequence[Data], barriers: Data | Sequence[Data
     layers = _line_layers(whole, traced, loaders) | {name: held(frame) for name, frame in whole.layers.items()}
     if temporary:
         weakref.finalize(layers["streams"], shutil.rmtree, temporary, ignore_errors=True)
-    record.announce()
-    return Network(NetworkResult(table, record, repair_options, crs, layers))
+    return NetworkResult(table, record, repair_options, crs, layers)
+
+
+def _note_unused(settings: BuildOptions, layer: StreamLayer | None, inventory: Inventory, record: Record) -> None:
+    """`layer` is None for hydrologic units."""
+    if settings.work_dir and layer:
+        record.unused("--work-dir", "there is one stream layer, and no units to keep")
+    if settings.barrier_stream_name and layer and layer.names is None:
+        record.unused("--barrier-stream-name", "the streams have no names; --stream-name gives their column")
+    if settings.stream_name and (inventory.hints["stream_name"] == "").all():
+        record.unused("--stream-name", "the barriers name no streams; --barrier-stream-name gives their column")
 
 
 def unit_paths(streams: Any) -> list[Path] | None:

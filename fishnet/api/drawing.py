@@ -17,8 +17,9 @@ from fishnet.io.run_table import read_run
 from fishnet.io.safe import check_output, replacing
 from fishnet.options.declaring import Data, FilePath
 from fishnet.options.suffixes import FIGURES, PAGES
-from fishnet.record import PLAN
+from fishnet.record import PLAN, log, quietly
 from fishnet.results.network import NetworkResult
+from fishnet.results.plan import PlanResult
 
 MAX_REPORT_BARRIERS = 100_000
 
@@ -31,14 +32,21 @@ def write_figure(
     from fishnet.viz.figures import save_figure
 
     run = read_run(existing(file)) if existing(file).suffix.lower() == ".gpkg" else None
-    has_no_plan = kind == "plan" and run and PLAN + "status" not in run[0].totals
-    source = result_of(read_network(file)) if has_no_plan else result_of(read_plan(file))
+    source: NetworkResult | PlanResult
+    if kind == "plan" and run and PLAN + "status" not in run[0].totals:
+        with quietly():
+            source = result_of(read_network(file))
+        source.record.announce_news(run[0])
+    else:
+        source = result_of(read_plan(file))
     target = check_output(path, FIGURES, source.record.inputs.values(), overwrite)
     on_maps: dict[str, Callable[..., Any]] = {
         "plan": maps.plot_plan,
         "before-after": panels.plot_before_after,
         "close-ups": panels.plot_close_ups,
     }
+    if background is not None and kind not in on_maps:
+        log.warning("Warning: --background is not used, since --kind %s is not a map.", kind)
     if isinstance(source, NetworkResult):
         draw = partial(maps.plot_network, source, background=background)
     elif kind in on_maps:

@@ -12,12 +12,16 @@ import pandas as pd
 from fishnet.api.network import Network
 from fishnet.api.public import result_of, takes
 from fishnet.errors import InputError, count, some
-from fishnet.inventory.columns import TABLE, as_source
+from fishnet.inventory.columns import ASSUMED, TABLE, as_source
+from fishnet.inventory.coordinates import ZONE_COLUMNS
 from fishnet.inventory.defaults import fill_defaults, read_options
 from fishnet.inventory.fields import USUAL
+from fishnet.inventory.needs import Needs
+from fishnet.inventory.places import geometry_of
 from fishnet.inventory.points import is_undefined, only, parse_crs
 from fishnet.inventory.review import stored_review
-from fishnet.inventory.traced import saved_table, traced_table
+from fishnet.inventory.saved import saved_table
+from fishnet.inventory.traced import traced_table
 from fishnet.io.optipass import fits_optipass, looks_like_optipass, read_optipass
 from fishnet.io.read import existing, is_text, read
 from fishnet.io.run_table import read_run
@@ -59,16 +63,20 @@ def read_network(source: Network | Data, /, **options: Any) -> Network:
     >>> read_network(table, default_cost="100k").barriers["cost"].tolist()
     [100000.0, 100000.0]
     """
-    settings = ReadOptions.parse(options)
+    return read_traced(source, ReadOptions.parse(options))
+
+
+def read_traced(source: Network | Data, settings: ReadOptions, needs: Needs = Needs()) -> Network:
+    """`needs` are those of a solve that is to follow."""
     if isinstance(source, Network):
         network = Network(_revised(result_of(source), settings)) if settings.given else source
     else:
-        network = Network(_read(source, settings))
+        network = Network(_read(source, settings, needs))
     result_of(network).record.announce()
     return network
 
 
-def _read(source: Data, settings: ReadOptions) -> NetworkResult:
+def _read(source: Data, settings: ReadOptions, needs: Needs) -> NetworkResult:
     path = existing(source) if isinstance(source, str | os.PathLike) else None
     if path and path.suffix.lower() == ".gpkg" and settings.layer in (None, "barriers") and (run := read_run(path)):
         return _from_geopackage(path, *run, settings)
@@ -78,13 +86,12 @@ def _read(source: Data, settings: ReadOptions) -> NetworkResult:
     record = Record()
     table = read(source, "network", settings, record, kind="points", layer=settings.layer)
     # An OptiPass file may call its columns anything, and is then known only by what they hold.
-    if text_file and not (settings.id or settings.downstream or table.find(*USUAL["downstream"])):
-        return (
-            from_optipass(text_file, settings)
-            if fits_optipass(text_file, settings.encoding)
-            else _from_table(table, settings, record)
-        )
-    return _from_table(table, settings, record)
+    is_named = settings.id or settings.downstream or table.find(*USUAL["downstream"])
+    if text_file and not is_named and fits_optipass(text_file, settings.encoding):
+        return from_optipass(text_file, settings)
+    if settings.targets:
+        record.unused("--targets", f"{table.name} is not an OptiPass file")
+    return _from_table(table, settings, record, needs=needs)
 
 
 def completed(
@@ -109,11 +116,41 @@ def completed(
                 f"The options file replaces the cost column at {count(both.sum(), 'barrier')} "
                 f"({some(table['id'][both])})."
             )
+    if settings.passability_down:
+        view = as_source(table, record)
+        record.columns.passability_down = view.require(settings.passability_down, "--passability-down")
     fill_defaults(table, options, settings, record)
+    _note_unused(table, settings, record)
     if settings.quality and isinstance(settings, ReadOptions):
         record.columns.quality = as_source(table, record).require(settings.quality, "--quality")
         record.assumptions["quality"] = f"Each barrier's habitat is multiplied by '{settings.quality}'."
     return options
+
+
+def _note_unused(table: pd.DataFrame, settings: TableOptions, record: Record) -> None:
+    if settings.encoding and "--encoding" not in record.applied:
+        record.unused("--encoding", "no file here leaves its encoding open")
+    # The columns of species, and of repair options, take these numbers too.
+    has_others = settings.options is not None or any(
+        str(name).lower().startswith("passability_")
+        and name not in (*TABLE, *ASSUMED, *record.columns.read_from.get("passability", ()))
+        for name in table
+    )
+    if settings.passability_values and "--passability-values" not in record.applied and not has_others:
+        record.unused("--passability-values", "no passability is one of its words; --passability names their column")
+        record.assumptions.pop("passability values", None)
+
+
+def _reopened(record: Record, settings: ReadOptions, *, has_crs: bool) -> Record:
+    """The record of a network that is read again, whose ids, links and places are settled."""
+    record = record.for_network()
+    record.applied = set()
+    for topic in [topic for topic in record.warnings if topic.startswith("unused ")]:
+        del record.warnings[topic]
+    for option in ("id", "downstream", "x", "y", "preset", "targets", *["crs"] * has_crs):
+        if option in settings.given and settings.recorded()[option] != record.options.get(option):
+            record.unused(flag_of(option), "this network is already traced; build it again to change that")
+    return record
 
 
 def _parsed(crs: Crs | None) -> pyproj.CRS | None:
@@ -121,7 +158,7 @@ def _parsed(crs: Crs | None) -> pyproj.CRS | None:
 
 
 def _from_table(
-    source: Source, settings: ReadOptions, record: Record, options: pd.DataFrame | None = None
+    source: Source, settings: ReadOptions, record: Record, options: pd.DataFrame | None = None, needs: Needs = Needs()
 ) -> NetworkResult:
     if tuple(source.frame.columns[: len(TABLE)]) == TABLE or {*TABLE, "upstream_habitat", "cost_assumed"} <= {
         *source.frame
@@ -133,18 +170,25 @@ def _from_table(
         if source.geometry is None and {"x", "y"} <= {*table}:
             record.columns.coordinates = ["x", "y"]
     else:
-        table = traced_table(source, settings, record)
+        table = traced_table(source, settings, record, needs)
     options, crs = completed(table, options, settings, record), settings.crs
-    if source.geometry is not None:
+    has_zones = bool(record.columns.coordinates) and source.find_if_clear(*ZONE_COLUMNS) is not None
+    if source.geometry is not None or has_zones:
         import shapely
 
-        table["geometry"] = only(shapely.centroid(source.geometry), ~shapely.is_empty(source.geometry))
-        crs = crs if is_undefined(source.crs) else source.crs
+        geometry = source.geometry
+        if geometry is None or settings.x or settings.y or not is_undefined(source.crs):
+            geometry, crs = geometry_of(source, settings.x, settings.y, crs, record)
+        table["geometry"] = only(shapely.centroid(geometry), ~shapely.is_empty(geometry))
+    elif crs and not record.columns.coordinates:
+        record.unused("--crs", f"{source.name} has no coordinates; --x and --y name their columns")
     return NetworkResult(table, record, options, _parsed(crs))
 
 
 def from_optipass(path: Path, settings: ReadOptions, flag: str = "--targets") -> NetworkResult:
-    record = Record(inputs={"network": str(path.resolve())})
+    record = Record(inputs={"network": str(path.resolve())}, applied={"--encoding"})
+    if settings.layer:
+        record.unused("--layer", f"{path.name} has no layers or sheets")
     file = read_optipass(path, settings.targets, settings.encoding, flag)
     record.assumptions["optipass"] = (
         f"{path.name} is read as an OptiPass file with {count(len(file.targets) or 1, 'target')}; "
@@ -156,7 +200,7 @@ def from_optipass(path: Path, settings: ReadOptions, flag: str = "--targets") ->
 
 
 def _revised(network: NetworkResult, settings: ReadOptions) -> NetworkResult:
-    record = network.record.for_network()
+    record = _reopened(network.record, settings, has_crs=network.stated_crs is not None)
     table = saved_table(Source("the network", network.table), settings, record)
     options = completed(table, network.repair_options, settings, record)
     return NetworkResult(
@@ -176,8 +220,9 @@ def _from_geopackage(
     from fishnet.io.layers import list_layers
     from fishnet.io.safe import connect
 
-    path, record, present = path.resolve(), record.for_network(), list_layers(path)
+    path, present = path.resolve(), list_layers(path)
     source = read(path, "network", settings, Record(), layer="barriers")
+    record = _reopened(record, settings, has_crs=not is_undefined(source.crs))
     with connect(path) as database:
         _note_edits(layer_digests(database, "barriers"), digests.get("barriers", {}), len(source), settings, record)
     table = saved_table(source, settings, record)

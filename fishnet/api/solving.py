@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,14 @@ from fishnet.api.plan import Evaluation, Plan
 from fishnet.api.public import result_of, takes
 from fishnet.api.reading import read_network
 from fishnet.errors import InputError, some
+from fishnet.inventory.columns import NOT_OFFERED, not_offered
 from fishnet.model.forest import Ints
 from fishnet.model.limits import reaches
 from fishnet.model.score import score
 from fishnet.options.declaring import Amount, Data, Names, Options
-from fishnet.options.groups import SolveOptions
+from fishnet.options.groups import LimitOptions, SolveOptions
 from fishnet.problem import Problem
-from fishnet.problem.decisions import check_repairable, look_up
+from fishnet.problem.decisions import against_the_inventory, check_repairable, look_up
 from fishnet.record import PLAN
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import (
@@ -42,17 +44,19 @@ def network_and_problem(
     """Read the network if it is not one yet, and apply a request's options."""
     settings = SolveOptions.parse(group.parse(options).stated())
     network = read_network(network)
-    by_count = (
-        settings.max_repairs is not None and not has_budget and settings.target is None and not settings.group_budgets
-    )
-    return network, result_of(network).problem(settings, priced=not by_count)
+    return network, result_of(network).problem(settings, priced=needs_costs(settings, has_budget=has_budget))
+
+
+def needs_costs(settings: LimitOptions, *, has_budget: bool) -> bool:
+    """Whether a request is about money, and not only about a number of repairs."""
+    return has_budget or settings.max_repairs is None or settings.target is not None or bool(settings.group_budgets)
 
 
 def note_method(problem: Problem, budget: float | None) -> None:
     if problem.method == "auto" and (reason := solvers.needs_milp(problem.tree, problem.limits(budget))):
-        problem.record.assumptions[PLAN + "method"] = f"The MILP is used, since the DP cannot honour {reason}."
-    elif problem.method == "auto" and len(problem.tree.species) > 1:
-        problem.record.assumptions[PLAN + "method"] = "The DP is used, since the species share their passabilities."
+        problem.record.assumptions[PLAN + "method"] = (
+            f"The general solver is used, which is slower, since the exact search cannot honour {reason}."
+        )
 
 
 @takes(SolveOptions)
@@ -113,6 +117,17 @@ def named_options(problem: Problem, network: NetworkResult, names: list[str], fl
     return np.where(options < 0, tree.option_start[barriers], options)
 
 
+def _offering(network: NetworkResult, names: list[str]) -> NetworkResult:
+    """A network that offers the repairs of a user's own plan, whatever the inventory says of them."""
+    table, reasons = network.table, not_offered(network.table)
+    against = (reasons != "") & table["id"].isin([*names, *(name.rpartition(":")[0] for name in names)])
+    if not against.any():
+        return network
+    record = network.record.copy()
+    record.warnings["offered"] = against_the_inventory(table["id"][against], reasons[against])
+    return replace(network, table=table.assign(not_offered=table[NOT_OFFERED].mask(against)), record=record)
+
+
 @takes(SolveOptions)
 def evaluate(network: Network | Data, /, repair: Names, **options: Any) -> Evaluation:
     """Score a plan that you bring, and find the best plan at the same cost.
@@ -135,8 +150,8 @@ def evaluate(network: Network | Data, /, repair: Names, **options: Any) -> Evalu
     >>> round(mine.gain, 6), round(mine.best.gain, 6)
     (195.0, 210.0)
     """
-    network = read_network(network)
-    result = result_of(network)
+    result = _offering(result_of(read_network(network)), amounts.names(repair))
+    network = Network(result) if not isinstance(network, Network) or result is not result_of(network) else network
     priced = result.repair_options is not None or bool(result.table["cost"].notna().any())
     network, problem = network_and_problem(network, SolveOptions, options, has_budget=priced)
     if problem.settings.target is not None:

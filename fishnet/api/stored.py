@@ -22,7 +22,7 @@ from fishnet.io.stored_layers import stored_layer
 from fishnet.model.score import score
 from fishnet.options.declaring import FilePath, declared
 from fishnet.options.groups import SolveOptions
-from fishnet.record import PLAN
+from fishnet.record import PLAN, quietly
 from fishnet.results.plan import (
     PlanResult,
     ScheduleProof,
@@ -51,7 +51,8 @@ def read_plan(path: FilePath, /) -> Plan:
     if run is None or PLAN + "status" not in run[0].totals:
         raise InputError(f"{file.name} holds no plan. Make one with: fishnet solve {file.name} --budget B -o plan.gpkg")
     stored = run[0]
-    network = result_of(read_network(file))
+    with quietly():
+        network = result_of(read_network(file))
 
     def of_plan(section: Mapping[str, Any]) -> dict[str, Any]:
         return {key.removeprefix(PLAN): value for key, value in section.items() if key.startswith(PLAN)}
@@ -116,5 +117,5 @@ def read_plan(path: FilePath, /) -> Plan:
         kind = Uncertainty
     else:
         plan = replace(plan, solution=proved)
-    plan.record.announce()
+    plan.record.announce_news(stored)
     return kind(plan, wrapped)

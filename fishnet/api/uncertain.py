@@ -146,7 +146,7 @@ def _at_means(network: NetworkResult, settings: UncertaintyOptions) -> tuple[Net
         peak=np.where(fixed, np.nan, factor.peak),
         sd=factor.sd * ~fixed,
     )
-    follows = problem.uses_plain & (problem.tree.passability == problem.unfocused.passability)
+    follows = np.where(problem.tree.passability == problem.unfocused.passability, problem.on_plain, np.nan)
     return network, problem, Uncertain(problem.tree, factor, passability.at(problem.rows), follows)
 
 

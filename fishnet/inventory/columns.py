@@ -29,7 +29,11 @@ BUILT = (
     "review_below",
     "tree_order",
     "inventory",
+    "not_offered",
 )
+#: Why an inventory's own words rule out a repair. The column is there only if some row has a reason.
+NOT_OFFERED = "not_offered"
+REMOVED, NOT_A_BARRIER, KEPT_ON_PURPOSE, NO_FISH_USE = "removed", "not a barrier", "kept on purpose", "no fish use"
 #: A plan made under uncertainty takes these in place of the stated values.
 MEANS = {"cost_mean": "cost", "passability_mean": "passability"}
 SOLVED = ("selected", "access_before", "access_after", "in_focus", "repair_order", *MEANS)
@@ -70,6 +74,8 @@ def combine(
     theirs = theirs.drop(columns=same)
     renamed = make_room(theirs.columns, (*TABLE, *ASSUMED, *BUILT, *SOLVED, *DATABASE, *also_reserved))
     record.columns.renamed = renamed
+    labels = record.columns.labels
+    record.columns.labels = {renamed.get(name, name): own for name, own in labels.items() if name not in same}
     record.columns.read_from = {
         role: [role if name in same else renamed.get(name, name) for name in names] for role, names in read_from.items()
     }
@@ -95,13 +101,17 @@ def as_source(table: pd.DataFrame, record: Record) -> Source:
         old: new for old, new in record.columns.renamed.items() if new in table and new not in read_from.get(old, ())
     }
     frame = pd.DataFrame(table).set_axis(pd.Index(np.arange(1, len(table) + 1)))
-    decimal = record.columns.decimal
+    decimal, counted = record.columns.decimal, in_tree(table)
     return Source(
         "the barrier table",
         frame,
         renamed=renamed,
         decimal=decimal,
         decimal_stated="decimal" in record.options,
+        notes=record.warnings,
+        labels=record.columns.labels,
+        no_value=tuple(record.columns.no_value),
+        unused=None if counted.all() else frame.index[~counted],
     )
 
 
@@ -114,13 +124,31 @@ def in_tree(table: pd.DataFrame) -> Bools:
     return table["status"].isin(IN_TREE).to_numpy()
 
 
-def flags(column: pd.Series) -> Bools:
+def not_offered(table: pd.DataFrame) -> pd.Series:
+    """Why each barrier is not offered for repair; empty text if it is."""
+    return as_text(table[NOT_OFFERED]) if NOT_OFFERED in table else pd.Series("", table.index)
+
+
+def is_gone(table: pd.DataFrame) -> Bools:
+    """Mark the sites at which the inventory says that nothing blocks the stream."""
+    if NOT_OFFERED not in table:
+        return np.zeros(len(table), dtype=bool)
+    return not_offered(table).isin((REMOVED, NOT_A_BARRIER)).to_numpy()
+
+
+def remember(source: Source, record: Record) -> None:
+    """Keep what a later run needs, to read an inventory's columns as this one does."""
+    record.columns.labels |= source.labels
+    record.columns.no_value += [value for value in source.no_value if value not in record.columns.no_value]
+
+
+def flags(column: pd.Series, used: Bools | bool = True) -> Bools:
     """A column of yes and no, as QGIS or a spreadsheet may have saved it."""
     if column.dtype == bool:
         return column.to_numpy()
     words = as_text(column).str.lower()
     yes = words.isin(["1", "true", "t", "yes", "y", "x"]).to_numpy()
-    if (odd := ~yes & ~is_blank(words) & ~words.isin(["0", "false", "f", "no", "n"]).to_numpy()).any():
+    if (odd := used & ~yes & ~is_blank(words) & ~words.isin(["0", "false", "f", "no", "n"]).to_numpy()).any():
         raise InputError(
             f"The column '{column.name}' must hold yes or no, not: {some(words[odd].unique())}. Correct or rename it."
         )

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from fishnet.errors import InputError, count, figure, some
-from fishnet.inventory.columns import as_source, flags, in_tree
+from fishnet.errors import InputError, count, figure
+from fishnet.inventory.columns import as_source, flags, in_tree, is_gone
+from fishnet.inventory.cost_table import look_up_costs
 from fishnet.inventory.passability import read_passability
 from fishnet.io.cells import simplified
 from fishnet.io.read import read
@@ -31,12 +32,10 @@ def fill_defaults(table: pd.DataFrame, options: pd.DataFrame | None, settings: T
     if settings.default_passability is not None:
         open_ = table["passability"].isna().to_numpy()
         table.loc[open_, ["passability", "passability_assumed"]] = settings.default_passability
-        record.assumptions.pop("default passability", None)
-        if (open_ & counted).any():
-            record.assumptions["default passability"] = (
-                f"A passability of {settings.default_passability:g} for "
-                f"{count((open_ & counted).sum(), 'barrier')} with none known."
-            )
+        record.assumptions["default passability"] = (
+            f"A passability of {settings.default_passability:g} for "
+            f"{count((open_ & counted).sum(), 'barrier')} with none known."
+        )
 
     if settings.cost_table is None and not settings.cost_classes and settings.default_cost is None:
         return
@@ -45,7 +44,7 @@ def fill_defaults(table: pd.DataFrame, options: pd.DataFrame | None, settings: T
     source = as_source(table, record)
     rules: dict[str, tuple[Floats | float, str] | None] = dict.fromkeys(("cost table", "cost classes", "default cost"))
     if settings.cost_table is not None:
-        rules["cost table"] = _looked_up(source, read(settings.cost_table, "cost table", settings, record), record)
+        rules["cost table"] = look_up_costs(source, read(settings.cost_table, "cost table", settings, record), record)
     if settings.cost_classes:
         column = source.require(settings.cost_classes, "--cost-classes")
         record.columns.cost_classes = column
@@ -55,7 +54,9 @@ def fill_defaults(table: pd.DataFrame, options: pd.DataFrame | None, settings: T
         )
     if settings.default_cost is not None:
         rules["default cost"] = settings.default_cost, figure(settings.default_cost)
-    priced_apart = natural | (table["id"].isin(options["id"]).to_numpy() if options is not None else False)
+    priced_apart = (
+        natural | is_gone(table) | (table["id"].isin(options["id"]).to_numpy() if options is not None else False)
+    )
     for topic, rule in rules.items():
         record.assumptions.pop(topic, None)
         if rule:
@@ -79,34 +80,6 @@ def class_ranges(source: Source, column: str) -> Floats:
     return ranges
 
 
-def _looked_up(barriers: Source, lookup: Source, record: Record) -> tuple[Floats, str]:
-    """Match each barrier to the lookup row that names the most of its attributes; a blank or * matches all."""
-    cost_column = lookup.require("cost", "--cost-table")
-    prices = lookup.numbers(cost_column, money=True)
-    if (blank := np.isnan(prices)).any():
-        raise InputError(f"{lookup.name} has no cost at {lookup.rows(blank)}. Fill it in, or delete the row.")
-    keys = [column for column in lookup.frame.columns if column != cost_column and barriers.find(column)]
-    if not keys:
-        raise InputError(f"{lookup.name} has no column of the barriers' beside its cost. Add one, such as a type.")
-    doubts = [
-        f"the barriers have no column '{name}'" for name in lookup.frame.columns if name not in (cost_column, *keys)
-    ]
-    wanted = pd.DataFrame({key: lookup.folded(key).replace("*", "") for key in keys})
-    if (twice := wanted.duplicated(keep=False).to_numpy()).any():
-        raise InputError(f"{lookup.name} prices the same kind of barrier twice: {lookup.rows(twice)}. Keep one.")
-    held = pd.DataFrame({key: barriers.folded(barriers.require(key, "--cost-table")) for key in keys})
-    costs, rules = np.full(len(barriers), np.nan), []
-    for row in np.argsort((wanted != "").sum(axis=1).to_numpy()[::-1], kind="stable"):
-        rule = wanted.iloc[-1 - row]
-        matches = (held[rule.index[rule != ""]] == rule[rule != ""]).all(axis=1).to_numpy()
-        doubts += [f"no barrier matches row {rule.name}"] * (not matches.any())
-        costs[matches] = prices[-1 - row]
-        rules.append(f"{' and '.join(rule[rule != '']) or 'any other'} = {figure(prices[-1 - row])}")
-    if doubts:
-        record.warnings["cost table"] = f"Part of {lookup.name} is not used: {some(doubts)}."
-    return costs, f"by {' and '.join(keys)} from {lookup.name} ({some(rules[::-1], 20)})"
-
-
 def read_options(source: Source, ids: pd.Series, settings: TableOptions) -> pd.DataFrame:
     """Read several repairs per barrier, with any columns of passability after repair per species."""
     own_id = source.find("id", settings.id or "id", "barrier_id") or source.require("id", "--options")
@@ -122,7 +95,7 @@ def read_options(source: Source, ids: pd.Series, settings: TableOptions) -> pd.D
     for column in source.frame.columns:
         if simplified(column).startswith("passabilityafter"):
             name = "passability_after" if simplified(column) == "passabilityafter" else column
-            options[name] = read_passability(source, column, barrier, settings.passability_values, {})[0]
+            options[name] = read_passability(source, column, barrier, settings.passability_values).values
     if odd := [
         c
         for c in source.frame

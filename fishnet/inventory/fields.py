@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fishnet.errors import InputError, count, some
-from fishnet.inventory.columns import flags
-from fishnet.inventory.passability import UnmappedError, describe, read_passability
+from fishnet.errors import Faults, InputError, count, some
+from fishnet.inventory import ids as id_rules
+from fishnet.inventory.columns import NOT_OFFERED, flags, is_gone
+from fishnet.inventory.passability import describe, read_passability
+from fishnet.inventory.standing import standing
 from fishnet.io import presets
+from fishnet.io.cells import as_text
 from fishnet.io.filters import select
 from fishnet.io.source import MissingColumnError, Source
-from fishnet.model.forest import Bools
+from fishnet.model.forest import Bools, Floats
 from fishnet.options.declaring import flag_of
 from fishnet.options.groups import TableOptions
+from fishnet.presets import BarrierPreset
 from fishnet.record import Record
 
 USUAL = {
@@ -27,39 +32,26 @@ USUAL = {
     "cost": ("cost",),
     "passability_after": ("passability_after",),
 }
+#: What a shapefile makes of a second column whose name starts with "passability".
+_CUT_SHORT = "passabil_1"
 
 
-class Faults:
-    """Collects the errors of several checks, so that one run reports them all."""
+class Place(NamedTuple):
+    """Which of how many inventories one is."""
 
-    def __init__(self) -> None:
-        self.messages: list[str] = []
-
-    @contextmanager
-    def checking(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.messages.append(str(error))
-
-    def report(self) -> None:
-        if self.messages:
-            raise InputError("\n".join(self.messages))
+    number: int = 0
+    of: int = 1
 
 
 class Fields:
     """One inventory with its preset. Among several, a named column need not be in this one."""
 
-    def __init__(self, source: Source, settings: TableOptions, record: Record, place: tuple[int, int] = (0, 1)) -> None:
+    def __init__(self, source: Source, settings: TableOptions, record: Record, place: Place = Place()) -> None:
         self.source, self.settings, self.record = source, settings, record
-        self.place, self.several = place, place[1] > 1  # which of how many inventories this is
-        self.matched: set[str] = set()  # the flags whose filter matched something here
-        self.preset = presets.recognise(source, "barriers", settings.preset)
-        if self.preset:
-            self.note(
-                "preset",
-                f"{source.name} is read as {self.preset['title']} data (--preset none turns this off).",
-            )
+        self.place, self.several = place, place.of > 1
+        self.preset = presets.recognise(source, BarrierPreset, settings.preset, among_others=self.several)
+        if self.preset.title:
+            self.note("preset", f"{source.name} is read as {self.preset.title} data (--preset none turns this off).")
 
     def note(self, topic: str, text: str) -> None:
         self.record.assumptions[f"{topic} of {self.source.name}" if self.several else topic] = text
@@ -70,80 +62,77 @@ class Fields:
         if not name or not self.several:
             return name and self.source.require(name, flag)
         listed = [part.strip() for part in name.split(",")]
-        if len(listed) > 1 and self.place[0] < len(listed):
-            return self.source.require(listed[self.place[0]], flag)
         with suppress(MissingColumnError):
             return self.source.require(name, flag)
-        return None
+        if len(listed) == 1:
+            return None
+        miscounted = (
+            f"{flag} lists {count(len(listed), 'name')} for {self.place.of} layers. Give one per layer, "
+            "in their order, and nothing between two commas for a layer that needs none."
+        )
+        if len(listed) != self.place.of:
+            self.record.warnings[f"{flag} list"] = miscounted
+        own = listed[self.place.number] if self.place.number < len(listed) else ""
+        try:
+            return self.source.require(own, flag) if own else None
+        except MissingColumnError:
+            if len(listed) == self.place.of:
+                raise
+            raise InputError(miscounted) from None
 
     def column(self, role: str) -> str | None:
         """The column for a role: the one named, else the usual one, else the preset's."""
-        source, found = self.source, self.named(role)
-        if not found:
-            found = source.find(USUAL[role][0], cut_short=role != "passability_after")
-            found = (
-                found
-                or source.find(*self.preset.get(role, ()))
-                or source.find(*USUAL[role][1:], cut_short=role == "downstream")
-            )
+        found = self.named(role) or self._usual(role)
         if found:
             ours = "downstream_id" if role == "downstream" else role
             names = self.record.columns.read_from.setdefault(ours, [])
             names += [found] * (found not in names)
         return found
 
-    def ids(self, *, traced: bool, numbered: bool = False) -> pd.Series:
-        """Ids as typed. Rows that have none are an error in a traced table, and are otherwise given one."""
-        source, column = self.source, self.column("id")
-        if column:
-            ids = source.text(column)
-        elif source.key is not None and (not traced or str(source.key.name).lower() == "id"):
-            ids = source.key.astype(str)
-            self.note("id", f"The ids are the key '{source.key.name}' of {source.name}; --id names another column.")
-        elif numbered:
-            return pd.Series([f"natural-{row}" for row in source.frame.index], source.frame.index)
-        else:
-            raise InputError(source.lacks("column 'id'", "Name the column of barrier ids with --id."))
-        if (summed := ids.str.fullmatch(r"(?i)(grand |sub)?totals?:?|sum").to_numpy(dtype=bool)).any():
-            raise InputError(
-                f"{source.name} has a row of totals, which is no barrier: {source.rows(summed, ids)}. Delete it."
-            )
-        if (blank := (ids == "").to_numpy()).any():
-            text = f"{count(blank.sum(), 'record has', 'records have')} no id in {source.name}: {source.rows(blank)}."
-            if traced:
-                raise InputError(f"{text} Give each an id, or delete the row if it is a note.")
-            ids = ids.where(~blank, "no-id-row-" + ids.index.astype(str).to_series(index=ids.index))
-            self.record.warnings[f"ids of {source.name}"] = f"{text} Each is named after its row."
-        return ids
+    def _usual(self, role: str) -> str | None:
+        first, *others = USUAL[role]
+        candidates = [
+            (first, role != "passability_after"),
+            *((name, True) for name in getattr(self.preset, role)),
+            *((name, role == "downstream") for name in others),
+        ]
+        for name, cut_short in candidates:
+            found = self.source.find(name, cut_short=cut_short)
+            # A GIS gives every new layer a column `id`, which often stays empty, or 0.
+            if found and not (role == "id" and self._is_unfilled(found)):
+                return found
+        return None
 
-    def check_unique(self, ids: pd.Series) -> None:
-        if (repeated := ids.duplicated(keep=False).to_numpy()).any():
-            raise InputError(
-                f"{count(ids[repeated].nunique(), 'id is', 'ids are')} repeated in {self.source.name}: "
-                f"{self.source.rows(repeated, ids)}. Give each barrier its own id, or name another column with --id."
-            )
+    def _is_unfilled(self, column: str) -> bool:
+        text = as_text(self.source.frame[column])
+        return text.iloc[0] in ("", "0") and bool((text == "").all() or (len(text) > 1 and (text == "0").all()))
+
+    def ids(self, *, traced: bool, numbered: bool = False) -> pd.Series:
+        """Ids as typed. With `numbered`, a table that has none is given some."""
+        source = self.source
+        if column := self.column("id"):
+            return id_rules.completed(source, source.text(column), self.record, traced=traced)
+        if numbered and source.key is None:
+            return pd.Series([f"natural-{row}" for row in source.frame.index], source.frame.index)
+        ids, note = id_rules.without_a_column(source, traced=traced)
+        self.note("id", note)
+        return ids
 
     def natural(self) -> Bools:
         """Mark the natural barriers: by a column `natural`, and by the user's filter or else the preset's."""
         source, marked = self.source, np.zeros(len(self.source), dtype=bool)
         if column := source.find("natural"):
-            marked = flags(source.frame[column])
+            marked = flags(source.shown(column).rename(column), source.used)
         if self.settings.natural_where:
             stated = self.matching(self.settings.natural_where, "--natural-where")
             if stated is not None:
                 return marked | stated
-        filters = presets.usable(source, self.preset.get("natural_where", ()))
-        natural = presets.matching(source, filters)
+        natural, rule = presets.matching_with_rule(source, self.preset.natural_where)
         if natural.any():
             self.note(
                 "natural",
-                f"{count(natural.sum(), 'barrier')} of {source.name} where {' or '.join(filters)}: natural, "
+                f"{count(natural.sum(), 'barrier')} of {source.name} where {rule}: natural, "
                 "so never repaired (--natural-where states another rule).",
-            )
-        elif "natural_where" in self.preset and source.find("FishPassag") and not filters:
-            self.record.warnings["natural"] = (
-                f"The shapefile cut the names of the columns that mark natural barriers in {source.name}. "
-                "Mark them with --natural-where, such as 'FishPassag = 5'."
             )
         return marked | natural
 
@@ -156,53 +145,95 @@ class Fields:
                 raise
             self.note(flag, f"{flag} does not apply to {self.source.name}, which lacks its columns.")
             return None
-        self.matched |= {flag} if holds.any() else set()
+        if holds.any():
+            self.record.applied.add(flag)
         return holds
 
-    def values(self, ids: pd.Series, faults: Faults) -> pd.DataFrame:
+    def left_out(self) -> Bools:
+        """Mark the records that the publisher says to leave out of any analysis."""
+        marked, rule = presets.matching_with_rule(self.source, self.preset.leave_out_where)
+        if marked.any():
+            self.note("left out", f"{count(marked.sum(), 'record')} of {self.source.name} where {rule}: left out.")
+        return marked
+
+    def values(self, ids: pd.Series, natural: Bools, faults: Faults) -> pd.DataFrame:
         """Read passability, cost and passability after repair, NaN where they are not given."""
-        source, blank = self.source, np.full(len(ids), np.nan)
-        table = pd.DataFrame(
-            {"passability": blank, "cost": blank, "passability_after": blank, "passability_assumed": blank},
-            ids.index,
-        )
+        source = self.source
+        table = pd.DataFrame(np.nan, ids.index, ["passability", "cost", "passability_after", "passability_assumed"])
+        if ((reasons := standing(source, self.preset, ids, self.record)) != "").any():
+            table[NOT_OFFERED] = reasons.where(reasons != "")
+        gone = is_gone(table)
         with faults.checking():
             if column := self.column("passability"):
-                table["passability"], table["passability_assumed"] = self.passability(column, ids)
+                table["passability"], table["passability_assumed"] = self.passability(column, ids, gone, natural)
+        if (disputed := gone & (table["passability"] < 1) & table["passability_assumed"].isna()).any():
+            self.record.warnings[f"disputed in {source.name}"] = (
+                f"{count(disputed.sum(), 'site')} of {source.name} marked as removed or as no barrier, yet with a "
+                f"passability under 1, taken as passable: {some(ids[disputed])}. --overrides corrects any that blocks."
+            )
+        table.loc[gone, ["passability", "passability_assumed"]] = 1.0, np.nan
         with faults.checking():
             if column := self.column("cost"):
-                table["cost"] = source.numbers(column, ids, money=True)
+                table["cost"] = _without(source, gone | natural).numbers(column, ids, money=True)
         with faults.checking():
-            column = self.column("passability_after")
-            if not column and (cut := source.find("passabil_1")):
-                raise InputError(
-                    f"{source.name} has a column '{cut}', which may be passability_after cut short. "
-                    "Name the right one with --passability-after, or save the layer as a GeoPackage."
-                )
-            if column:
-                table["passability_after"] = read_passability(
-                    source, column, ids, self.settings.passability_values, {}
-                )[0]
+            table["passability_after"] = self._after(ids)
         return table
 
-    def passability(self, column: str, ids: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-        """A column's passabilities, and the same again where they stand in for an unknown."""
-        settings = self.settings
-        try:
-            values, unknown, note = read_passability(self.source, column, ids, settings.passability_values, self.preset)
-        except UnmappedError:
-            by_preset = not settings.passability and column.lower() != "passability"
-            if not by_preset or settings.passability_values or settings.default_passability is None:
-                raise
-            self.record.warnings[f"status of {self.source.name}"] = (
-                f"The column '{column}' ({some(self.source.text(column).unique())}) is not used, so every barrier of "
-                f"{self.source.name} has the default passability. Give its words numbers with --passability-values."
+    def _after(self, ids: pd.Series) -> Floats:
+        source, column = self.source, self.column("passability_after")
+        if column:
+            return read_passability(source, column, ids, self.settings.passability_values).values
+        if (cut := source.find(_CUT_SHORT)) and cut != self.named("passability_down"):
+            raise InputError(
+                f"{source.name} has a column '{cut}', which may be passability_after cut short. Name the right one "
+                "with --passability-after or --passability-down, or save the layer as a GeoPackage."
             )
-            return (np.full(len(ids), np.nan),) * 2
-        if note:
-            self.note("passability codes", note)
+        return np.full(len(ids), np.nan)
+
+    def passability(
+        self, column: str, ids: pd.Series, gone: Bools | None = None, natural: Bools | None = None
+    ) -> tuple[Floats, Floats]:
+        """A column's passabilities, and the same again where they stand in for an unknown."""
+        none = np.zeros(len(ids), dtype=bool)
+        source, natural = _without(self.source, none if gone is None else gone), none if natural is None else natural
+        values, assumed = self._passability(source, column, ids, natural)
+        second = None if self.settings.passability else source.find(*self.preset.passability_if_unknown)
+        if second and second != column and (is_open := np.isnan(values) | ~np.isnan(assumed)).any():
+            other, other_assumed = self._passability(_without(source, ~is_open), second, ids, natural)
+            is_open &= ~np.isnan(other)
+            values[is_open], assumed[is_open] = other[is_open], other_assumed[is_open]
+        return values, assumed
+
+    def _passability(self, source: Source, column: str, ids: pd.Series, natural: Bools) -> tuple[Floats, Floats]:
+        settings = self.settings
+        # A default covers the words of a column that only the preset chose, unless the user has begun to map them.
+        by_preset = not settings.passability and column.lower() != "passability"
+        by_default = by_preset and not settings.passability_values and settings.default_passability is not None
+        found = read_passability(source, column, ids, settings.passability_values, self.preset, allow_words=by_default)
+        if found.unmapped.any():
+            outcomes = [
+                f"{source.tally(column, rows)} {outcome}"
+                for rows, outcome in (
+                    (found.unmapped & ~natural, f"take the default passability, {settings.default_passability:g}"),
+                    (found.unmapped & natural, "are natural, and taken as impassable"),
+                )
+                if rows.any()
+            ]
+            self.record.warnings[f"{column} of {source.name}"] = (
+                f"Words in the column '{column}' of {source.name} are not used: {'; '.join(outcomes)}. "
+                "Give them numbers with --passability-values."
+            )
+        if found.note:
+            self.note(f"{column} codes", found.note)
+        if found.is_mapped:
+            self.record.applied.add("--passability-values")
         if settings.passability_values:
             self.record.assumptions["passability values"] = (
                 f"Passability is taken as {describe(settings.passability_values)}."
             )
-        return values, np.where(unknown, values, np.nan)
+        return found.values, np.where(found.was_unknown, found.values, np.nan)
+
+
+def _without(source: Source, rows: Bools) -> Source:
+    """The same table, in which these rows too count for nothing."""
+    return replace(source, unused=source.frame.index[rows | ~source.used]) if rows.any() else source

@@ -10,30 +10,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishnet.errors import InputError, count
-from fishnet.inventory.fields import Faults, Fields
-from fishnet.inventory.passability import read_passability
-from fishnet.inventory.points import geometry_of
+from fishnet.errors import Faults, Fix, InputError, MissingError, count
+from fishnet.inventory import ids as id_rules
+from fishnet.inventory import surveys
+from fishnet.inventory.columns import remember
+from fishnet.inventory.fields import Fields, Place
+from fishnet.inventory.needs import Needs, check_needs
+from fishnet.inventory.overrides import apply_overrides
+from fishnet.inventory.places import CrsGuess, geometry_of
 from fishnet.io import presets
-from fishnet.io.cells import is_blank, simplified
+from fishnet.io.cells import as_text, is_blank, simplified
 from fishnet.io.filters import select
 from fishnet.io.read import read
 from fishnet.io.source import Source
+from fishnet.model.forest import Bools
 from fishnet.options.declaring import Data, flag_of
 from fishnet.options.groups import InventoryOptions
 from fishnet.record import Record
 
-STREAM_NAMES = (
-    "stream_name",
-    "StreamName",
-    "gnis_stream_name",
-    "gnis_name",
-    "watercourse_name",
-    "river_name",
-    "stream",
-    "name",
+STREAM_NAMES = ("stream_name", "gnis_stream_name", "gnis_name", "watercourse_name", "river_name", "stream", "name")
+#: The options that name a column of some inventory.
+_COLUMN_OPTIONS = (
+    "id",
+    "passability",
+    "cost",
+    "passability_after",
+    "snap_column",
+    "barrier_stream_name",
+    "crossing_id",
 )
-NO_STREAM = ("nostream", "none", "no")
+_WITHOUT_LAYERS = (".csv", ".tsv", ".txt", ".shp", ".geojson", ".json", ".parquet")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,35 +52,34 @@ class Inventory:
     places: list[tuple[str, np.ndarray, Any]]  #: each file's name, geometries and CRS
 
 
-def gather(barriers: Data | Sequence[Data], settings: InventoryOptions, record: Record) -> Inventory:
+def gather(
+    barriers: Data | Sequence[Data],
+    settings: InventoryOptions,
+    record: Record,
+    needs: Needs = Needs(),
+    guess_crs: CrsGuess | None = None,
+) -> Inventory:
+    """Read every inventory, and report the faults of them all at once."""
     sources = _read_all(listed(barriers), "barriers", settings, record)
     artificial = len(sources)
     sources += _read_all(settings.natural or [], "natural", settings, record)
-    readers = [Fields(source, settings, record, (k, len(sources))) for k, source in enumerate(sources)]
-    for option in (
-        "id",
-        "passability",
-        "cost",
-        "passability_after",
-        "snap_column",
-        "barrier_stream_name",
-        "crossing_id",
-    ):
-        if getattr(settings, option) and not any(fields.named(option) for fields in readers):
-            sources[0].require(getattr(settings, option), flag_of(option))
-    ours, hints, places = [], [], []
+    readers = [Fields(source, settings, record, Place(k, len(sources))) for k, source in enumerate(sources)]
+    ours, hints, places, faults = [], [], [], Faults()
+    with_xy = [source for source in sources if source.find_if_clear(settings.x or "")] or sources[:1]
     for number, (source, fields) in enumerate(zip(sources, readers, strict=True)):
-        ours.append(_standard_columns(fields, settings.barriers_where, natural=number >= artificial))
-        hints.append(_hints(fields, settings, ours[-1]["id"]))
-        named_here = len(sources) == 1 or source.find(settings.x or "")
-        x, y = (settings.x, settings.y) if named_here else (None, None)
-        places.append((source.name, *geometry_of(source, x, y, settings.crs, record)))
-    for flag, expression in (
-        ("--natural-where", settings.natural_where),
-        ("--barriers-where", settings.barriers_where),
-    ):
-        if expression and not any(flag in fields.matched for fields in readers):
-            select(sources[0], expression, flag)  # raises, with the first inventory's columns or values
+        ours.append(_standard_columns(fields, settings.barriers_where, faults, natural=number >= artificial))
+        with faults.checking():
+            hints.append(_hints(fields, settings, ours[-1]["id"]))
+        with faults.checking():
+            x, y = (settings.x, settings.y) if source in with_xy else (None, None)
+            shapes = geometry_of(source, x, y, settings.crs, record, fields.preset.place, guess_crs)
+            places.append((source.name, *shapes))
+        remember(source, record)
+    _check_options_apply(readers, settings, record, faults)
+    if not all(table["natural"].all() for table in ours):
+        check_needs(needs, [str(name) for source in sources for name in source.frame], settings, record, faults)
+    faults.report()
+
     record.columns.decimal = sources[0].decimal
     if len(sources) > 1:
         _tell_apart(ours, sources, record)
@@ -82,8 +87,24 @@ def gather(barriers: Data | Sequence[Data], settings: InventoryOptions, record: 
         pd.concat(parts, ignore_index=True) for parts in (ours, hints, [_widened(source.frame) for source in sources])
     )
     if settings.overrides is not None:
-        _apply_overrides(table, hint_table, read(settings.overrides, "overrides", settings, record), settings, record)
+        apply_overrides(table, hint_table, read(settings.overrides, "overrides", settings, record), settings, record)
     return Inventory(table, theirs, hint_table, places)
+
+
+def _check_options_apply(readers: list[Fields], settings: InventoryOptions, record: Record, faults: Faults) -> None:
+    """Among several inventories, a column or filter must suit at least one. The error lists what the first has."""
+    first = readers[0].source
+    for option in _COLUMN_OPTIONS:
+        with faults.checking():
+            if getattr(settings, option) and not any(fields.named(option) for fields in readers):
+                first.require(getattr(settings, option), flag_of(option))
+    for flag, expression in (
+        ("--natural-where", settings.natural_where),
+        ("--barriers-where", settings.barriers_where),
+    ):
+        with faults.checking():
+            if expression and flag not in record.applied:
+                select(first, expression, flag)
 
 
 def listed(data: Data | Sequence[Data]) -> list[Data]:
@@ -100,25 +121,28 @@ def _read_all(files: list[Data], role: str, settings: InventoryOptions, record: 
     layered = [
         k
         for k, file in enumerate(files)
-        if isinstance(file, str | Path)
-        and Path(file).suffix.lower() not in (".csv", ".txt", ".shp", ".geojson", ".parquet")
+        if isinstance(file, str | Path) and Path(file).suffix.lower() not in _WITHOUT_LAYERS
     ]
     slots = range(len(files)) if len(layers) == len(files) else layered
     if layers and len(layers) != len(slots):
         raise InputError(f"Give --{role}-layer once for each file that has layers, in the order of the files.")
     chosen = dict(zip(slots, layers, strict=False))
-    return [
-        read(
-            file,
-            role if len(files) == 1 else f"{role} {k + 1}",
-            settings,
-            record,
-            kind="points",
-            layer=chosen.get(k),
-            flag=f"--{role}-layer",
-        )
-        for k, file in enumerate(files)
-    ]
+    sources, faults = [], Faults()
+    fixes: dict[int, Fix] = {}
+    for k, file in enumerate(files):
+        own_role = role if len(files) == 1 else f"{role} {k + 1}"
+        try:
+            source = read(file, own_role, settings, record, kind="points", layer=chosen.get(k), flag=f"--{role}-layer")
+            sources.append(source)
+            fixes[k] = Fix("", source.layer, source.layer)
+        except MissingError as error:
+            faults.errors.append(InputError(str(error)))
+            fixes[k] = error.fixes[0]
+    if faults.errors:  # the option takes a layer for each file, so those that were found are named too
+        shown, trial = ([getattr(fixes[k], part) for k in slots] for part in ("shown", "trial"))
+        message = "\n".join(map(str, faults.errors))
+        raise MissingError(message, Fix(f"{role}_layer", shown, trial if all(trial) else None))
+    return sources
 
 
 def _widened(frame: pd.DataFrame) -> pd.DataFrame:
@@ -128,46 +152,60 @@ def _widened(frame: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _standard_columns(fields: Fields, barriers_where: str | None, *, natural: bool) -> pd.DataFrame:
-    source, preset, faults = fields.source, fields.preset, Faults()
-    ids = fields.ids(traced=False, numbered=natural)
-    table = pd.DataFrame({"id": ids, "status": "", "duplicate_of": None})
-    values = fields.values(ids, faults)
-    table[list(values.columns)] = values
-    table["natural"] = True if natural else fields.natural()
-    if barriers_where and not natural:
-        if (kept := fields.matching(barriers_where, "--barriers-where")) is not None:
-            table.loc[~kept, "status"] = "filtered"
-    elif filters := presets.usable(source, preset.get("keep_where", ())):
-        table.loc[~presets.matching(source, filters), "status"] = "filtered"
-        fields.note(
-            "kept",
-            f"Only the records of {source.name} where {filters[0]} are barriers (--barriers-where changes this).",
-        )
-    if preset.get("row_per_pipe") and ids.duplicated().any():
-        _merge_pipes(table, fields)
+def _standard_columns(fields: Fields, barriers_where: str | None, faults: Faults, *, natural: bool) -> pd.DataFrame:
+    """fishnet's columns for one inventory. Where a step fails, plain values stand in, so that the others are tried."""
+    source = fields.source
     with faults.checking():
-        fields.check_unique(table["id"])
-    faults.report()
+        source.unused = source.frame.index[_filtered(fields, None if natural else barriers_where)]
+    ids = pd.Series(source.frame.index.astype(str), source.frame.index)
+    with faults.checking():
+        ids = fields.ids(traced=False, numbered=natural)
+    is_natural = np.full(len(source), natural)
+    with faults.checking():
+        is_natural = is_natural if natural else fields.natural()
+    table = pd.DataFrame({"id": ids, "status": np.where(source.used, "", "filtered"), "duplicate_of": None})
+    table = table.join(fields.values(ids, is_natural, faults)).assign(natural=is_natural)
+    if fields.preset.row_per_pipe and ids[source.used].duplicated().any():
+        _merge_pipes(table, fields)
+    if (table["status"] != "").any():
+        table["id"] = id_rules.apart_from_those_in_use(table["id"], table["status"] == "")
+    with faults.checking():
+        id_rules.check_unique(source, table["id"])
     return table
 
 
+def _filtered(fields: Fields, barriers_where: str | None) -> Bools:
+    """Mark the records that are no barriers, by the user's filter or the preset's."""
+    source, filtered = fields.source, fields.left_out()
+    if barriers_where:
+        kept = fields.matching(barriers_where, "--barriers-where")
+        return filtered if kept is None else filtered | ~kept
+    if rules := presets.usable(source, fields.preset.keep_where):
+        fields.note(
+            "kept",
+            f"Only the records of {source.name} where {' or '.join(rules)} are barriers "
+            "(--barriers-where changes this).",
+        )
+        return filtered | ~presets.matching(source, rules)
+    return filtered
+
+
 def _merge_pipes(table: pd.DataFrame, fields: Fields) -> None:
-    """Keep one row per crossing: of its latest survey, the least passable."""
-    column = fields.source.find(*fields.preset.get("latest", ()))
-    date: Any = 0
-    if column:
-        text = fields.source.text(column)
-        day_first = bool(text.str.match(r"(1[3-9]|[23]\d)[/.-]\d\d?[/.-]").any())
-        date = pd.to_datetime(text, errors="coerce", format="mixed", dayfirst=day_first, utc=True)
-    ranked = table.assign(date=date).sort_values(["date", "passability", "cost"], ascending=[False, True, False])
-    number = ranked.groupby("id").cumcount().reindex(table.index)
-    extra = number > 0
+    source, dates = fields.source, None
+    if column := source.find(*fields.preset.latest):
+        dates = surveys.read_dates(source.text(column))
+        is_repeated = table["id"].duplicated(keep=False) & source.used
+        if (unread := (is_repeated & dates.isna()).to_numpy() & ~is_blank(source.text(column))).any():
+            fields.record.warnings[f"dates of {source.name}"] = (
+                f"In {source.name}, '{column}' is no date at {source.cells(column, unread, table['id'])}, "
+                "so that survey counts as the oldest."
+            )
+    extra = surveys.superseded(table, dates, source.used)
     table.loc[extra, "status"], table.loc[extra, "duplicate_of"] = "duplicate", table["id"][extra]
-    table.loc[extra, "id"] = table["id"][extra] + "#" + (number[extra] + 1).astype(str)
     fields.note(
         "pipes",
-        f"{count(extra.sum(), 'row')} for a further pipe or an earlier survey of a crossing: marked duplicate.",
+        f"{count(extra.sum(), 'row')} for a further pipe, or an earlier or unscored survey, of a crossing: "
+        "marked duplicate.",
     )
 
 
@@ -178,10 +216,10 @@ def _hints(fields: Fields, settings: InventoryOptions, ids: pd.Series) -> pd.Dat
     )
     if column := named("snap_column"):
         hints["limit_m"] = np.nan_to_num(source.numbers(column, ids), nan=settings.snap_m)
-    if column := named("barrier_stream_name") or source.find(*STREAM_NAMES):
-        hints["stream_name"] = source.text(column)
+    if column := named("barrier_stream_name") or source.find_if_clear(*fields.preset.stream_name, *STREAM_NAMES):
+        hints["stream_name"] = as_text(source.frame[column])
         hints["site_name"] = simplified(column) == "name" and not settings.barrier_stream_name
-    usual = source.find("crossing_id")
+    usual = source.find_if_clear("crossing_id")
     if column := named("crossing_id") or (None if usual == fields.column("id") else usual):
         crossing = source.text(column)
         hints["crossing"] = crossing.where(~is_blank(crossing), "")
@@ -212,39 +250,3 @@ def _tell_apart(tables: list[pd.DataFrame], sources: list[Source], record: Recor
             f"{count(len(shared), 'id is', 'ids are')} in more than one inventory, and so prefixed with its "
             f"name, as in {names[0]}/{shared[0]}."
         )
-
-
-def _apply_overrides(
-    table: pd.DataFrame, hints: pd.DataFrame, source: Source, settings: InventoryOptions, record: Record
-) -> None:
-    column = source.find("id", "barrier_id", settings.id or "id") or source.require("id", "--overrides")
-    ids = source.text(column)
-    rows = pd.Index(table["id"]).get_indexer(ids)
-    for wrong, cause in (
-        (rows < 0, "no barrier has this id"),
-        (ids.duplicated(keep=False).to_numpy(), "the id is repeated"),
-    ):
-        if wrong.any():
-            raise InputError(f"In {source.name}, {cause}: {source.cells(column, wrong)}. Correct or delete those rows.")
-    line, passability, limit = (
-        source.find("line", "line_id"),
-        source.find("passability"),
-        source.find("snap_m"),
-    )
-    if not (line or passability or limit):
-        raise InputError(source.lacks("column line, passability or snap_m", "Add one."))
-    if line:
-        lines = source.text(line)
-        nowhere = lines.map(simplified).isin(NO_STREAM).to_numpy()
-        table.loc[rows[nowhere], "status"] = "no_stream"
-        hints.loc[rows[~nowhere], "line"] = lines[~nowhere].to_numpy()
-    if passability:
-        values = read_passability(source, passability, ids, settings.passability_values, {})[0]
-        given = ~np.isnan(values)
-        table["passability_override"] = np.nan
-        table.loc[rows[given], "passability"] = table.loc[rows[given], "passability_override"] = values[given]
-        table.loc[rows[given], "passability_assumed"] = np.nan
-    if limit:
-        values = source.numbers(limit, ids)
-        hints.loc[rows[~np.isnan(values)], "limit_m"] = values[~np.isnan(values)]
-    record.assumptions["overrides"] = f"{count(len(ids), 'override')} from {source.name}."

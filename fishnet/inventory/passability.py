@@ -2,23 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fishnet.amounts import read_amount
-from fishnet.errors import InputError, count, some
+from fishnet.errors import FILL_IN, Fix, InputError, MissingError, count, some
+from fishnet.inventory.columns import is_gone
 from fishnet.io.cells import folded
-from fishnet.io.presets import Preset
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Floats
+from fishnet.presets import BarrierPreset
+from fishnet.record import Record
 
 UNKNOWN = ("unknown", "unk", "unassessed", "?")
+#: A column with more kinds of word is free text, and no mapping is suggested.
+_MOST_WORDS = 20
+#: A column with more distinct values is one of numbers, whose spelling need not be looked at.
+_MANY_VALUES = 10_000
+_NO_PRESET = BarrierPreset()
 
 
-class UnmappedError(InputError):
-    """A column holds words for which no number was stated."""
+class Passabilities(NamedTuple):
+    values: Floats  #: NaN where there is none
+    was_unknown: Bools  #: before the user's mapping gave it a number
+    unmapped: Bools  #: it holds a word that has no number
+    note: str  #: what the preset did
+    is_mapped: bool  #: the user's mapping names something in the column
 
 
 def _key(value: object) -> str:
@@ -29,59 +42,111 @@ def _key(value: object) -> str:
 
 
 def read_passability(
-    source: Source, column: str, labels: pd.Series, stated: Mapping[str, float] | None, preset: Preset
-) -> tuple[Floats, Bools, str]:
-    """Read a column as passabilities, NaN where there is none.
+    source: Source,
+    column: str,
+    ids: pd.Series,
+    stated: Mapping[str, float] | None,
+    preset: BarrierPreset = _NO_PRESET,
+    *,
+    allow_words: bool = False,
+) -> Passabilities:
+    """Read a column as passabilities. A word that has no number is an error, unless words are allowed."""
+    if column not in (source.find_if_clear(name) for name in (*preset.passability, *preset.passability_if_unknown)):
+        preset = _NO_PRESET
+    text = source.text(column)
+    which, words = pd.factorize(text)
+    labels = source.labels.get(column) or preset.classes
+    mapping = {_key(word): value for word, value in (stated or {}).items()}
+    keys = [_key(word) for word in words] if len(words) < _MANY_VALUES or stated else [word.lower() for word in words]
+    keys_in_use = {keys[k] for k in np.unique(which[source.used])}
+    known, note = _preset_values(source, column, keys_in_use - mapping.keys(), preset, is_coded=bool(labels))
+    known = dict.fromkeys(UNKNOWN, np.nan) | known
 
-    Also gives the rows that were unknown before `stated` gave them a number, and what the preset did.
-    """
-    codes, words = pd.factorize(source.text(column))
-    keys = [_key(word) for word in words] if len(words) < 10_000 or stated else [word.lower() for word in words]
-    table = dict.fromkeys(UNKNOWN, np.nan)
-    known, note = _preset_values(source, column, set(keys) - {_key(word) for word in stated or {}}, preset)
-    table |= known
-    unknown = np.array([np.isnan(table.get(key, 0.0)) for key in keys], dtype=bool)[codes]
-    table |= {_key(word): value for word, value in (stated or {}).items()}
-    listed = np.array([key in table for key in keys], dtype=bool)[codes]
-    values, bad = source.parse(column, skip=listed)
-    values[listed] = np.array([table.get(key, np.nan) for key in keys], dtype=float)[codes][listed]
-    if bad.any():
-        found = source.text(column)[bad].value_counts()
-        example = ",".join(f"{word}=..." for word in found.index[:8])
-        raise UnmappedError(
-            f"The column '{column}' of {source.name} holds passabilities that are not numbers: "
-            f"{some((f'{word} ({times:,})' for word, times in found.items()), 15)}; the first is at "
-            f"{source.rows(bad & (np.cumsum(bad) == 1), labels)}. "
-            f'State a number from 0 to 1 for each, with --passability-values "{example}".'
-        )
-    if (outside := (values < 0) | (values > 1)).any():
-        hint = " If they are percentages, add a % sign or map them with --passability-values." * bool(
-            (values > 1).any()
-        )
+    # A code means nothing as a number. It is looked up by itself or by its label, and else its label is read.
+    label_keys = [_key(labels[word]) if word in labels else key for word, key in zip(words, keys, strict=True)]
+    by_user = _looked_up(keys, label_keys, mapping, labels_first=_names_labels(mapping, labels))
+    by_preset = _looked_up(keys, label_keys, known, labels_first=False)
+    numbers = [preset_own if own is None else own for own, preset_own in zip(by_user, by_preset, strict=True)]
+    listed = np.array([number is not None for number in numbers], dtype=bool)[which]
+
+    view = replace(source, labels={column: labels} if labels else {})
+    shown = replace(view, frame=view.shown(column).to_frame(column), labels={}) if labels else view
+    values, unmapped = shown.parse(column, skip=listed)
+    if column in source.labels:  # a code that its domain lacks
+        unmapped |= ~listed & ~text.isin([*labels, ""]).to_numpy() & source.used
+    values[listed] = np.array(numbers, dtype=float)[which][listed]
+    values[unmapped] = np.nan
+    if unmapped.any() and not allow_words:
+        raise _unmapped_error(view, column, unmapped, ids)
+    _check_range(shown, column, values, ids)
+    was_unknown = np.array([number is not None and np.isnan(number) for number in by_preset], dtype=bool)[which]
+    return Passabilities(values, was_unknown, unmapped, note, any(number is not None for number in by_user))
+
+
+def _looked_up(
+    keys: list[str], label_keys: list[str], table: Mapping[str, float], *, labels_first: bool
+) -> list[float | None]:
+    if labels_first:
+        return [table.get(label) for label in label_keys]
+    codes = set(keys)
+    by_label = [None if label in codes else table.get(label) for label in label_keys]
+    return [table.get(key, own) for key, own in zip(keys, by_label, strict=True)]
+
+
+def _names_labels(mapping: Collection[str], labels: Mapping[str, str]) -> bool:
+    """Whether a mapping is written in labels. That matters where one code's label, such as 0, is another's code."""
+    codes, shown = set(map(_key, labels)), set(map(_key, labels.values()))
+    return bool((shown - codes) & {*mapping}) and not (codes - shown) & {*mapping}
+
+
+def _unmapped_error(source: Source, column: str, unmapped: Bools, ids: pd.Series) -> InputError:
+    words = source.shown(column)[unmapped].value_counts().index
+    if words.str.startswith("=").any():
+        return source.not_numbers(column, unmapped, ids)
+    what = "codes" if column in source.labels else "passabilities that are not numbers"
+    message = (
+        f"The column '{column}' of {source.name} holds {what}: {source.tally(column, unmapped, _MOST_WORDS)}; "
+        f"the first is at {source.rows(unmapped & (np.cumsum(unmapped) == 1), ids)}. "
+        "State a number from 0 to 1 for each, with --passability-values."
+    )
+    if len(words) > _MOST_WORDS:
+        return InputError(message)
+    return MissingError(message, Fix("passability_values", dict.fromkeys(words, FILL_IN), dict.fromkeys(words, 0.5)))
+
+
+def _check_range(source: Source, column: str, values: Floats, ids: pd.Series) -> None:
+    outside = (values < 0) | (values > 1)
+    if (wrong := outside & source.used).any():
+        hint = " If they are percentages, add a % sign or map them with --passability-values."
         raise InputError(
-            f"{count(outside.sum(), 'passability', 'passabilities')} in the column '{column}' of {source.name} "
-            f"lie outside 0 to 1: {source.cells(column, outside, labels)}. Correct them.{hint}"
+            f"{count(wrong.sum(), 'passability', 'passabilities')} in the column '{column}' of {source.name} "
+            f"lie outside 0 to 1: {source.cells(column, wrong, ids)}. Correct them.{hint * bool((values > 1).any())}"
         )
-    return values, unknown, note
+    values[outside] = np.nan
 
 
-def _preset_values(source: Source, column: str, keys: set[str], preset: Preset) -> tuple[dict[str, float], str]:
-    if not preset or source.find(*preset.get("passability", ())) != column:
-        return {}, ""
-    if "codes" not in preset:
-        values = preset.get("values", {})
-        note = f"'{column}' is read as {describe(values, keys)}." if values else preset.get("assumption", "")
-        return dict.fromkeys(preset.get("missing", ()), np.nan) | values, note
-    codes, labels = preset["codes"], preset["labels"]
+def _preset_values(
+    source: Source, column: str, keys: set[str], preset: BarrierPreset, *, is_coded: bool
+) -> tuple[dict[str, float], str]:
+    """The numbers that a preset gives to this column's values, and a note that says so."""
+    codes, labels, values = (
+        {_key(word): number for word, number in table.items()} for table in (preset.codes, preset.labels, preset.values)
+    )
+    if not codes:
+        named = source.labels.get(column) or preset.classes
+        used = describe(values, keys | {_key(label) for code, label in named.items() if code in keys})
+        return values, (preset.assumption + f" In '{column}', {used}." * bool(used)).strip()
     as_codes, as_labels = keys & (codes.keys() - labels.keys()), keys & (labels.keys() - codes.keys())
     as_labels |= {key for key in keys if key.endswith("%") or key in UNKNOWN}
-    if (as_codes and as_labels) or (not as_codes and not as_labels and keys & codes.keys()):
-        raise InputError(
-            f"The column '{column}' of {source.name} holds {some(sorted(keys - {''}))}, which could be the agency's "
-            "codes (10 is impassable, 0 not applicable) or percentages. State each with --passability-values."
-        )
-    if as_codes:
+    if is_coded or (as_codes and not as_labels):
         return codes, f"'{column}' holds codes, not percentages: {describe(codes)}."
+    if as_codes or (not as_labels and keys & codes.keys()):
+        unclear = sorted(keys - {""})
+        raise MissingError(
+            f"The column '{column}' of {source.name} holds {some(unclear)}, which could be the agency's codes "
+            f"({describe(codes)}) or percentages. State each with --passability-values.",
+            Fix("passability_values", dict.fromkeys(unclear, FILL_IN), dict.fromkeys(unclear, 0.5)),
+        )
     return labels, f"'{column}' holds percentages, not codes." if as_labels else ""
 
 
@@ -91,3 +156,17 @@ def describe(values: Mapping[str, float], only: set[str] | None = None) -> str:
         for word, value in values.items()
         if only is None or word in only
     )
+
+
+def going_down(barriers: Source, record: Record, species: str = "") -> Floats:
+    """The share that survive going down past each row of the barrier table: a species' own, else the plain, else 1."""
+    named = record.columns.passability_down
+    columns = [
+        barriers.find(f"passability_down_{species}", cut_short=False) if species else None,
+        barriers.require(named, "--passability-down") if named else barriers.find("passability_down", cut_short=False),
+    ]
+    share = np.full(len(barriers), np.nan)
+    for column in filter(None, columns):
+        own = read_passability(barriers, column, barriers.frame["id"], record.options.get("passability_values")).values
+        share = np.where(np.isnan(share), own, share)
+    return np.where(np.isnan(share) | is_gone(barriers.frame), 1.0, share)

@@ -2,131 +2,139 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
-from fishnet.errors import InputError, count
-from fishnet.inventory.columns import ASSUMED, SOLVED, TABLE, as_source, combine, flags, in_tree
-from fishnet.inventory.fields import Faults, Fields
+from fishnet.errors import FILL_IN, Faults, Fix, InputError, MissingError, count, some
+from fishnet.inventory import ids as id_rules
+from fishnet.inventory.columns import (
+    ASSUMED,
+    NOT_OFFERED,
+    TABLE,
+    combine,
+    is_gone,
+    remember,
+)
+from fishnet.inventory.coordinates import coordinate_columns
+from fishnet.inventory.fields import Fields
 from fishnet.inventory.links import parents
-from fishnet.inventory.passability import read_passability
-from fishnet.inventory.points import coordinate_columns
-from fishnet.io.cells import as_text, is_blank, simplified
-from fishnet.io.filters import select
+from fishnet.inventory.needs import Needs, check_needs
+from fishnet.io import presets
+from fishnet.io.cells import is_blank, simplified
 from fishnet.io.source import Source
-from fishnet.model.forest import upstream_sum
-from fishnet.options.declaring import flag_of
+from fishnet.model.forest import Bools, Floats, upstream_sum
 from fishnet.options.groups import ReadOptions
 from fishnet.record import Record
 
 
-def traced_table(source: Source, settings: ReadOptions, record: Record) -> pd.DataFrame:
+def traced_table(source: Source, settings: ReadOptions, record: Record, needs: Needs = Needs()) -> pd.DataFrame:
     """Read a user's traced table, reporting all its faults at once."""
     fields, faults = Fields(source, settings, record), Faults()
-    ids = fields.ids(traced=True)
+    filtered = fields.left_out()
+    source.unused = source.frame.index[filtered]
+    ids = pd.Series(source.frame.index.astype(str), source.frame.index)
+    downstream = None
+    with faults.checking():
+        ids = fields.ids(traced=True)
+        downstream = _downstream(fields)
+        filtered = (filtered | _untraced(fields, downstream)) & ~ids.isin(downstream[~filtered]).to_numpy()
+        source.unused = source.frame.index[filtered]
+        if filtered.any():
+            ids = id_rules.apart_from_those_in_use(ids, pd.Series(~filtered, ids.index))
     table = pd.DataFrame({"id": ids, "downstream_id": None, "habitat": np.nan})
     parent = np.full(len(ids), -1)
     with faults.checking():
-        fields.check_unique(ids)
-        if not (column := fields.column("downstream")):
-            remedy = "Name it with --downstream, or trace the barriers first with 'fishnet build'."
-            raise InputError(source.lacks("column 'downstream_id'", remedy))
-        downstream = source.text(column)
-        table["downstream_id"] = downstream.where(~is_blank(downstream))
-        parent = parents(ids, downstream)
+        id_rules.check_unique(source, ids)
+        if downstream is not None:
+            downstream = _within_the_table(fields, ids, downstream.mask(filtered, ""))
+            table["downstream_id"] = downstream.where(~is_blank(downstream))
+            parent = parents(ids, downstream)
+    natural = np.zeros(len(ids), dtype=bool)
     with faults.checking():
-        per_species = any(simplified(name).startswith("habitat") for name in source.frame)
-        if column := fields.column("habitat"):
-            table["habitat"] = source.numbers(column, ids)
-            if (blank := table["habitat"].isna().to_numpy()).any():
-                raise InputError(
-                    f"{count(blank.sum(), 'barrier has', 'barriers have')} no habitat in the column '{column}': "
-                    f"{source.rows(blank, ids)}. Fill the cells, with 0 where there is none."
-                )
-        elif not per_species:
-            raise InputError(source.lacks("column 'habitat'", "Name it with --habitat."))
-    values = fields.values(ids, faults)
+        natural = fields.natural()
+    values = fields.values(ids, natural, faults)
+    with faults.checking():
+        table["habitat"] = np.where(filtered, np.nan, _habitat(fields, ids, is_gone(values)))
+    if not natural.all():
+        check_needs(needs, [str(name) for name in source.frame], settings, record, faults)
     faults.report()
+
     table[list(values.columns)] = values
-    table["natural"], table["status"], table["cost_assumed"] = fields.natural(), "traced", np.nan
+    table["natural"], table["cost_assumed"] = natural, np.nan
+    table["status"] = np.where(filtered, "filtered", "traced") if filtered.any() else "traced"
     table["upstream_habitat"] = upstream_sum(parent, table["habitat"].to_numpy())
     record.columns.decimal = source.decimal
-    if source.geometry is None and (columns := coordinate_columns(source, settings.x, settings.y)):
+    remember(source, record)
+    if source.geometry is None and (columns := coordinate_columns(source, settings.x, settings.y, fields.preset.place)):
         record.columns.coordinates = list(columns)
-    return combine(table[[*TABLE, "upstream_habitat", *ASSUMED[:2]]], source.frame, record).reset_index(drop=True)
+    ours = table.filter([*TABLE, "upstream_habitat", *ASSUMED[:2], NOT_OFFERED])
+    return combine(ours, source.frame, record).reset_index(drop=True)
 
 
-def saved_table(source: Source, settings: ReadOptions, record: Record) -> pd.DataFrame:
-    """Check a table that fishnet wrote and a user may have edited, and apply any new column options."""
-    for column in ("id", "downstream_id", "habitat", "passability", "status"):
-        if column not in source.frame:
-            raise InputError(source.lacks(f"column '{column}'", "Put it back, or build the network again."))
-    table = source.frame.drop(columns=[name for name in SOLVED if name in source.frame]).reset_index(drop=True)
-    table["id"] = as_text(table["id"])
-    if (added := (as_text(table["status"]) == "").to_numpy() | (table["id"] == "").to_numpy()).any():
-        raise InputError(
-            f"{count(added.sum(), 'barrier')} of {source.name} with no id or status, as if added by hand: "
-            f"{source.rows(added, table['id'])}. A new barrier changes the habitat: "
-            "add it to the inventory and build again."
+def _downstream(fields: Fields) -> pd.Series:
+    if not (column := fields.column("downstream")):
+        remedy = "Name it with --downstream, or trace the barriers first with 'fishnet build'."
+        raise MissingError(fields.source.lacks("column 'downstream_id'", remedy), Fix("downstream", FILL_IN, None))
+    return fields.source.text(column)
+
+
+def _untraced(fields: Fields, downstream: pd.Series) -> Bools:
+    """Mark the rows that the publisher did not trace. A removed site's habitat is by now part of another's."""
+    source, preset = fields.source, fields.preset
+    if not preset.untraced_where:
+        return np.zeros(len(source), dtype=bool)
+    marked = presets.matching(source, preset.untraced_where)
+    marked |= presets.matching(source, preset.removed_where) & is_blank(downstream)
+    if marked.any():
+        fields.note("untraced", f"{count(marked.sum(), 'site')} of {source.name} off the network or removed: left out.")
+    return marked
+
+
+def _within_the_table(fields: Fields, ids: pd.Series, downstream: pd.Series) -> pd.Series:
+    """Where a download covers only part of a river, a barrier that it lacks is taken for a mouth."""
+    if not fields.preset.downstream_may_be_outside:
+        return downstream
+    if (outside := ~downstream.isin(ids).to_numpy() & ~is_blank(downstream)).any():
+        named = some(f"{own} above {other}" for own, other in zip(ids[outside], downstream[outside], strict=True))
+        fields.record.warnings["downstream outside"] = (
+            f"{count(outside.sum(), 'barrier lies', 'barriers lie')} above one that is not in {fields.source.name}: "
+            f"{named}. Those are taken as passable, which overstates the gain if they block. Download a larger area."
         )
-    for column in ("cost", "passability_after", *ASSUMED[:2]):
-        table[column] = table.get(column, np.nan)
-    table["natural"] = flags(table["natural"]) if "natural" in table else False
-    fields, faults = Fields(as_source(table, record), settings, Record()), Faults()
-    view, ids = fields.source, fields.source.frame["id"]
-    view.name, fields.record = source.name, record
-    for column in ASSUMED[:2]:
-        table[column] = view.numbers(column, ids)
-
-    def named(role: str) -> str:
-        return view.require(getattr(settings, role), flag_of(role)) if getattr(settings, role) else role
-
-    with faults.checking():
-        fields.check_unique(ids)
-        downstream = as_text(table["downstream_id"])
-        table["downstream_id"] = downstream.where(~is_blank(downstream))
-        parents(table["id"][in_tree(table)], downstream[in_tree(table)])
-    with faults.checking():
-        table["habitat"] = view.numbers(named("habitat"), ids)
-    with faults.checking():
-        table["cost"] = view.numbers(named("cost"), ids, money=True)
-        if named("cost") != "cost":
-            table["cost_assumed"] = np.nan
-    with faults.checking():
-        table["passability_after"] = fields.passability(named("passability_after"), ids)[0]
-    with faults.checking():
-        table["passability"] = fields.passability("passability", ids)[0]
-        _read_passability_again(table, fields, named("passability"))
-    faults.report()
-    for role in ("habitat", "cost", "passability", "passability_after"):
-        if named(role) != role:
-            record.assumptions[f"{role} column"] = f"'{role}' now holds the values of '{named(role)}'."
-    if settings.natural_where:
-        table["natural"] |= select(view, settings.natural_where, "--natural-where")
-    return table
+    return downstream.mask(outside, "")
 
 
-def _read_passability_again(table: pd.DataFrame, fields: Fields, named: str) -> None:
-    """Apply a newly named column, new numbers for the first column's words, or a new default. Overrides stay."""
-    settings, record, view = fields.settings, fields.record, fields.source
-    ids, current = view.frame["id"], table["passability"].to_numpy(copy=True)
-    if settings.default_passability is not None:
-        table.loc[current == table["passability_assumed"], "passability"] = np.nan
-    first_read = [name for name in record.columns.read_from.get("passability", []) if name in table]
-    for column in [named] if settings.passability else first_read if settings.passability_values else []:
-        if column == "passability":
-            continue
-        values, assumed = fields.passability(column, ids)
-        kept = np.isnan(values) & (table["natural"].to_numpy() | (not settings.passability))
-        if "passability_override" in table:
-            kept |= table["passability_override"].notna().to_numpy()
-        if not settings.passability:  # a cell that the earlier numbers do not explain was edited by hand
-            earlier = dict.fromkeys(settings.passability_values or (), np.nan) | record.options.get(
-                "passability_values", {}
+def _habitat(fields: Fields, ids: pd.Series, gone: Bools) -> Floats:
+    source, column = fields.source, fields.column("habitat")
+    if not column:
+        if not any(simplified(name).startswith("habitat") for name in source.frame):
+            raise MissingError(
+                source.lacks("column 'habitat'", "Name it with --habitat."),
+                Fix("habitat", FILL_IN, _any_amounts(source)),
             )
-            explained = current == read_passability(view, column, ids, earlier, fields.preset)[0]
-            kept |= ~explained & (current != table["passability_assumed"].to_numpy()) & ~np.isnan(current)
-        table.loc[~kept, "passability"], table.loc[~kept, "passability_assumed"] = (
-            values[~kept],
-            assumed[~kept],
+        return np.full(len(ids), np.nan)
+    habitat = source.numbers(column, ids)
+    habitat[np.isnan(habitat) & gone] = 0.0
+    if (blank := np.isnan(habitat) & source.used).any():
+        if not fields.preset.no_value:
+            raise InputError(
+                f"{count(blank.sum(), 'barrier has', 'barriers have')} no habitat in the column '{column}': "
+                f"{source.rows(blank, ids)}. Fill the cells, with 0 where there is none."
+            )
+        habitat[blank] = 0.0
+        fields.record.warnings["no habitat given"] = (
+            f"No habitat is given for {count(blank.sum(), 'barrier')}, so none is counted: {some(ids[blank])}."
         )
+    if fields.preset.habitat_unit and column == source.find_if_clear(*fields.preset.habitat):
+        fields.record.totals["habitat_unit"] = fields.preset.habitat_unit
+    return habitat
+
+
+def _any_amounts(source: Source) -> str | None:
+    """A column that could be read as habitat, with which to see what else the table lacks."""
+    for column in source.frame:
+        with suppress(InputError):
+            if (source.parse_as_stored(str(column))[0] >= 0).all():
+                return str(column)
+    return None

@@ -16,8 +16,8 @@ _GEOMETRY_WORDS = {"lines": ("Line", "Curve"), "points": ("Point",), "polygons":
 _USUAL_NAMES = {
     "streams_layer": "stream|flowline|river|watercourse|nlflow",
     "barriers_layer": "barrier|culvert|crossing|dam|weir|site",
-    "natural_layer": r"falls?(\b|_)|waterfall|cascade|natural",
-    "outlet_layer": "outlet|mouth|sink|pour",
+    "natural_layer": r"(?<!out)(?<!rain)falls?(\b|_)|cascade|natural.?barrier",
+    "outlet_layer": r"outlet|(?<![a-z])mouth|^sinks?$|pour.?point",
 }
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from fishnet.amounts import read_amount
-from fishnet.errors import InputError
+from fishnet.errors import InputError, some
 from fishnet.io.cells import folded, is_blank
 from fishnet.io.numbers import stand_ins
 from fishnet.io.source import Source
@@ -45,9 +45,10 @@ def select(source: Source, expression: str, flag: str, *, must_match: bool = Tru
         if (undecided := is_text & ~holds & ~fails).any():  # in other rows, the rest of the filter settles it
             raise source.not_numbers(column, undecided)
     if must_match and not holds.any():
-        raise InputError(
-            f'{flag} "{expression}" matches nothing in {source.name}.{parser.hint} Correct it, or leave it out.'
-        )
+        hint = ""
+        if column := parser.unmatched:
+            hint = f" The column '{column}' holds: {some(source.shown(column).value_counts().index, 12)}."
+        raise InputError(f'{flag} "{expression}" matches nothing in {source.name}.{hint} Correct it, or leave it out.')
     return holds
 
 
@@ -78,7 +79,8 @@ def _plain_numbers(text: pd.Series) -> pd.Series:
 class _Parser:
     def __init__(self, source: Source, expression: str, flag: str) -> None:
         self.source, self.expression, self.flag = source, expression, flag
-        self.hint, self.depth = "", 0
+        self.depth = 0
+        self.unmatched = ""  # a column that has none of the values asked for
         self.not_numbers: dict[str, Bools] = {}  # per column that is compared by size
         self.tokens = _TOKEN.findall(expression)[::-1]
         if _TOKEN.sub("", expression).strip():
@@ -222,7 +224,7 @@ class _Parser:
     def among(self, column: str, values: list[str]) -> Bools:
         holds = equals(self.source, column, values)
         if not holds.any():
-            self.hint = f" The column '{column}' holds: {self.source.tally(column, most=12)}."
+            self.unmatched = column
         return holds
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import re
 import warnings
 import zipfile
@@ -67,9 +68,9 @@ def read_layer(path: Path, layer: str | None, kind: str, flag: str, encoding: st
     try:
         with warnings.catch_warnings(), _configured(_AS_TYPED):
             warnings.simplefilter("ignore")  # M values are dropped, which changes nothing here
-            encoding = encoding if place.lower().endswith(".shp") else None
+            encoding = _for_gdal(encoding) if encoding and _is_plain(place) else None
             # Any byte is a letter in Latin-1, so a name in an unknown code page cannot stop this.
-            about = pyogrio.read_info(place, layer=layer, encoding="latin-1" if _is_plain(place) else None)
+            about = pyogrio.read_info(place, layer=layer, encoding="ISO-8859-1" if _is_plain(place) else None)
             if about["features"] > most_rows:
                 raise InputError(
                     f"{name} has {about['features']:,} features, past the limit of {most_rows:,}. Split it by basin."
@@ -93,7 +94,12 @@ def read_layer(path: Path, layer: str | None, kind: str, flag: str, encoding: st
 
 def _is_plain(place: str) -> bool:
     """Whether a format leaves its encoding open."""
-    return place.lower().endswith((".shp", ".dbf", ".csv"))
+    return place.lower().endswith((".shp", ".dbf"))
+
+
+def _for_gdal(encoding: str) -> str:
+    """GDAL does not know all of Python's names for an encoding, such as latin-1."""
+    return codecs.lookup(encoding).name.upper().replace("ISO8859", "ISO-8859")
 
 
 @contextmanager
@@ -142,7 +148,7 @@ def read_features(
         if _is_plain(place):
             table.validate(full=True)
     except (pa.ArrowInvalid, UnicodeDecodeError):
-        if encoding or not place.lower().endswith(".shp"):
+        if encoding or not _is_plain(place):
             raise
         encoding = "cp1252"
         meta, table = pyogrio.read_arrow(place, layer=layer, encoding=encoding, return_fids=True)

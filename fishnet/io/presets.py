@@ -1,56 +1,104 @@
-"""Recognising a published data set from its columns. The presets themselves are in presets.toml."""
+"""Finding the preset that fits a file, and applying a preset's filters."""
 
 from __future__ import annotations
 
-import functools
+import dataclasses
 import tomllib
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fishnet import presets
 from fishnet.errors import InputError
+from fishnet.io.delimited import read_text
 from fishnet.io.filters import select
-from fishnet.io.source import Source
+from fishnet.io.read import existing
+from fishnet.io.source import AmbiguousColumnError, MissingColumnError, Source
 from fishnet.model.forest import Bools
+from fishnet.options.declaring import is_preset_file
+from fishnet.presets import P, Preset
 
-Preset = dict[str, Any]
-
-
-@functools.cache
-def _presets() -> dict[str, dict[str, Preset]]:
-    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+MAX_BYTES = 1_000_000
 
 
-def _has(source: Source, column: str) -> bool:
-    try:
-        return source.find(column) is not None
-    except InputError:
-        return False
+def recognise(source: Source, kind: type[P], named: str | None, *, among_others: bool = False) -> P:
+    """The preset that is named, or in a file, else the first that fits; one with no title if there is none.
 
-
-def recognise(source: Source, kind: str, named: str | None) -> Preset:
-    """The named preset of `streams` or `barriers`, else the first that fits; empty if there is none."""
-    known = _presets()[kind]
+    Among other inventories, one that the named preset does not fit is recognised as usual.
+    """
+    known = presets.built_in(kind)
     if named and named.lower() == "none":
-        return {}
-    if named:
-        if named.lower() not in known:
-            raise InputError(f"There is no preset '{named}' for {kind}. Choose one of {', '.join(known)} or none.")
-        return _fitted(known[named.lower()], known, source)
-    for preset in known.values():
-        if any(all(_has(source, column) for column in columns) for columns in preset["detect"]):
-            fitted = _fitted(preset, known, source)
-            if "detect_where" not in fitted or matching(source, fitted["detect_where"]).any():
-                return fitted
-    return {}
+        return kind()
+    offered: list[P] = []
+    if named and is_preset_file(named):
+        offered = _read_file(named, kind, source)
+    elif named and named.lower() in known:
+        offered = [known[named.lower()]]
+    elif named:
+        raise InputError(
+            f"There is no preset '{named}' for {kind.role}. Choose one of {', '.join(known)} or none, or a .toml file."
+        )
+    fitting = [own for own in offered if not own.detect or _fits(own, source)]
+    if not fitting and (not named or among_others):
+        fitting = [own for own in known.values() if _fits(own, source)]
+    preset = _with_kind(next(iter(fitting or offered), kind()), source)
+    if named and not fitting and not among_others:
+        wanted = " or ".join(" with ".join(columns) for columns in preset.detect)
+        source.notes[f"preset of {source.name}"] = (
+            f"{source.name} lacks the columns of {preset.title} data ({wanted}), so the preset may do nothing."
+        )
+    if preset.caution:
+        source.notes[f"{kind.role} preset"] = preset.caution
+    source.no_value = (*source.no_value, *preset.no_value)
+    return preset
 
 
-def _fitted(preset: Preset, known: dict[str, Preset], source: Source) -> Preset:
-    """A preset with the keys of the one that it is `like`, and with this file's column in place of {kind}."""
-    preset = known.get(preset.get("like", ""), {}) | preset
-    column = next((name for name in preset.get("kind", ()) if _has(source, name)), None)
+def _read_file(name: str, kind: type[P], source: Source) -> list[P]:
+    """A user's presets: one as bare keys, or several as tables such as [barriers.county]."""
+    path = existing(name)
+    if not path.is_file() or path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{path.name} is not a preset, which is a TOML file of at most 1 MB.")
+    try:
+        stated = tomllib.loads(read_text(path, None, []))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name} is not valid TOML: {error}. Put text in quotation marks.") from None
+    tables = stated.get(kind.role) if stated.keys() & {"streams", "barriers"} else {path.stem: stated}
+    if isinstance(tables, dict) and tables and not all(isinstance(table, dict) for table in tables.values()):
+        tables = {path.stem: tables}
+    if not isinstance(tables, dict) or not tables:
+        raise InputError(f"{path.name} has no preset of {kind.role}. Add a table such as [{kind.role}.mine].")
+    made = [presets.make(kind, table, own) for own, table in tables.items()]
+    for preset, table in zip(made, tables.values(), strict=True):
+        if not preset.detect or _fits(preset, source):
+            _check_applies(_with_kind(preset, source), table.keys(), source)
+    return made
+
+
+def _check_applies(preset: Preset, keys: Iterable[str], source: Source) -> None:
+    """A built-in preset passes over the columns that a file lacks. In a user's own, that is more likely a slip."""
+    for key in keys:
+        rules = getattr(preset, key, None)
+        if key.endswith("_where") and rules and not usable(source, rules):
+            fault = "tests a column that"
+        elif key in ("id", "passability", "cost") and rules and not source.find_if_clear(*rules):
+            fault = "names a column that"
+        else:
+            continue
+        source.notes[f"preset {key} of {source.name}"] = (
+            f"In the preset {preset.title}, '{key}' {fault} {source.name} lacks, and is not applied to it."
+        )
+
+
+def _fits(preset: Preset, source: Source) -> bool:
+    if not any(all(source.find_if_clear(column) for column in columns) for columns in preset.detect):
+        return False
+    return not preset.detect_where or bool(matching(source, _with_kind(preset, source).detect_where).any())
+
+
+def _with_kind(preset: P, source: Source) -> P:
+    """A preset with this file's column in place of {kind}."""
+    column = source.find_if_clear(*preset.kind)
 
     def filled(value: Any) -> Any:
         if isinstance(value, dict):
@@ -59,17 +107,34 @@ def _fitted(preset: Preset, known: dict[str, Preset], source: Source) -> Preset:
             return [filled(item) for item in value]
         return value.replace("{kind}", str(column)) if isinstance(value, str) else value
 
-    return filled(preset) if column else preset
+    return dataclasses.replace(preset, **filled(vars(preset))) if column else preset
 
 
-def matching(source: Source, filters: Iterable[str]) -> Bools:
-    """Mark the rows that match any of a preset's filters, passing over those whose column is not there."""
-    marked = np.zeros(len(source), dtype=bool)
-    for expression in usable(source, filters):
-        marked |= select(source, expression, "the preset", must_match=False)
+def usable(source: Source, filters: Iterable[str]) -> dict[str, Bools]:
+    """The rows that each of a preset's filters marks, passing over those whose columns are not there."""
+    marked = {}
+    for expression in filters:
+        try:
+            marked[expression] = select(source, expression, "The preset's rule", must_match=False)
+        except MissingColumnError:
+            continue
+        except AmbiguousColumnError as error:
+            source.notes[f"{error.name} of {source.name}"] = (
+                f"The preset's rule on {error.name} is not applied to {source.name}, where that could be any of "
+                f"several columns. Use the source's own format, whose names are whole, or a preset of your own."
+            )
     return marked
 
 
-def usable(source: Source, filters: Iterable[str]) -> list[str]:
-    """A preset's filters each test the one column that they begin with."""
-    return [expression for expression in filters if _has(source, expression.split()[0])]
+def matching(source: Source, filters: Iterable[str]) -> Bools:
+    """Mark the rows that match any of a preset's filters."""
+    marked = np.zeros(len(source), dtype=bool)
+    for own in usable(source, filters).values():
+        marked |= own
+    return marked
+
+
+def matching_with_rule(source: Source, filters: Iterable[str]) -> tuple[Bools, str]:
+    """The same, and the filters that hold somewhere, as one for a message."""
+    holding = [expression for expression, rows in usable(source, filters).items() if rows.any()]
+    return matching(source, holding), " or ".join(holding)

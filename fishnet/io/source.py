@@ -33,6 +33,10 @@ class MissingColumnError(InputError):
 class AmbiguousColumnError(InputError):
     """A name fits several columns."""
 
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
 
 @dataclass(eq=False)
 class Source:
@@ -77,7 +81,8 @@ class Source:
             if twins := self.twins.get(simplified(name)):
                 raise AmbiguousColumnError(
                     f"{self.name} has more than one column named {name}, here called {some(twins)}. "
-                    "Name the right one with its option, or rename the others."
+                    "Name the right one with its option, or rename the others.",
+                    name,
                 )
             matches = [column for column in columns if simplified(column) == simplified(name)]
             if not matches and cut_short and len(name) > _SHORT_NAME:
@@ -87,7 +92,8 @@ class Source:
             if len(matches) > 1:
                 raise AmbiguousColumnError(
                     f"In {self.name}, '{name}' could be any of the columns {some(matches)}. "
-                    "Name the right one exactly with its option, or rename the others."
+                    "Name the right one exactly with its option, or rename the others.",
+                    name,
                 )
             if matches:
                 return matches[0]

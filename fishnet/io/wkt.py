@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import io
+import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,10 +24,11 @@ def from_wkt(text: pd.Series) -> np.ndarray:
     if is_curved.any():
         import pyogrio
 
-        table = pd.DataFrame({"number": 0, "WKT": text[is_curved]}).to_csv(index=False)
-        with warnings.catch_warnings():
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about text that is no shape
-            straightened = pyogrio.raw.read(io.BytesIO(table.encode()), columns=[], **{"HEADERS": "YES"})[2]
+            file = Path(folder) / "curves.csv"
+            pd.DataFrame({"note": "curve", "WKT": text[is_curved]}).to_csv(file, index=False)
+            straightened = pyogrio.raw.read(file, columns=[])[2]
         shapes[is_curved] = shapely.from_wkb(straightened, on_invalid="ignore")
     return shapes
 

@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import fishnet
 from fishnet import amounts
-from fishnet.errors import InputError
+from fishnet.errors import FILL_IN, Fix, MissingError
 from fishnet.options import groups as s
 from fishnet.options.declaring import (
     IDS,
     PATH,
+    PRESET,
     WHOLE,
     FilePath,
     Kind,
@@ -22,11 +23,15 @@ from fishnet.options.declaring import (
     amount,
     declared,
     fraction,
+    is_preset_file,
     one_of,
     option,
     text,
 )
 from fishnet.options.suffixes import EVERYTHING, FIGURES, PAGES, TABLES
+
+if TYPE_CHECKING:
+    from fishnet.inventory.needs import Needs
 
 _BUDGETS = Kind("B,B,...", "str | Sequence[Amount]", amounts.amounts)
 _STEPS = "the number of equal steps"
@@ -36,7 +41,7 @@ _STEPS = "the number of equal steps"
 class BudgetOptions(Options):
     """budget"""
 
-    budget: float | None = option(amount("B"), "the money to spend: 500000, 500k, 1.5M or $1,500,000")
+    budget: float | None = option(amount("B"), "the money to spend, such as 500000, 500k or 1.5M")
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,18 +123,37 @@ class Call:
 
     def need(self, name: str, group: type[Options]) -> Any:
         if name not in self.of(group):
-            raise InputError(f"This command needs --{name} {declared(group)[name].kind.metavar}.")
+            message = f"This command needs --{name} {declared(group)[name].kind.metavar}."
+            raise MissingError(message, Fix(name, FILL_IN, "1"))
         return self.of(group)[name]
+
+    def needs(self) -> Needs:
+        from fishnet.api.solving import needs_costs
+        from fishnet.inventory.needs import Needs
+
+        has_budget = "budget" not in self.command.options or "budget" in self.values
+        costs = needs_costs(s.LimitOptions.among(self.values), has_budget=has_budget)
+        return Needs(self.command.chooses, self.command.chooses and costs)
 
     def network(self) -> fishnet.Network:
         if "streams" not in self.command.inputs:
-            return fishnet.read_network(self.values["network"], **self.of(s.ReadOptions))
-        from fishnet.api.building import unit_paths
+            from fishnet.api.reading import read_traced
+
+            return read_traced(self.values["network"], s.ReadOptions.among(self.values), self.needs())
+        from fishnet.api.building import build, unit_paths
 
         options = self.of(s.BuildOptions)
         if self.outputs and unit_paths(self.values["streams"]):
             options.setdefault("work_dir", self.outputs[0].with_suffix(".units"))
-        return fishnet.build_network(self.values["streams"], self.values["barriers"], **options)
+        return build(self.values["streams"], self.values["barriers"], s.BuildOptions.parse(options), self.needs())
+
+    def rehearse(self) -> None:
+        """Raise what the run would raise about its inputs, without solving or writing anything."""
+        from fishnet.api.public import result_of
+
+        network = self.network()
+        if self.command.chooses:
+            result_of(network).problem(s.SolveOptions.among(self.values), priced=self.needs().costs)
 
 
 @dataclass(frozen=True)
@@ -142,6 +166,8 @@ class Command:
     suffixes: tuple[str, ...]
     default_output: str = ""
     several: tuple[str, ...] = field(default=())  #: the inputs that take more than one file
+    chooses: bool = False  #: it chooses repairs, and so needs every passability and some costs
+    usual: str = ""  #: the options that its help shows first; by default, those of its first group
 
     @property
     def options(self) -> dict[str, Option]:
@@ -151,8 +177,13 @@ class Command:
 def _solve(call: Call) -> Any:
     options = call.of(BudgetOptions, s.SolveOptions)
     if not options.keys() & {"budget", "max_repairs", "target", "group_budgets"}:
-        raise InputError("Give a budget with --budget, or else --max-repairs or --target.")
+        raise MissingError("Give a budget with --budget, or else --max-repairs or --target.", Fix("budget", FILL_IN, 1))
     return fishnet.solve(call.network(), **options)
+
+
+def _uncertainty(call: Call) -> Any:
+    budget = call.need("budget", BudgetOptions)
+    return fishnet.uncertainty(call.network(), budget, **call.of(s.UncertaintyOptions))
 
 
 def _map(call: Call) -> None:
@@ -183,16 +214,21 @@ _BUILD = (s.TableOptions, s.SnapOptions, s.LineOptions, s.FlowOptions, s.OutletO
 _READ = (s.TableOptions, s.TracedOptions)
 _SOLVE = (s.MethodOptions, s.ProblemOptions, s.LimitOptions, s.EffortOptions)
 _ANALYSE = (s.ProblemOptions, s.EffortOptions)
+_USUAL_TO_BUILD = (
+    "streams_layer barriers_layer crs id passability passability_values default_passability natural outlet"
+)
 
 COMMANDS = {
     "plan": Command(
         "build the network, then choose repairs",
-        "streams.shp culverts.csv --crs EPSG:4326 --budget 1.5M -o plan.gpkg",
+        'streams.shp culverts.csv --passability-values "Total=0,Partial=0.5" --budget 1.5M -o plan.gpkg',
         _LAYERS,
         (BudgetOptions, *_BUILD, *_SOLVE),
         _solve,
         EVERYTHING,
         several=("barriers",),
+        chooses=True,
+        usual=f"budget {_USUAL_TO_BUILD} cost default_cost",
     ),
     "build": Command(
         "snap barriers to streams, trace them and measure habitat; needs no costs",
@@ -203,6 +239,7 @@ COMMANDS = {
         EVERYTHING,
         "network.gpkg",
         ("barriers",),
+        usual=f"{_USUAL_TO_BUILD} snap_m",
     ),
     "solve": Command(
         "choose the best repairs for a budget; exact by default",
@@ -211,6 +248,8 @@ COMMANDS = {
         (BudgetOptions, *_SOLVE, *_READ),
         _solve,
         EVERYTHING,
+        chooses=True,
+        usual="budget force exclude species default_cost default_passability id downstream habitat passability cost",
     ),
     "evaluate": Command(
         "score your own plan, and show the best one at the same cost",
@@ -227,6 +266,8 @@ COMMANDS = {
         (BudgetOptions, WhyOptions, *_SOLVE, *_READ),
         lambda call: fishnet.explain(call.network(), **call.of(BudgetOptions, WhyOptions, s.SolveOptions)),
         TABLES,
+        chooses=True,
+        usual="budget barriers alternatives",
     ),
     "frontier": Command(
         "find the best gain at each of many budgets",
@@ -235,6 +276,7 @@ COMMANDS = {
         (SweepOptions, *_SOLVE, *_READ),
         lambda call: fishnet.frontier(call.network(), **call.of(SweepOptions, s.SolveOptions)),
         TABLES + FIGURES,
+        chooses=True,
     ),
     "compare": Command(
         "measure each heuristic's gap to the optimum, as in the paper",
@@ -243,6 +285,7 @@ COMMANDS = {
         (SweepOptions, *_ANALYSE, *_READ),
         lambda call: fishnet.compare(call.network(), **call.of(SweepOptions, s.AnalysisOptions)),
         TABLES + FIGURES,
+        chooses=True,
     ),
     "schedule": Command(
         "time repairs over funding periods; unspent money carries over",
@@ -254,16 +297,16 @@ COMMANDS = {
             and fishnet.schedule(call.network(), **call.of(PeriodOptions, s.AnalysisOptions))
         ),
         EVERYTHING,
+        chooses=True,
     ),
     "uncertainty": Command(
         "see how a plan holds up when costs and passabilities are estimates",
         "network.gpkg --budget 2M --cost-spread 30% --confidence 0.9",
         _NETWORK,
         (BudgetOptions, s.DrawOptions, s.ClusterOptions, *_ANALYSE, *_READ),
-        lambda call: fishnet.uncertainty(
-            call.network(), call.need("budget", BudgetOptions), **call.of(s.UncertaintyOptions)
-        ),
+        _uncertainty,
         EVERYTHING,
+        usual="budget cost_spread unknown_mix confidence draws",
     ),
     "map": Command(
         "draw a plan's map or another figure", "plan.gpkg -o map.png", _PLAN, (MapOptions,), _map, FIGURES, "map.png"
@@ -317,8 +360,8 @@ def execute(name: str, values: Mapping[str, Any]) -> tuple[Any, list[Path]]:
 
 def paths_in(command: Command, key: str, value: Any) -> list[str]:
     """The paths that a value holds; none if its key does not take files."""
-    if value is None or not (
-        key in command.inputs or key == "output" or (key in command.options and command.options[key].kind.is_path)
-    ):
+    kind = command.options[key].kind if key in command.options else None
+    takes_files = key in command.inputs or key == "output" or (kind and kind.is_path)
+    if value is None or not (takes_files or (kind is PRESET and is_preset_file(value))):
         return []
     return [str(path) for path in (value if isinstance(value, list) else [value])]

@@ -64,6 +64,11 @@ def _positive(value: object) -> float:
     return number
 
 
+def is_preset_file(value: object) -> bool:
+    """Whether a preset is given as a file, and not by name."""
+    return str(value).lower().endswith(".toml")
+
+
 def text(metavar: str) -> Kind:
     return Kind(metavar, "str", str)
 
@@ -98,6 +103,7 @@ def one_of(*choices: str, help: str) -> Any:
 
 COLUMN = text("COLUMN")
 NAME = text("NAME")
+PRESET = Kind("NAME|FILE", "FilePath", str)
 FILTER = text("FILTER")
 METRES = amount("METRES")
 WHOLE = Kind("N", "int", amounts.whole)

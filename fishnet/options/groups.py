@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fishnet import amounts
+from fishnet import amounts, presets
 from fishnet.options.declaring import (
     COLUMN,
     CRS,
@@ -17,6 +17,7 @@ from fishnet.options.declaring import (
     METRES,
     NAME,
     PATH,
+    PRESET,
     SWITCH,
     WHOLE,
     Crs,
@@ -32,6 +33,10 @@ from fishnet.options.declaring import (
     positive,
     text,
 )
+
+
+def _presets_of(role: str) -> str:
+    return f"{', '.join(presets.names(role))}, none, or a .toml file of your own (default: recognised from the columns)"
 
 
 def _by_outlet(value: object) -> dict[str, float]:
@@ -56,23 +61,24 @@ class TableOptions(FileOptions):
     id: str | None = option(COLUMN, "the barriers' unique id")
     passability: str | None = option(COLUMN, "passability today: 0 to 1, or with a % sign")
     passability_values: dict[str, float] | None = option(
-        pairs("WORD=P,...", amounts.fraction), "numbers for words, such as 'Total=0,Partial=0.5'"
+        pairs("WORD=P,...", amounts.fraction), 'numbers for words, such as "Total=0,Partial=0.5"'
     )
     default_passability: float | None = option(fraction("P"), "for barriers whose passability is blank or unknown")
     passability_after: str | None = option(COLUMN, "passability once repaired (default: 1)")
+    passability_down: str | None = option(COLUMN, "the share that survive going down; it multiplies passability")
     cost: str | None = option(COLUMN, "the cost of repair; blank means that it cannot be repaired")
     default_cost: float | None = option(amount("COST"), "for barriers that still have no cost")
-    cost_table: Data | None = option(FILE, "costs by attribute: barrier columns to match, and cost")
+    cost_table: Data | None = option(FILE, "costs by class or band: barrier columns to match, cost, and per for a rate")
     cost_classes: str | None = option(COLUMN, "cost class 1, 2 or 3, taken as 55k, 300k or 750k")
     options: Data | None = option(FILE, "several repairs per barrier: id, option, cost, passability_after")
     habitat_unit: str | None = option(
         text("TEXT"), "the unit of a habitat column, such as km or ha, for summaries and figures"
     )
     natural_where: str | None = option(FILTER, "barriers that are natural, and so never repaired")
-    x: str | None = option(COLUMN, "easting or longitude, for points in a table")
-    y: str | None = option(COLUMN, "northing or latitude, for points in a table")
+    x: str | None = option(COLUMN, "easting or longitude; it takes the place of any geometry")
+    y: str | None = option(COLUMN, "northing or latitude")
     crs: Crs | None = option(CRS, "of points that do not state one, such as EPSG:4326")
-    preset: str | None = option(NAME, "wdfw, naacc, pscis, pad, osm or none (default: recognised from the columns)")
+    preset: str | None = option(PRESET, _presets_of("barriers"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +98,7 @@ class LineOptions(Options):
 
     streams_layer: str | None = option(NAME, "the layer that holds the streams")
     streams_crs: Crs | None = option(CRS, "of the streams, where they state none or a wrong one")
-    streams_preset: str | None = option(
-        NAME, "nhdplus-v2, nhdplus-hr, nhd, fwa, hydrorivers, osm or none (default: recognised)"
-    )
+    streams_preset: str | None = option(PRESET, _presets_of("streams"))
     stream_id: str | None = option(COLUMN, "the lines' id")
     stream_name: str | None = option(COLUMN, "the lines' stream name, as evidence for snapping")
     join_m: float = option(METRES, "join loose ends to a line this near (default: 1)", default=1.0, flag="--join")
@@ -142,7 +146,7 @@ class HabitatOptions(Options):
     species_habitat: dict[str, str] | None = option(pairs("SPECIES=COLUMN,...", str), "a stream column per species")
     quality: str | None = option(COLUMN, "a stream column that multiplies habitat")
     habitat_where: str | None = option(
-        FILTER, "only these lines are habitat, such as 'gradient < 5%'; all still connect"
+        FILTER, 'only these lines are habitat, such as "gradient < 0.05"; all still connect'
     )
 
 
@@ -243,7 +247,14 @@ class MethodOptions(Options):
     """method"""
 
     method: str = one_of(
-        "auto", "dp", "milp", "gabp", "ga", "sr", "sr-upgrade", help="auto is exact: dp where it applies, else milp"
+        "auto",
+        "dp",
+        "milp",
+        "gabp",
+        "ga",
+        "sr",
+        "sr-upgrade",
+        help="auto, dp and milp prove their plan; the others are heuristics",
     )
 
 

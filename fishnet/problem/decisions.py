@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fishnet.errors import InputError, count, some
+from fishnet.inventory.columns import NOT_OFFERED, not_offered
 from fishnet.io.filters import select
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Ints, upstream_sum
@@ -33,7 +34,7 @@ def look_up(tree: BarrierTree, names: Iterable[str], flag: str, table: pd.DataFr
     for k in np.flatnonzero(barriers < 0):
         name, _, option = names[k].rpartition(":")
         if name in index:
-            barriers[k] = j = int(index.get_indexer(pd.Index([name]))[0])
+            barriers[k] = j = int(np.flatnonzero(tree.ids == name)[0])
             offered = tree.option_name[tree.option_start[j] : tree.option_start[j + 1]].tolist()
             if option not in offered:
                 raise InputError(
@@ -63,7 +64,7 @@ def with_decisions(
     force, exclude = list(settings.force or ()), list(settings.exclude or ())
     if settings.decisions:
         column = barriers.require(settings.decisions, "--decisions")
-        parts = barriers.text(column).str.partition(":")
+        parts = barriers.shown(column).str.partition(":")
         word = parts[0].str.lower().str.strip()
         if (odd := ~word.isin((*_FORCE, *_EXCLUDE, *_FREE)).to_numpy()).any():
             raise InputError(
@@ -99,6 +100,21 @@ def with_decisions(
         f"{count(must.sum(), 'repair is', 'repairs are')} forced, and {len(set(excluded.tolist())):,} excluded."
     )
     return replace(tree, allowed=allowed, forced=must)
+
+
+def only_offered(tree: BarrierTree, barriers: Source, record: Record) -> BarrierTree:
+    """Rule out the repairs that the inventory speaks against, unless they are forced."""
+    if NOT_OFFERED not in barriers.frame:
+        return tree
+    reasons = not_offered(barriers.frame).to_numpy()[tree.rows]
+    if (forced := (reasons != "") & tree.forced).any():
+        record.warnings[PLAN + "not offered"] = against_the_inventory(tree.ids[forced], reasons[forced])
+    return replace(tree, allowed=tree.allowed & ((reasons == "") | tree.forced)[tree.option_barrier])
+
+
+def against_the_inventory(ids: Iterable[str], reasons: Iterable[str]) -> str:
+    named = some(f"{name} ({reason})" for name, reason in zip(ids, reasons, strict=True))
+    return f"As you asked, the plan pays for repairs that the inventory speaks against: {named}."
 
 
 def with_focus(tree: BarrierTree, inside: Bools, below_focus: str, record: Record) -> BarrierTree:

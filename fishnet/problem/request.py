@@ -13,27 +13,31 @@ import pandas as pd
 
 from fishnet.errors import InputError, count, figure, some
 from fishnet.inventory.columns import MEANS, as_source, in_tree
-from fishnet.inventory.points import geometry_of
+from fishnet.inventory.needs import no_costs
+from fishnet.inventory.places import geometry_of
 from fishnet.io.cells import folded
 from fishnet.io.delimited import read_text
 from fishnet.io.filters import select
 from fishnet.io.read import existing, read
 from fishnet.io.source import Source
-from fishnet.model.forest import Bools, Ints
+from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.limits import Limits, SpeciesGain, Spending
 from fishnet.model.tree import BarrierTree
-from fishnet.options.declaring import Data
+from fishnet.options.declaring import Data, declared
 from fishnet.options.groups import (
     FileOptions,
     SolveOptions,
 )
-from fishnet.problem.decisions import with_decisions, with_focus
+from fishnet.problem.decisions import only_offered, with_decisions, with_focus
 from fishnet.problem.species import tree_from
 from fishnet.record import PLAN, Record
 from fishnet.solvers import SolverOptions
 
 if TYPE_CHECKING:
     import geopandas
+
+_MOST_NAMED = 6
+_HEURISTICS = ("gabp", "ga", "sr", "sr-upgrade")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +48,7 @@ class Problem:
     unfocused: BarrierTree  #: before the focus was applied; it has the same options
     rows: Ints  #: each of the tree's barriers' row in the table
     in_focus: Bools
-    uses_plain: Bools  #: per species and barrier: whether the plain passability column is the one used
+    on_plain: Floats  #: per species and barrier: its factor on the plain passability column; NaN if it has its own
     settings: SolveOptions
     record: Record
     barriers: Source = field(repr=False)  #: the table's rows in the tree, in the order that `tree.rows` refers to
@@ -102,12 +106,14 @@ class Problem:
     def _group_of(self) -> pd.Series:
         if not self.settings.group_by:
             raise InputError("Limits per group need --group-by COLUMN.")
-        return self.barriers.text(self.barriers.require(self.settings.group_by, "--group-by")).iloc[self.tree.rows]
+        return self.barriers.shown(self.barriers.require(self.settings.group_by, "--group-by")).iloc[self.tree.rows]
 
     def _groups(self, stated: dict[str, float] | None, flag: str) -> list[tuple[str, Bools, float]]:
         if not stated:
             return []
         keys = self._group_of.map(folded)
+        labels = self.barriers.labels.get(self.barriers.require(self.settings.group_by or "", "--group-by"), {})
+        stated = {labels.get(name, name): value for name, value in stated.items()}
         spelling = dict(zip(keys, self._group_of, strict=True))
         values = {folded(name): value for name, value in stated.items()}
         if unknown := [name for name in stated if name != "*" and folded(name) not in spelling]:
@@ -149,19 +155,17 @@ def build_problem(
     whole_table = as_source(table, record)
     rows = np.flatnonzero(in_tree(table))
     if not len(rows):
-        raise InputError("No barrier is in the tree. See the status column for why each was left out.")
+        raise InputError(f"No barrier is in the tree. Their statuses are: {some(table['status'].unique())}.")
     rows = rows[np.asarray(table["id"].iloc[rows].argsort())]
     barriers = replace(whole_table, frame=whole_table.frame.iloc[rows])
     means = {stated: barriers.frame[mean] for mean, stated in MEANS.items() if mean in table}
     valued = replace(barriers, frame=barriers.frame.assign(**means))
-    whole, uses_plain = tree_from(valued, options, settings.species or {}, record, free=not priced)
+    whole, on_plain = tree_from(valued, options, settings.species or {}, record, free=not priced)
     has_costs = options is not None or "cost_table" in record.options or "cost" in record.columns.read_from
     if not (len(whole.option_cost) or has_costs or table["natural"].iloc[rows].all()):
-        raise InputError(
-            "The barriers have no column 'cost', so none can be repaired. Name it with --cost, give costs with "
-            "--default-cost, --cost-table or --options, or plan by number with --max-repairs and no budget."
-        )
-    tree = whole = with_decisions(whole, barriers, table, settings, record)
+        raise no_costs(table.columns)
+    tree = whole = only_offered(with_decisions(whole, barriers, table, settings, record), barriers, record)
+    _note_unused(settings, record)
     inside = np.ones(len(rows), dtype=bool)
     if settings.focus:
         inside &= select(barriers, settings.focus, "--focus")
@@ -175,12 +179,29 @@ def build_problem(
     if (idle := tree.allowed & ~tree.undominated).any() and not (
         settings.floor or settings.cap or settings.group_shares
     ):
-        named = some(f"{tree.ids[tree.option_barrier[k]]}:{tree.option_name[k]}" for k in np.flatnonzero(idle)[:200])
-        record.assumptions[PLAN + "dominated"] = (
-            f"{count(idle.sum(), 'option is', 'options are')} dropped as dominated: "
-            f"no better than a cheaper one, or than today ({named.split(' and ')[0]})."
+        has_several = np.diff(tree.option_start)[tree.option_barrier] > 1
+        named = ", ".join(
+            tree.ids[tree.option_barrier[k]] + f":{tree.option_name[k]}" * has_several[k].item()
+            for k in np.flatnonzero(idle)[:_MOST_NAMED]
         )
-    return Problem(tree, whole, rows[whole.rows], inside, uses_plain, settings, record, barriers)
+        record.assumptions[PLAN + "dominated"] = (
+            f"{count(idle.sum(), 'possible repair is', 'possible repairs are')} passed over, as letting no more fish "
+            f"through than today, or than a cheaper repair of the same barrier ({named})."
+        )
+    return Problem(tree, whole, rows[whole.rows], inside, on_plain, settings, record, barriers)
+
+
+def _note_unused(settings: SolveOptions, record: Record) -> None:
+    is_heuristic = settings.method in _HEURISTICS
+    has_focus = bool(settings.focus) or settings.focus_area is not None
+    for option, is_idle, why in (
+        ("focus_layer", settings.focus_area is None, "there is no --focus-area"),
+        ("below_focus", not has_focus, "there is no --focus or --focus-area"),
+        ("gap", is_heuristic, f"--method {settings.method} proves no bound"),
+        ("memory_mb", is_heuristic or settings.method == "milp", f"--method {settings.method} has no cap on memory"),
+    ):
+        if is_idle and option in settings.given:
+            record.unused(declared(SolveOptions)[option].flag, why, PLAN)
 
 
 def _within(places: geopandas.GeoSeries | None, rows: Ints, area: Data, layer: str | None, record: Record) -> Bools:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from fishnet.errors import InputError, count, some
-from fishnet.inventory.columns import flags
+from fishnet.errors import FILL_IN, Fix, InputError, MissingError, count, some
+from fishnet.inventory.columns import flags, not_offered
 from fishnet.inventory.links import table_parents
-from fishnet.inventory.passability import read_passability
+from fishnet.inventory.passability import going_down, read_passability
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.tree import BarrierTree, make_tree
@@ -17,10 +17,10 @@ from fishnet.record import PLAN, Record
 
 def tree_from(
     barriers: Source, options: pd.DataFrame | None, species: dict[str, float], record: Record, *, free: bool
-) -> tuple[BarrierTree, Bools]:
+) -> tuple[BarrierTree, Floats]:
     """Make the tree from barriers sorted by id. With `free`, repairs need no cost.
 
-    Also marks, per species and row, where the plain passability is the one used.
+    Also gives `Problem.on_plain`.
     """
     table = barriers.frame
     ids = table["id"]
@@ -47,8 +47,9 @@ def tree_from(
                 if word
             ]
             held = f" They hold: {some(words)}; --passability-values gives these numbers." if words else ""
-            raise InputError(
-                f"{count(blank.sum(), 'barrier has', 'barriers have')} no {what} ({some(ids[blank])}). {remedy}{held}"
+            raise MissingError(
+                f"{count(blank.sum(), 'barrier has', 'barriers have')} no {what} ({some(ids[blank])}). {remedy}{held}",
+                *[Fix("default_passability", FILL_IN, 0.5)] * (what == "passability"),
             )
     if quality := record.columns.quality:
         weight = barriers.numbers(barriers.require(quality, "--quality"), ids)
@@ -58,6 +59,12 @@ def tree_from(
                 "Fill the column."
             )
         habitat = habitat * weight
+    down = np.array([going_down(barriers, record, name) for name in names])
+    if (down < 1).any():
+        record.assumptions[PLAN + "going down"] = (
+            f"At {count((down < 1).any(axis=0).sum(), 'barrier')}, passability is multiplied by the share that survive "
+            "going down. A repair mends both ways, to its passability after."
+        )
     if species:
         record.assumptions[PLAN + "species"] = (
             "Species: " + "; ".join(_described(barriers, name, weight) for name, weight in species.items()) + "."
@@ -71,17 +78,25 @@ def tree_from(
         record.assumptions[PLAN + "no costs"] = (
             "There are no costs, so any barrier that is not natural may be repaired; costs show as 0."
         )
-    if (unpriced := single & np.isnan(cost)).any():
+    is_candidate = single & (not_offered(table) == "").to_numpy()
+    if (unpriced := is_candidate & np.isnan(cost)).any():
         record.warnings[PLAN + "no cost"] = (
             f"{count(unpriced.sum(), 'barrier has', 'barriers have')} no cost, and so cannot be repaired "
             f"({some(ids[unpriced])})."
         )
-    own = np.flatnonzero(single & ~unpriced)
+    is_stated_as_0 = (table["cost"] == 0).to_numpy() & (table["cost_assumed"] != 0).to_numpy()
+    if (for_nothing := is_candidate & is_stated_as_0 & (passability * down < 1).any(axis=0)).any():
+        record.warnings[PLAN + "free"] = (
+            f"{count(for_nothing.sum(), 'barrier has', 'barriers have')} a cost of 0, and would be repaired for free "
+            f"({some(ids[for_nothing])}). A shapefile stores a missing cost so: fill it in, or pass "
+            '--exclude-where "cost = 0".'
+        )
+    own = np.flatnonzero(single & ~np.isnan(cost))
     tree = make_tree(
         ids.to_numpy(dtype=object),
         table_parents(table),
         habitat,
-        passability,
+        passability * down,
         option_barrier=np.append(own, listed[0]),
         option_name=np.append(np.full(len(own), "1", dtype=object), listed[1]),
         option_cost=np.append(cost[own], listed[2]),
@@ -89,7 +104,7 @@ def tree_from(
         species=names,
         weights=list(species.values()) or [1.0],
     )
-    return tree, plain[:, tree.rows]
+    return tree, np.where(plain, down, np.nan)[:, tree.rows]
 
 
 def _own_column(source: Source, column: str, species: str) -> str | None:
@@ -101,7 +116,7 @@ def _own_values(source: Source, column: str, species: str, record: Record) -> Fl
         return np.full(len(source), np.nan)
     if column == "habitat":
         return source.numbers(own, source.frame["id"])
-    values = read_passability(source, own, source.frame["id"], record.options.get("passability_values"), {})[0]
+    values = read_passability(source, own, source.frame["id"], record.options.get("passability_values")).values
     if column == "passability" and "passability_override" in source.frame:  # an override holds for every species
         values[source.frame["passability_override"].notna().to_numpy()] = np.nan
     return values

@@ -104,6 +104,8 @@ def read_spreads(table: pd.DataFrame, settings: DrawOptions, record: Record) -> 
             f"{count((unknown & counted).sum(), 'unknown passability', 'unknown passabilities')} as one of "
             f"{listed}, in place of any default"
         )
+    elif settings.unknown_mix:
+        notes.append("no passability is unknown, so --unknown-mix is not used")
     passabilities = replace(
         _spread(np.where(unknown, 0.0, today), low, high, settings),
         mixed=unknown,

@@ -125,12 +125,10 @@ def review_warning(doubts: Doubts, amount: Callable[[float], str]) -> str:
     """List the first few doubts, each with what to do; empty if there are none."""
     if doubts.table.empty:
         return ""
-    lines = [f"The chosen repairs rest on {count(len(doubts.table), 'item')} of the review layer. Check these first:"]
+    lines = [f"The chosen repairs rest on {count(len(doubts.table), 'doubt')}. Check these first:"]
     for _, item in doubts.table.head(MOST_PRINTED).iterrows():
         is_of_a_barrier = item.kind in BARRIER_KINDS and not pd.isna(item.barrier_id)
         place = item.barrier_id if is_of_a_barrier else f"line {item.line_id}"
         stake = "" if pd.isna(item.gain_at_stake) else f", with {amount(item.gain_at_stake)} of gain at stake"
         lines.append(f"  {item.kind} at {place} (item {item.review_id}){stake}. {item.detail} {item.remedy}")
-    if len(doubts.table) > MOST_PRINTED:
-        lines.append("  For the rest, sort the review layer by gain_at_stake.")
     return "\n".join(lines)

@@ -14,7 +14,9 @@ import pandas as pd
 from fishnet.errors import figure
 from fishnet.inventory import points
 from fishnet.inventory.columns import as_source, habitat_column, in_tree
+from fishnet.inventory.coordinates import coordinates, implied_crs
 from fishnet.inventory.links import table_parents
+from fishnet.inventory.passability import going_down
 from fishnet.model.connectivity import connectivity_index
 from fishnet.model.forest import Floats, Ints
 from fishnet.options.groups import SolveOptions
@@ -51,16 +53,15 @@ class NetworkResult:
         if "geometry" in self.table or not self.record.columns.coordinates:
             return None
         source = as_source(self.table, self.record)
-        return np.column_stack(
-            [source.parse(source.require(name, "--x"))[0] for name in self.record.columns.coordinates]
-        )
+        columns = [source.require(name, "--x") for name in self.record.columns.coordinates]
+        return coordinates(source, columns, strict=False)
 
     @cached_property
     def crs(self) -> pyproj.CRS | None:
         if self.stated_crs is not None or self._coordinates is None:
             return self.stated_crs
         x, y = self.record.columns.coordinates
-        implied = points.implied_crs((x, y), self._coordinates, self.record)
+        implied = implied_crs((x, y), self._coordinates, self.record)
         return points.parse_crs(implied, "--crs") if implied else None
 
     @cached_property
@@ -110,8 +111,13 @@ class NetworkResult:
         table = self.table.iloc[rows]
         if table["passability"].isna().any():
             return None
-        habitat, passability = (table[name].to_numpy() for name in ("habitat", "passability"))
-        return self.connectivity_of(rows, table_parents(table), habitat, passability)
+        return self.connectivity_of(rows, table_parents(table), table["habitat"].to_numpy(), self.passability[rows])
+
+    @cached_property
+    def passability(self) -> Floats:
+        """Each row's passability today, up and down again; NaN where it is unknown."""
+        down = going_down(as_source(self.table, self.record), self.record)
+        return np.asarray(self.table["passability"].to_numpy(dtype=float) * down, dtype=float)
 
     def connectivity_of(
         self, rows: Ints, parent: Ints, habitat: Floats, passability: Floats, species: str = ""

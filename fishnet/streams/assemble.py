@@ -207,10 +207,10 @@ def _summarise(table: pd.DataFrame, mouths: pd.DataFrame, listed: pd.DataFrame, 
     if len(lines := doubts["line_id"][doubts["kind"].isin(["near_copy", "doubled", "overlap"])].unique()):
         record.warnings["copies"] = (
             f"{count(len(lines), 'line lies', 'lines lie')} along another, and may count twice or with the wrong "
-            f"habitat: {some(lines)}. See the review layer."
+            f"habitat: {some(lines)}."
         )
     if len(lines := doubts["line_id"][doubts["kind"].isin(["unknown_direction", "second_mouth"])]):
         record.warnings["direction"] = (
             f"Where a river ends is in doubt at {count(len(lines), 'place')}, with barriers in between: "
-            f"lines {some(lines)}. See the review layer, and name the true mouths with --outlet."
+            f"lines {some(lines)}. Name the true mouths with --outlet."
         )

@@ -45,7 +45,11 @@ def to_lines(layer: StreamLayer, settings: LineOptions, record: Record) -> Lines
     ruler = Ruler(layer.crs, xy)
     record.assumptions["metres"] = ruler.description
     lines = Lines(ruler, xy, ruler.to_plane(xy), start, row, z)
-    for reason, filters in layer.preset.get("drop", {}).items():
+    backwards, rule = presets.matching_with_rule(layer.source, layer.preset.reversed_where)
+    if backwards.any():
+        lines = lines.turned(backwards[lines.row])
+        record.assumptions["drawn backwards"] = f"{count(backwards.sum(), 'line')} where {rule}: turned round."
+    for reason, filters in layer.preset.drop.items():
         lines = layer.drop(lines, presets.matching(layer.source, filters)[lines.row], reason)
     if settings.drop_lines:
         unwanted = select(layer.source, settings.drop_lines, "--drop-lines", must_match=not layer.is_unit)[lines.row]

@@ -134,7 +134,7 @@ def prepare(layer: StreamLayer, settings: BuildOptions, record: Record) -> tuple
     if following is not None:
         return follow(noded, following, settings.join_m)
     every = np.ones(len(noded.ends), dtype=bool)
-    stated = settings.flow if settings.flow != "auto" else layer.preset.get("drawn", "downstream")
+    stated = settings.flow if settings.flow != "auto" else layer.preset.drawn
     noded = noded.turned(every & (stated == "upstream"))
     evidence = ""
     if settings.flow == "auto":
@@ -185,11 +185,11 @@ def _by_evidence(
     trusted = settings.flow != "auto"
     is_named = ~np.isnan(outlet_passability)
     runs = find_runs(noded.ends, noded.lines.length_m, is_named | is_exit)
-    undirected = presets.matching(layer.source, layer.preset.get("undirected_where", ()))
+    undirected = presets.matching(layer.source, layer.preset.undirected_where)
     undirected[layer.contested] = True
     evidence = weigh(noded, runs, undirected[noded.lines.row] & (not trusted), trusted=trusted)
     presumed = np.full(runs.nodes, trusted)
-    if layer.preset.get("cut_to_a_box"):
+    if layer.preset.cut_to_a_box:
         presumed |= _at_the_edge(noded)
     is_mouth, mouth_rank, rivals = find_mouths(runs, evidence, is_named, is_exit, presumed)
     is_turned = turned_runs(runs, evidence.turning, is_mouth)
@@ -252,12 +252,12 @@ def _side_rank(layer: StreamLayer, settings: FlowOptions) -> Floats:
         if is_text.any():
             raise InputError(
                 f"--main-channel takes a column of numbers, but '{column}' holds {some(source.text(column).unique())}. "
-                f"Give a filter for the main channel instead, such as \"{column} = '{source.text(column).mode()[0]}'\"."
+                f"Give a filter for the main channel, such as \"{column} = '{source.shown(column).mode()[0]}'\"."
             )
         return -np.nan_to_num(values, nan=-np.inf)
-    side = presets.matching(source, preset.get("side_where", ()))
-    one, other = (source.find(name) for name in preset.get("main_if_equal", ("", "")))
-    if "main_if_equal" in preset and one and other:
+    side = presets.matching(source, preset.side_where)
+    one, other = (source.find(name) for name in preset.main_if_equal or ("", ""))
+    if preset.main_if_equal and one and other:
         side |= (source.text(one) != source.text(other)).to_numpy()
-    rank: Floats = side.astype(float) - presets.matching(source, preset.get("main_where", ()))
+    rank: Floats = side.astype(float) - presets.matching(source, preset.main_where)
     return rank

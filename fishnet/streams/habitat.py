@@ -52,7 +52,7 @@ def habitat_per_metre(layer: StreamLayer, lines: Lines, settings: HabitatOptions
             f", on the {kept[used].sum():,} of {used.sum():,} lines where {settings.habitat_where} (a blank does "
             "not pass)"
         )
-    for what, filters in layer.preset.get("no_habitat", {}).items():
+    for what, filters in layer.preset.no_habitat.items():
         if (none := presets.matching(source, filters) & used).any():
             weight *= ~none
             described += f"; {metres[none].sum():,.0f} m of {what} connect but are not habitat"
@@ -67,7 +67,7 @@ def habitat_per_metre(layer: StreamLayer, lines: Lines, settings: HabitatOptions
         for column in source.frame.columns
         if (match := re.fullmatch(r"habitat_(\w+)", column, re.IGNORECASE))
         and column != settings.habitat
-        and not source.parse(column)[1].any()
+        and not source.parse_as_stored(column)[1].any()
     }
     for species, rule in (by_name | (settings.species_habitat or {})).items():
         own = (
@@ -81,11 +81,11 @@ def habitat_per_metre(layer: StreamLayer, lines: Lines, settings: HabitatOptions
 
 def _note_doubtful_lines(layer: StreamLayer, metres: Floats, is_habitat: Bools, record: Record) -> None:
     """State the length of each kind of line that the preset doubts, with the option that leaves it out."""
-    for key, counted, role, option in (
-        ("doubtful_habitat", is_habitat, "count as habitat", '--habitat-where "not ({})"'),
-        ("doubtful_passage", True, "are open to fish", '--drop-lines "{}"'),
+    for kinds, counted, role, option in (
+        (layer.preset.doubtful_habitat, is_habitat, "count as habitat", '--habitat-where "not ({})"'),
+        (layer.preset.doubtful_passage, True, "are open to fish", '--drop-lines "{}"'),
     ):
-        for what, filters in layer.preset.get(key, {}).items():
+        for what, filters in kinds.items():
             present = [own for own in filters if metres[presets.matching(layer.source, [own]) & counted].any()]
             if total_m := metres[presets.matching(layer.source, present) & counted].sum():
                 record.assumptions[what] = (

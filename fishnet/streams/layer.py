@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from fishnet.errors import InputError
+from fishnet.errors import FILL_IN, Fix, InputError, MissingError
 from fishnet.inventory.points import is_undefined, parse_crs
 from fishnet.io import presets
 from fishnet.io.cells import simplified
@@ -21,8 +22,10 @@ from fishnet.options.groups import (
     FileOptions,
     LineOptions,
 )
+from fishnet.presets import StreamPreset
 from fishnet.record import Record
 from fishnet.streams.lines import Lines
+from fishnet.streams.ruler import transform
 from fishnet.streams.strays import Jump
 
 _USUAL_IDS = ("id", "line_id", "stream_id", "segment_id", "reach_id", "linkno")
@@ -56,7 +59,7 @@ class StreamLayer:
     """A stream layer as read, and the lines that have been left out of it so far."""
 
     source: Source
-    preset: presets.Preset
+    preset: StreamPreset
     crs: Any
     id_column: str | None
     ids: pd.Series
@@ -68,6 +71,20 @@ class StreamLayer:
     near_copies: list[NearCopy] = field(default_factory=list)
     kept_row: dict[int, int] = field(default_factory=dict)  #: for a row that is left out as a copy, the one kept
     contested: list[int] = field(default_factory=list)  #: rows that a copy, drawn the other way, lay upon
+
+    def crs_that_fits(self, xy: Floats) -> str | None:
+        """The code of the streams' own CRS, or of degrees on their datum, if it puts some of these places by them."""
+        source, placed = self.source, xy[np.isfinite(xy).all(axis=1)]
+        vertices = source.lines.coordinates[:, :2] if source.lines else shapely.get_coordinates(source.geometry)
+        if not len(vertices):
+            return None
+        low, high = np.nanmin(vertices, axis=0), np.nanmax(vertices, axis=0)
+        margin = 0.2 * (high - low).max()
+        for code in filter(None, (self.crs.to_epsg(), self.crs.geodetic_crs and self.crs.geodetic_crs.to_epsg(), 4326)):
+            here = transform(placed, parse_crs(code, ""), self.crs)
+            if ((here >= low - margin) & (here <= high + margin)).all(axis=1).any():
+                return f"EPSG:{code}"
+        return None
 
     def drop(self, lines: Lines, unwanted: Bools, reason: str) -> Lines:
         if not unwanted.any():
@@ -94,27 +111,28 @@ def read_streams(
             f"The streams are in {parse_crs(crs, '--streams-crs').name}, as --streams-crs states."
         )
     if crs is None:
-        raise InputError(
+        raise MissingError(
             f"{source.name} has no CRS (coordinate system); a shapefile keeps it in its .prj file. "
-            "Restore that, or state it with --streams-crs, such as --streams-crs EPSG:26910."
+            "Restore that, or state it with --streams-crs, such as --streams-crs EPSG:26910.",
+            Fix("streams_crs", FILL_IN, None),
         )
-    preset = presets.recognise(source, "streams", settings.streams_preset)
-    if preset:
+    preset = presets.recognise(source, StreamPreset, settings.streams_preset)
+    if preset.title:
         record.assumptions["streams preset"] = (
-            f"The streams are read as {preset['title']} data (--streams-preset none turns this off)."
+            f"The streams are read as {preset.title} data (--streams-preset none turns this off)."
         )
-        if "caution" in preset:
-            record.warnings["streams preset"] = preset["caution"]
-        if "join" in preset:
-            _join_table(source, preset["join"], record)
+    if preset.join:
+        _join_table(source, preset.join, record)
     id_column = (
         source.require(settings.stream_id, "--stream-id")
         if settings.stream_id
-        else source.find(*preset.get("id", ()), *_USUAL_IDS)
+        else source.find_if_clear(*preset.id, *_USUAL_IDS)
     )
     numbers = source.frame.index.to_series() if source.key is None else source.key
     name_column = (
-        source.require(settings.stream_name, "--stream-name") if settings.stream_name else source.find(*_USUAL_NAMES)
+        source.require(settings.stream_name, "--stream-name")
+        if settings.stream_name
+        else source.find_if_clear(*preset.name, *_USUAL_NAMES)
     )
     return StreamLayer(
         source,
@@ -129,7 +147,7 @@ def read_streams(
 def _join_table(source: Source, join: dict[str, str], record: Record) -> None:
     """Bring in the attributes that the publisher keeps in a table beside the lines."""
     key = source.find(join["on"])
-    if source.path is None or source.layer is None or not key or source.find("DnHydroSeq"):
+    if source.path is None or source.layer is None or not key or source.find(join.get("brings", "?")):
         return
     if join["layer"].lower() not in map(str.lower, list_layers(source.path)):
         return
@@ -139,4 +157,5 @@ def _join_table(source: Source, join: dict[str, str], record: Record) -> None:
     extra = table.frame[[column for column in table.frame if simplified(column) not in have]].set_axis(table.text(on))
     extra = extra[~extra.index.duplicated()].reindex(source.text(key)).set_axis(source.frame.index)
     source.frame = pd.concat([source.frame, extra], axis=1)
+    source.labels = table.labels | source.labels
     record.assumptions["joined table"] = f"The table {join['layer']} is joined to the streams on {key}."

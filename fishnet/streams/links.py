@@ -21,12 +21,14 @@ def next_rows(layer: StreamLayer, noded: Noded, side: Floats, settings: FlowOpti
     """Each input row's downstream row by the layer's own columns, or -1; None if it has no such columns."""
     source, lines = layer.source, noded.lines
     present = np.bincount(lines.row, minlength=len(source)) > 0
-    pairs = [(source.find(own), source.find(down)) for own, down in layer.preset.get("link", ())]
-    pairs.append((layer.id_column, source.find(*_USUAL_DOWNSTREAM)))
+    pairs = [(source.find(own), source.find(down)) for own, down in layer.preset.link]
+    pairs.append((layer.id_column, source.find_if_clear(*_USUAL_DOWNSTREAM)))
     if settings.stream_downstream:
         if not layer.id_column:
             raise InputError(source.lacks("column of line ids", "Name it with --stream-id."))
         pairs = [(layer.id_column, source.require(settings.stream_downstream, "--stream-downstream"))]
+        if settings.flow != "auto":
+            record.unused("--flow", "--stream-downstream says which way each line drains")
     elif settings.flow != "auto":
         return None
     for own, down in pairs:

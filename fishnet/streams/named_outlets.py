@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from fishnet.errors import InputError, count, figure, some
 from fishnet.inventory.passability import read_passability
-from fishnet.inventory.points import geometry_of
+from fishnet.inventory.places import geometry_of
 from fishnet.io.read import read
 from fishnet.model.forest import Floats
 from fishnet.options.groups import BuildOptions
@@ -41,7 +41,7 @@ def named_outlets(noded: Noded, settings: BuildOptions, record: Record, *, requi
         layer=settings.outlet_layer,
         flag="--outlet-layer",
     )
-    x, y = (settings.x, settings.y) if source.find(settings.x or "") else (None, None)
+    x, y = (settings.x, settings.y) if source.geometry is None and source.find(settings.x or "") else (None, None)
     geometry, crs = geometry_of(source, x, y, source.crs or settings.crs, record)
     raw, rows = shapely.get_coordinates(shapely.centroid(geometry), return_index=True)
     if not len(raw):
@@ -50,7 +50,7 @@ def named_outlets(noded: Noded, settings: BuildOptions, record: Record, *, requi
     if column := source.find("passability"):
         labels = pd.Series("", source.frame.index)
         passability = np.nan_to_num(
-            read_passability(source, column, labels, settings.passability_values, {})[0], nan=1.0
+            read_passability(source, column, labels, settings.passability_values).values, nan=1.0
         )
     points, place = ruler.to_plane(transform(raw, crs, ruler.crs)), noded.node_plane
     points = np.where(np.isfinite(points), points, 1e12)

@@ -64,7 +64,7 @@ def connect(layer: StreamLayer, lines: Lines, join_m: float, record: Record) -> 
     """Find the nodes, less lines that lie on others and closed rings that nothing touches."""
     join_m = max(join_m, _ROUNDING_M)
     lines = without_overlaps(layer, lines, join_m, record)
-    noded = _split_at_junctions(lines, anywhere=layer.preset.get("meet_at_shared_vertices", False))
+    noded = _split_at_junctions(lines, anywhere=layer.preset.meet_at_shared_vertices)
     noded = _join_loose_ends(noded, join_m)
     piece = components(noded.ends, noded.nodes)
     # Two arms between the same two points are a braid; a ring runs round.

@@ -86,7 +86,7 @@ def _note(rivers: pd.DataFrame, record: Record) -> None:
         record.warnings["pieces"] = (
             f"{count(len(apart), 'piece')} of {apart['length_m'].sum():,.0f} m in all, apart from the main "
             "river, would pass for "
-            f"rivers open to the sea: {_listed(apart)}. See the outlets layer; "
+            f"rivers open to the sea: {_listed(apart)}. "
             "--join closes wider gaps, and --drop-pieces leaves them out."
         )
     if len(blocked := kept[kept["passability"] < 1]):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishnet.errors import InputError, some
+from fishnet.errors import FILL_IN, Fix, MissingError, some
 from fishnet.inventory.review import REMEDIES, pack_what_ifs
 from fishnet.model.forest import Bools, Ints, at_parent, first_marked, paths_to_meeting, preorder, upstream_sum
 from fishnet.model.what_if import Change
@@ -41,7 +41,7 @@ def review_list(
     in_kept_river &= at_parent(about, (table["status"] != "dropped").to_numpy(), True)
     listed["doubt"] = listed["doubt"].to_numpy(dtype=bool) & in_kept_river
     if len(refusals := listed["refusal"][listed["doubt"] & (listed["refusal"] != "")]):
-        raise InputError("\n".join(refusals.unique()))
+        raise MissingError("\n".join(refusals.unique()), Fix("outlet", FILL_IN, None))
 
     behind = at_parent(about, table["upstream_habitat"].to_numpy(), np.nan)
     listed["habitat_at_stake"] = np.nan_to_num(np.fmax(listed["habitat_at_stake"].to_numpy(dtype=float), behind))

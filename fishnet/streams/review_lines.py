@@ -64,7 +64,7 @@ def _joins(drainage: Drainage) -> list[pd.DataFrame]:
         for nodes in (ends[is_joined[:, 1], 1], ends[is_joined[:, 0], 0], ends[~is_joined])
     )
     # One line that ends on a river where another starts could be a canal that only crosses it.
-    may_cross = joined_feet & joined_heads & others & (not drainage.layer.preset.get("meet_at_shared_vertices"))
+    may_cross = joined_feet & joined_heads & others & (not drainage.layer.preset.meet_at_shared_vertices)
     cut_off: dict[str, ArrayLike] = {"change": Change.BLOCKED, "passability": 0.0}
     found = []
     feet = np.flatnonzero(is_joined[:, 1])

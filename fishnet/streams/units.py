@@ -96,7 +96,7 @@ def _fingerprint(*values: Any) -> str:
 def trace_units(paths: list[Path], inventory: Inventory, settings: BuildOptions, folder: Path, record: Record) -> Units:
     folder.mkdir(parents=True, exist_ok=True)
     stated = {name: value for name, value in settings.recorded().items() if name not in ("scheduler", "work_dir")}
-    outlet = Path(settings.outlet) if isinstance(settings.outlet, str) else settings.outlet
+    files = [Path(own) if isinstance(own, str) else own for own in (settings.outlet, settings.streams_preset)]
 
     def each_unit(work: Callable[..., Any], arguments: list[tuple[Any, ...]]) -> tuple[list[Any], list[Path]]:
         name = work.__name__.strip("_")
@@ -105,7 +105,7 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: BuildOptions,
                 work,
                 path,
                 own,
-                folder / f"{path.stem}-{name}-{_fingerprint(path, sorted(stated.items()), outlet, *own)}.unit",
+                folder / f"{path.stem}-{name}-{_fingerprint(path, sorted(stated.items()), *files, *own)}.unit",
             )
             for path, own in zip(paths, arguments, strict=True)
         ]
@@ -163,7 +163,7 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: BuildOptions,
     links = pd.concat(offers).sort_values("gap", kind="stable")
     links = links[~links.index.duplicated()].sort_index()
     links["entry"] = links.groupby("into_unit").cumcount()
-    results, files = each_unit(
+    results, kept = each_unit(
         _trace,
         [
             (
@@ -200,7 +200,7 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: BuildOptions,
         f"{len(paths):,} units are joined at {len(links):,} places where one drains into another."
     )
     corners = np.array([survey[1] for survey in surveys]).reshape(-1, 2)
-    return Units(traced, links, crs, corners, [file.with_suffix(".lines") for file in files])
+    return Units(traced, links, crs, corners, [file.with_suffix(".lines") for file in kept])
 
 
 def read_pieces(file: Path) -> pd.DataFrame:

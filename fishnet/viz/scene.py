@@ -84,20 +84,18 @@ def scene_of(network: NetworkResult, plan: PlanResult | None = None) -> Scene:
             "The barriers have no coordinates, so there is nothing to map. Solve with --x and --y, or draw --kind tree."
         )
     table = network.placed if plan is None else plan.barrier_table
-    table = table[in_tree(table)]
+    table, passability = table[in_tree(table)], network.passability[in_tree(table)]
     if plan is None:
         parent = table_parents(table)
-        today = downstream_product(parent, table["passability"].fillna(1.0).to_numpy())
+        today = downstream_product(parent, np.nan_to_num(passability, nan=1.0))
         table = table.assign(access_before=today, access_after=today, selected=False)
     xy = shapely.bounds(table["geometry"].to_numpy())[:, :2]
     placed = np.isfinite(xy).all(axis=1)
     ruler = Ruler(network.crs, np.ascontiguousarray(xy[placed])) if network.crs else None
     xy = ruler.to_plane(xy) if ruler else xy
-    passability = table["passability"].to_numpy(dtype=float)
     if plan is not None:
-        passability = pd.Series(plan.species_shares @ plan.problem.tree.passability, plan.problem.rows)[
-            table.index
-        ].to_numpy()
+        averaged = pd.Series(plan.species_shares @ plan.problem.tree.passability, plan.problem.rows)
+        passability = np.asarray(averaged[table.index], dtype=float)
     barriers = table[["id", "access_before", "access_after", "selected"]].assign(
         x=xy[:, 0], y=xy[:, 1], passability=passability, natural=flags(table["natural"])
     )

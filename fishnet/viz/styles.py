@@ -20,6 +20,7 @@ ALIASES = {
     "cost": "Cost",
     "natural": "Natural barrier",
     "status": "Status",
+    "not_offered": "Why it is not offered for repair",
     "snap_m": "Snap distance (m)",
     "line_id": "Line id",
     "runner_up_id": "Runner-up line",

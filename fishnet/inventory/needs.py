@@ -1,0 +1,66 @@
+"""What solving needs of an inventory as a whole, checked before any tracing, with the options that would supply it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from fishnet.errors import FILL_IN, Faults, Fix, MissingError
+from fishnet.io.cells import simplified
+from fishnet.options.groups import TableOptions
+from fishnet.record import Record
+
+_LIKE_A_COST = re.compile(r"^(?!.*(class|assumed|low|high|sd)).*(cost|price)")
+_LIKE_A_PASSABILITY = re.compile(r"passab|barrierstatus")
+
+
+class Needs(NamedTuple):
+    """A build alone needs neither."""
+
+    passabilities: bool = False
+    costs: bool = False
+
+
+def _only_one_like(columns: Iterable[object], pattern: re.Pattern[str]) -> str | None:
+    found = {str(name) for name in columns if pattern.search(simplified(name)) and name != "cost"}
+    return found.pop() if len(found) == 1 else None
+
+
+def _hint(likely: str | None) -> str:
+    return f" (it is likely '{likely}')" if likely else ""
+
+
+def no_costs(columns: Iterable[object]) -> MissingError:
+    likely = _only_one_like(columns, _LIKE_A_COST)
+    return MissingError(
+        f"The barriers have no column 'cost', so none can be repaired. Name it with --cost{_hint(likely)}, "
+        "give costs with --default-cost, --cost-table or --options, "
+        "or plan by number with --max-repairs and no budget.",
+        Fix("cost", likely, likely) if likely else Fix("default_cost", FILL_IN, 1),
+    )
+
+
+def check_needs(needs: Needs, columns: list[str], settings: TableOptions, record: Record, faults: Faults) -> None:
+    """Add a fault for each value that no column and no option gives. `columns` are those of every inventory."""
+    read, given = record.columns.read_from, set(settings.given)
+    has_passabilities = (
+        "passability" in read
+        or given & {"passability", "default_passability", "overrides"}
+        or any(simplified(name).startswith("passabilit") and "after" not in simplified(name) for name in columns)
+    )
+    if needs.passabilities and not has_passabilities:
+        likely = _only_one_like((name for name in columns if "after" not in simplified(name)), _LIKE_A_PASSABILITY)
+        faults.errors.append(
+            MissingError(
+                f"The barriers have no passability. Name its column with --passability{_hint(likely)}, "
+                "or pass --default-passability.",
+                Fix("passability", likely, likely) if likely else Fix("default_passability", FILL_IN, 0.5),
+            )
+        )
+    if (
+        needs.costs
+        and "cost" not in read
+        and not given & {"cost", "default_cost", "cost_table", "cost_classes", "options"}
+    ):
+        faults.errors.append(no_costs(columns))

@@ -1,0 +1,107 @@
+"""Where a file's records are: their geometry, or coordinates in its columns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fishnet.errors import FILL_IN, Fix, MissingError, count
+from fishnet.inventory import coordinates as columnar
+from fishnet.inventory.points import is_undefined, parse_crs, points_at
+from fishnet.io import wkt
+from fishnet.io.source import Source
+from fishnet.model.forest import Floats
+from fishnet.record import Record
+
+#: Gives the name of a CRS in which some coordinates would lie by the streams, if there is one.
+CrsGuess = Callable[[Floats], str | None]
+
+
+def geometry_of(
+    source: Source,
+    x: str | None,
+    y: str | None,
+    crs: Any,
+    record: Record,
+    known: Iterable[Sequence[str]] = (),
+    guess: CrsGuess | None = None,
+) -> tuple[np.ndarray, Any]:
+    """Each record's geometry, None where it has none, and their CRS. Columns that are named win over geometry."""
+    import shapely
+
+    stated = None if crs is None else parse_crs(crs, "--crs")
+    own = None if is_undefined(source.crs) else parse_crs(source.crs, "The CRS")
+    has_shapes = source.geometry is not None and not shapely.is_missing(source.geometry).all()
+    columns = columnar.coordinate_columns(source, x, y, known) if x or y or not has_shapes else None
+    if columns:
+        geometry, found = _from_columns(source, columns, stated, own, record, guess)
+        return (_else_as_drawn(source, geometry, found, own, columns, record) if has_shapes else geometry), found
+    if source.geometry is not None:
+        geometry = source.geometry
+    elif column := source.find(*wkt.USUAL_NAMES):
+        geometry = wkt.from_wkt(source.text(column))
+    else:
+        raise MissingError(
+            source.lacks("geometry or coordinates", "Name the coordinate columns with --x and --y."),
+            Fix("x", FILL_IN, None),
+            Fix("y", FILL_IN, None),
+        )
+    if own is None and stated is None:
+        raise _no_crs(source, shapely.get_coordinates(geometry), guess)
+    if own is not None and stated is not None and not stated.equals(own, ignore_axis_order=True):
+        record.warnings[f"crs of {source.name}"] = (
+            f"{source.name} states its own CRS, {own.name}, so --crs is not applied to it."
+        )
+    return geometry, own or stated
+
+
+def _from_columns(
+    source: Source, columns: tuple[str, str], stated: Any, own: Any, record: Record, guess: CrsGuess | None
+) -> tuple[np.ndarray, Any]:
+    xy = columnar.coordinates(source, columns)
+    zones = columnar.zone_column(source, xy)
+    if zones and (stated is None or stated.utm_zone or stated.is_geographic):
+        xy, crs = columnar.from_zones(source, zones, xy, stated, record)
+    elif stated is not None:
+        crs = stated
+    elif own is not None and own.is_geographic == columnar.are_degrees(xy):
+        crs = own
+    elif implied := columnar.implied_crs(columns, xy, record):
+        crs = parse_crs(implied, "--crs")
+    else:
+        raise _no_crs(source, xy, guess)
+    if crs.is_geographic and columnar.are_degrees(xy) and (outside := (np.abs(xy) > 360).any(axis=1)).any():
+        xy[outside] = np.nan
+        if (told := outside & source.used).any():
+            record.warnings[f"coordinates of {source.name}"] = (
+                f"In {source.name}, the coordinates at {source.rows(told)} are not degrees, as the others are, "
+                "and are read as none."
+            )
+    return points_at(xy), crs
+
+
+def _else_as_drawn(
+    source: Source, points: np.ndarray, crs: Any, own: Any, columns: tuple[str, str], record: Record
+) -> np.ndarray:
+    """Columns of corrected places are often filled only where there was something to correct."""
+    import pyproj
+    import shapely
+
+    assert source.geometry is not None
+    blank = shapely.is_missing(points)
+    onto = pyproj.Transformer.from_crs(own or crs, crs, always_xy=True)
+    points[blank] = shapely.transform(source.geometry[blank], lambda xy: np.column_stack(onto.transform(*xy.T)))
+    record.assumptions[f"places of {source.name}"] = (
+        f"The places of {source.name} are its columns '{columns[0]}' and '{columns[1]}', in {crs.name}"
+        + (f"; for {count(blank.sum(), 'record')} with none there, its geometry." if blank.any() else ".")
+    )
+    return points
+
+
+def _no_crs(source: Source, xy: Floats, guess: CrsGuess | None) -> MissingError:
+    message = f"{source.name} has no CRS (coordinate system). State it with --crs"
+    if likely := guess and guess(xy):
+        return MissingError(f"{message}. The points lie by the streams in {likely}.", Fix("crs", likely, likely))
+    return MissingError(f"{message}, such as --crs EPSG:4326.", Fix("crs", FILL_IN, None))

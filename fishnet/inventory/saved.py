@@ -1,0 +1,105 @@
+"""Reading back a barrier table that fishnet wrote, and that a user may have edited."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fishnet.errors import Faults, InputError, count
+from fishnet.inventory import ids as id_rules
+from fishnet.inventory.columns import (
+    ASSUMED,
+    SOLVED,
+    as_source,
+    flags,
+    in_tree,
+    is_gone,
+)
+from fishnet.inventory.fields import Fields
+from fishnet.inventory.links import parents
+from fishnet.inventory.passability import read_passability
+from fishnet.io.cells import as_text, is_blank
+from fishnet.io.filters import select
+from fishnet.io.source import Source
+from fishnet.options.declaring import flag_of
+from fishnet.options.groups import ReadOptions
+from fishnet.record import Record
+
+
+def saved_table(source: Source, settings: ReadOptions, record: Record) -> pd.DataFrame:
+    """Check a table that fishnet wrote and a user may have edited, and apply any new column options."""
+    for column in ("id", "downstream_id", "habitat", "passability", "status"):
+        if column not in source.frame:
+            raise InputError(source.lacks(f"column '{column}'", "Put it back, or build the network again."))
+    table = source.frame.drop(columns=[name for name in SOLVED if name in source.frame]).reset_index(drop=True)
+    table["id"] = as_text(table["id"])
+    if (added := (as_text(table["status"]) == "").to_numpy() | (table["id"] == "").to_numpy()).any():
+        raise InputError(
+            f"{count(added.sum(), 'barrier')} of {source.name} with no id or status, as if added by hand: "
+            f"{source.rows(added, table['id'])}. A new barrier changes the habitat: "
+            "add it to the inventory and build again."
+        )
+    for column in ("cost", "passability_after", *ASSUMED[:2]):
+        table[column] = table.get(column, np.nan)
+    table["natural"] = flags(table["natural"]) if "natural" in table else False
+    fields, faults = Fields(as_source(table, record), replace(settings, preset=None), Record()), Faults()
+    view, ids = fields.source, fields.source.frame["id"]
+    view.name, fields.record = source.name, record
+    for column in ASSUMED[:2]:
+        table[column] = view.numbers(column, ids)
+
+    def named(role: str) -> str:
+        return view.require(getattr(settings, role), flag_of(role)) if getattr(settings, role) else role
+
+    with faults.checking():
+        id_rules.check_unique(view, ids)
+        downstream = as_text(table["downstream_id"])
+        table["downstream_id"] = downstream.where(~is_blank(downstream))
+        parents(table["id"][in_tree(table)], downstream[in_tree(table)])
+    with faults.checking():
+        table["habitat"] = view.numbers(named("habitat"), ids)
+    with faults.checking():
+        table["cost"] = view.numbers(named("cost"), ids, money=True)
+        if named("cost") != "cost":
+            table["cost_assumed"] = np.nan
+    with faults.checking():
+        table["passability_after"] = fields.passability(named("passability_after"), ids)[0]
+    with faults.checking():
+        table["passability"] = fields.passability("passability", ids)[0]
+        _read_passability_again(table, fields, named("passability"))
+    faults.report()
+    for role in ("habitat", "cost", "passability", "passability_after"):
+        if named(role) != role:
+            record.assumptions[f"{role} column"] = f"'{role}' now holds the values of '{named(role)}'."
+    if settings.natural_where:
+        table["natural"] |= select(view, settings.natural_where, "--natural-where")
+    return table
+
+
+def _read_passability_again(table: pd.DataFrame, fields: Fields, named: str) -> None:
+    """Apply a newly named column, new numbers for the first column's words, or a new default. Overrides stay."""
+    settings, record, view = fields.settings, fields.record, fields.source
+    ids, current = view.frame["id"], table["passability"].to_numpy(copy=True)
+    if settings.default_passability is not None:
+        table.loc[current == table["passability_assumed"], "passability"] = np.nan
+    first_read = [name for name in record.columns.read_from.get("passability", []) if name in table]
+    for column in [named] if settings.passability else first_read if settings.passability_values else []:
+        if column == "passability":
+            continue
+        values, assumed = fields.passability(column, ids, is_gone(table), table["natural"].to_numpy())
+        kept = np.isnan(values) & (table["natural"].to_numpy() | (not settings.passability))
+        kept |= is_gone(table)
+        if "passability_override" in table:
+            kept |= table["passability_override"].notna().to_numpy()
+        if not settings.passability:  # a cell that the earlier numbers do not explain was edited by hand
+            earlier = dict.fromkeys(settings.passability_values or (), np.nan) | record.options.get(
+                "passability_values", {}
+            )
+            explained = current == read_passability(view, column, ids, earlier, fields.preset, allow_words=True).values
+            kept |= ~explained & (current != table["passability_assumed"].to_numpy()) & ~np.isnan(current)
+        table.loc[~kept, "passability"], table.loc[~kept, "passability_assumed"] = (
+            values[~kept],
+            assumed[~kept],
+        )
