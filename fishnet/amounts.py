@@ -15,6 +15,7 @@ _AMOUNT = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _POWERS = {"%": -2, "k": 3, "m": 6, "million": 6}
+_LONGEST_POWER = len("e+0308")
 _SPACES = re.compile(r"[\s'’\u200b]")
 
 
@@ -37,6 +38,8 @@ def read_amount(text: str, decimal: str = ".", *, suffixes: bool = True) -> floa
     point, comma = re.escape(decimal), re.escape("," if decimal == "." else ".")
     digits = match["digits"]
     if not re.fullmatch(rf"(\d*|[1-9]\d{{0,2}}({comma}\d{{2,3}})*{comma}\d{{3}})({point}\d*)?", digits):
+        return None
+    if len(match["power"] or "") > _LONGEST_POWER:
         return None
     power = int(match["power"][1:] if match["power"] else 0) + _POWERS.get(suffix, 0)
     value = float(re.sub(comma, "", digits).replace(",", ".") + f"e{power}")

@@ -26,6 +26,10 @@ BRAIDED = {
 SIDE_M = 2 * (100**2 + 500**2) ** 0.5
 
 
+#: Three culverts on Y. If each is impassable and costs 100, a budget of 200 repairs the first two, and gains 4,750.
+CULVERTS = [(0, 500), (0, 3000), (150, 1200)]
+
+
 def placed(shape):
     return shape if shape is None or shape.is_empty else translate(shape, *ORIGIN)
 
@@ -42,6 +46,15 @@ def points(*places, **columns):
     table = {"id": [f"p{k + 1}" for k in range(len(places))], "passability": 0.5, "cost": 100, **columns}
     shapes = [shapely.Point(place) if isinstance(place, tuple) else place for place in places]
     return geopandas.GeoDataFrame(table, geometry=[placed(shape) for shape in shapes], crs=UTM)
+
+
+def agency(*places, **columns):
+    """Points that have only these columns."""
+    return geopandas.GeoDataFrame(columns, geometry=points(*places).geometry)
+
+
+def said(result):
+    return "\n".join(result.assumptions + result.warnings)
 
 
 def outlet(*places, **columns):

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from fishnet.jobs.commands import COMMANDS
-from tests.rivers import DATA
+from tests.rivers import DATA, points, streams
 
 SOLVE = ["solve", str(DATA / "paper_barriers.csv"), "--options", str(DATA / "paper_options.csv"), "--budget", "100"]
 
@@ -105,3 +105,21 @@ def test_long_work_shows_progress_and_ctrl_c_stops_it(tmp_path, method):
         rest = process.stderr.read()
     assert process.returncode == 1 and "Interrupted" in rest and "Traceback" not in rest
     assert not (tmp_path / "plan.csv").exists()
+
+
+def test_the_help_leads_with_an_example_and_the_usual_options(cli):
+    first, _, rest = cli("plan", "--help").out.partition("\nreading barriers:")
+    flags = re.findall(r"^  (?:-o FILE, |-o, )?(--[a-z-]+)", first, re.MULTILINE)
+    assert first.index("example:") < first.index("usual options:") and 10 <= len(flags) <= 14
+    assert {"--budget", "--passability-values", "--default-cost"} <= {*flags} and "--stray" in rest
+
+
+def test_messages_are_a_planners_and_are_said_once(cli):
+    streams().to_file("s.gpkg")
+    points((0, 500), (30, 3000), (0, 4000), passability=[0, 0, 1]).to_file("b.gpkg")
+    arguments = ["plan", "s.gpkg", "b.gpkg", "--budget", 200]
+    unsaved, saved = cli(*arguments), cli(*arguments, "--max-repairs", 2, "-o", "p.gpkg")
+    assert not re.search(r"(?i)\b(dp|milp|dominated)\b", unsaved.out + unsaved.err + saved.out + saved.err)
+    assert "far_snap" in unsaved.err and "review layer" not in unsaved.err and "review layer of p.gpkg" in saved.err
+    for command in ("map", "report"):
+        assert [line.split()[0] for line in cli(command, "p.gpkg").err.splitlines()] == ["Wrote"]

@@ -15,8 +15,10 @@ from typing import Any
 
 import fishnet
 from fishnet import amounts
+from fishnet.api.public import result_of
+from fishnet.cli.one_stop import everything_missing
 from fishnet.cli.parser import parse
-from fishnet.errors import InputError
+from fishnet.errors import InputError, MissingError, count
 from fishnet.jobs.commands import execute
 
 log = logging.getLogger("fishnet")
@@ -82,7 +84,11 @@ def _dispatch(name: str, values: dict[str, Any]) -> None:
             from fishnet.jobs.scenario import read_scenario, write_scenario
         if name == "run":
             name, values = read_scenario(values["scenario"])
-        result, written = execute(name, values | {"overwrite": overwrite})
+        try:
+            result, written = execute(name, values | {"overwrite": overwrite})
+        except MissingError as error:
+            others = {"json": as_json} | ({"save_scenario": scenario} if scenario else {})
+            raise everything_missing(name, values | others, error) from None
         if scenario:
             write_scenario(scenario, name, values, overwrite=overwrite)
             written.append(Path(scenario))
@@ -93,6 +99,18 @@ def _dispatch(name: str, values: dict[str, Any]) -> None:
     sys.stdout.flush()
     for path in written:
         log.info("Wrote %s", path)
+    if name in ("build", "plan"):
+        _point_to_the_review(result if name == "build" else result.network, written)
+
+
+def _point_to_the_review(network: fishnet.Network, written: list[Path]) -> None:
+    """Stored messages name no layer, since a run may write none."""
+    if not (doubts := sum(result_of(network).record.totals["review_doubts"].values())):
+        return
+    if path := next((path for path in written if path.suffix.lower() == ".gpkg"), None):
+        log.info("The review layer of %s shows %s on a map.", path.name, count(doubts, "doubt"))
+    else:
+        log.info("To see %s on a map, add -o plan.gpkg.", count(doubts, "doubt"))
 
 
 def main() -> None:

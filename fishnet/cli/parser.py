@@ -5,12 +5,13 @@ from __future__ import annotations
 import argparse
 import difflib
 import re
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from fishnet._version import __version__
 from fishnet.errors import InputError
 from fishnet.jobs.commands import COMMANDS, Command
-from fishnet.options.declaring import declared
+from fishnet.options.declaring import Option, declared
 from fishnet.options.groups import EffortOptions
 
 
@@ -36,9 +37,8 @@ class _Once(argparse.Action):
         setattr(namespace, self.dest, values)
 
 
-def _add_group(parser: argparse.ArgumentParser, kind: type) -> None:
-    group = parser.add_argument_group(kind.__doc__)
-    for name, option in declared(kind).items():
+def _add_options(group: Any, options: Mapping[str, Option]) -> None:
+    for name, option in options.items():
         how: dict[str, Any] = (
             {"action": "append" if option.kind.repeats else _Once, "metavar": option.kind.metavar}
             if option.kind.metavar
@@ -47,35 +47,29 @@ def _add_group(parser: argparse.ArgumentParser, kind: type) -> None:
         group.add_argument(option.flag, dest=name, help=option.help.replace("%", "%%"), **how)
 
 
-def _add_common(parser: argparse.ArgumentParser, *, as_json: bool = True) -> None:
-    parser.add_argument("--overwrite", action="store_true", help="replace an output file that fishnet did not write")
+def _add_common(group: Any, *, as_json: bool = True) -> None:
+    group.add_argument("--overwrite", action="store_true", help="replace an output file that fishnet did not write")
     if as_json:
-        parser.add_argument(
-            "--json",
-            action="store_true",
-            help="print the result as JSON, and nothing else, on standard output",
-        )
+        group.add_argument("--json", action="store_true", help="print only the result, as JSON, on standard output")
+    group.add_argument("-h", "--help", action="help", help="show this help")
 
 
 def _add_command(parser: argparse.ArgumentParser, command: Command) -> None:
+    """The inputs and the usual options come first, and fit on a screen. The others follow, by topic."""
+    inputs = parser.add_argument_group("inputs")
     for name, text in command.inputs.items():
-        parser.add_argument(name, metavar=name.upper(), nargs="+" if name in command.several else None, help=text)
+        inputs.add_argument(name, metavar=name.upper(), nargs="+" if name in command.several else None, help=text)
+    usual, first = command.usual.split() or declared(command.groups[0]), parser.add_argument_group("usual options")
     default = f" (default: {command.default_output})" if command.default_output else "; may be repeated"
-    parser.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        metavar="FILE",
-        help=f"write {' '.join(command.suffixes) or 'this file'}{default}",
-    )
-    _add_common(parser, as_json=".csv" in command.suffixes)
-    parser.add_argument(
-        "--save-scenario",
-        metavar="FILE",
-        help="also save these inputs and options as TOML, for 'fishnet run'",
-    )
+    written = f"write {' '.join(command.suffixes) or 'this file'}{default}"
+    first.add_argument("-o", "--output", action="append", metavar="FILE", help=written)
+    _add_options(first, {name: command.options[name] for name in usual})
     for kind in command.groups:
-        _add_group(parser, kind)
+        others = {name: option for name, option in declared(kind).items() if name not in usual}
+        _add_options(parser.add_argument_group(kind.__doc__), others)
+    last = parser.add_argument_group("the run")
+    last.add_argument("--save-scenario", metavar="FILE", help="also save the inputs and options as TOML, to run again")
+    _add_common(last, as_json=".csv" in command.suffixes)
 
 
 def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
@@ -88,11 +82,9 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     commands = top.add_subparsers(title="commands", dest="command", metavar="COMMAND")
 
     def add(name: str, text: str, usage: str, example: str) -> argparse.ArgumentParser:
-        described: dict[str, Any] = {
-            "description": text[0].upper() + text[1:] + ".",
-            "epilog": f"example:\n  fishnet {name} {example}",
-        }
-        return commands.add_parser(name, help=text, usage=f"fishnet {name} {usage} [options]", **described)
+        description = f"{text[0].upper()}{text[1:]}.\n\nexample:\n  fishnet {name} {example}"
+        usage = f"fishnet {name} {usage} [options]"
+        return commands.add_parser(name, help=text, usage=usage, description=description, add_help=False)
 
     demo = add("demo", "run the whole job on a synthetic watershed", "[-o DIR]", "-o fishnet-demo")
     demo.add_argument(
@@ -127,7 +119,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
         help="FOCUS 0 barriers are: 0 repairable, 1 fixed (default), 2 ignored",
     )
     _add_common(optipass, as_json=False)
-    _add_group(optipass, EffortOptions)
+    _add_options(optipass.add_argument_group(EffortOptions.__doc__), declared(EffortOptions))
     plugin = add("qgis-plugin", "write the QGIS plugin, set to use this installation", "[-o FILE]", "-o fishnet.zip")
     plugin.add_argument(
         "-o",
@@ -148,6 +140,8 @@ def parse(arguments: list[str]) -> tuple[str, dict[str, Any]]:
         top.parse_args([name])
     # argparse would take "-1," for a flag.
     rest = [f" {word}" if re.match(r"-[\d.$]", word) else word for word in arguments[1:]]
+    # cmd.exe hands over the single quotes that other shells take off.
+    rest = [re.sub(r"^'([^']+)'$", r"\1", word) for word in rest]
     values, unknown = commands[name].parse_known_intermixed_args(rest)
     if unknown:
         flags = [flag for action in commands[name]._actions for flag in action.option_strings]

@@ -96,7 +96,7 @@ class Programme:
 
         if self.size * 4000 > control.options.memory_mb * 1e6:
             raise InputError(
-                f"The MILP would have {self.size:,} variables and need more than the memory cap of "
+                f"The general solver would have {self.size:,} variables and need more than the memory cap of "
                 f"{control.options.memory_mb:,.0f} MB. Raise --memory, or narrow the area with --focus."
             )
         self.columns(1)  # HiGHS wants at least one column and one row

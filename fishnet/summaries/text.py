@@ -16,6 +16,16 @@ from fishnet.results.sweeps import HEURISTICS, ComparisonResult, ExplanationResu
 from fishnet.summaries.tables import as_columns, without_geometry
 
 _SURVEYS_SHOWN = 10
+#: Each method in a planner's words.
+METHOD_NAMES = {
+    "dp": "exact search",
+    "milp": "general solver",
+    "gabp": "greedy, with pruning",
+    "ga": "greedy",
+    "sr": "ranking",
+    "sr-upgrade": "ranking, with upgrades",
+    "given": "your own",
+}
 
 
 def _counted(times: Mapping[str, int]) -> str:
@@ -95,7 +105,7 @@ def _spending(plan: PlanResult) -> str:
         quality = f"not proved optimal: no plan costs less than {figure(solution.cost_bound)}"
     else:
         quality = "not proved optimal"
-    return f"Plan: {spent} ({solution.method}; {quality})."
+    return f"Plan: {spent} ({METHOD_NAMES.get(solution.method, solution.method)}; {quality})."
 
 
 def _against_ranking(plan: PlanResult, ranked: float) -> str:
