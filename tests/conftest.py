@@ -1,5 +1,6 @@
 import json
 import os
+import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -59,6 +60,18 @@ def network(watershed):
 @pytest.fixture(scope="session")
 def plan(network):
     return fishnet.solve(network, "3M")
+
+
+@pytest.fixture(scope="session")
+def gdal_python():
+    """Run the Python that has GDAL's own bindings, which come with QGIS."""
+    python = os.environ.get("FISHNET_QGIS_PYTHON", "/usr/bin/python3")
+
+    def call(*arguments):
+        return subprocess.run([python, *map(str, arguments)], capture_output=True, text=True, check=False)
+
+    needs(Path(python).exists() and not call("-c", "import osgeo_utils").returncode, "GDAL's Python package")
+    return call
 
 
 def needs(present, program):

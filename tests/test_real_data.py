@@ -115,9 +115,8 @@ def test_munich_with_its_own_weirs_and_dams(real, cli):
 
 def test_yamaska_is_the_same_with_and_without_its_outlet(real):
     lines, barriers, mouth = (real / f"yamaska/yam_{name}.shp" for name in ("riv", "bar", "out"))
-    numbered = geopandas.read_file(barriers).rename_axis("id").reset_index()
     options = {"passability": "pass_1", "default_cost": 1}
-    unaided, named = (fishnet.build_network(lines, numbered, outlet=given, **options) for given in (None, mouth))
+    unaided, named = (fishnet.build_network(lines, barriers, outlet=given, **options) for given in (None, mouth))
     same_tree(unaided, named)
     assert set(unaided.barriers["status"]) == {"snapped"} and unaided.barriers["downstream_id"].notna().any()
     assert fishnet.solve(unaided, 4).repairs["id"].tolist() == fishnet.solve(named, 4).repairs["id"].tolist()

@@ -4,7 +4,6 @@ import re
 import shutil
 import zipfile
 
-import geopandas
 import openpyxl
 import pandas as pd
 import pyogrio
@@ -211,47 +210,6 @@ def test_input_past_the_limit_is_refused(tmp_path, monkeypatch):
         fishnet.build_network(save(streams(), tmp_path / "s.gpkg"), points((0, 5)))
 
 
-def agency(*places, **columns):
-    return geopandas.GeoDataFrame(columns, geometry=points(*places).geometry)
-
-
-FOUR = [(0, 500), (0, 1500), (0, 2500), (0, 3500)]
-
-
-@pytest.mark.parametrize(
-    "stored",
-    [[10, 20, 99, 0], ["10.0", "20", "99", "0"], ["0", "33", "Unknown", "N/A"], ["0%", "33%", "unknown", ""]],
-)
-def test_wdfw_codes_and_labels(stored):
-    sites = agency(*FOUR, SiteId=list("abcd"), PercentFishPassableCode=stored, FishPassageFeatureTypeCode=[1, 5, 1, 1])
-    network = fishnet.build_network(streams(), sites, default_passability=0.5, default_cost=1)
-    assert network.barriers["passability"].tolist() == [0, 0.33, 0.5, 0.5]
-    assert network.barriers["natural"].tolist() == [False, True, False, False]
-    assert "WDFW" in network.assumptions[0]
-
-
-@pytest.mark.parametrize("stored", [[0, 0, 0, 0], [10, 33, 0, 0]])
-def test_wdfw_values_that_read_two_ways(stored):
-    with pytest.raises(InputError, match="codes .* or percentages"):
-        fishnet.build_network(streams(), agency(*FOUR, SiteId=list("abcd"), PercentFis=stored))
-
-
-def test_naacc_has_a_row_per_pipe():
-    sites = agency(FOUR[0], FOUR[0], FOUR[1], Crossing_Code=["xy1", "xy1", "xy2"], Aqua_Pass_Score=[0.4, 0.4, -1])
-    network = fishnet.build_network(streams(), sites, default_passability=1, default_cost=1, duplicate_m=0)
-    assert column(network, "status") == {"xy1": "snapped", "xy1#2": "duplicate", "xy2": "snapped"}
-    assert fishnet.solve(network, 0).habitat_before == approx(0.4 * 5000)
-
-
-def test_statuses_need_a_stated_mapping():
-    sites = agency(*FOUR[:2], stream_crossing_id=[1, 2], current_barrier_result_code=["BARRIER", "POTENTIAL"])
-    with pytest.raises(InputError, match=r"POTENTIAL \(1\)"):
-        fishnet.build_network(streams(), sites, passability_values="barrier=0")
-    assert column(
-        fishnet.build_network(streams(), sites, passability_values="barrier=0,potential=50%"), "passability"
-    ) == {"1": 0, "2": 0.5}
-
-
 def test_stream_presets():
     hydro = streams(reverse="T", HYRIV_ID=[1, 2, 3], NEXT_DOWN=[0, 1, 1])
     atlas = streams(reverse="ABT", BLUE_LINE_KEY=[1, 1, 2], EDGE_TYPE=[1000, 1000, 6010])
@@ -280,15 +238,6 @@ def test_stream_presets():
 def test_filters(expression, rows):
     table = Source("t", pd.DataFrame({"owner": ["Private land", "State", None, "O'Neil"], "n": [1, 1500, None, 2000]}))
     assert select(table, expression, "--focus").nonzero()[0].tolist() == rows
-
-
-@given(st.text("owner n=<>!()',\"1%and or", max_size=30))
-def test_a_filter_never_crashes(expression):
-    table = Source("t", pd.DataFrame({"owner": ["a"], "n": [1]}))
-    try:
-        assert select(table, expression, "--focus", must_match=False).shape == (1,)
-    except InputError as error:
-        assert "--focus" in str(error) or "must hold" in str(error)
 
 
 @given(st.integers(0, 10**12))

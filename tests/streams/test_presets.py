@@ -73,3 +73,33 @@ def test_openstreetmap_holds_its_barriers_in_the_same_layer(name):
 def test_an_inventory_that_only_has_openstreetmap_ids_is_not_filtered():
     network = fishnet.build_network(streams(), points((0, 500), (0, 2000), osm_id=[1, 2], type=["culvert", "weir"]))
     assert set(network.barriers["status"]) == {"snapped"}
+
+
+@pytest.mark.parametrize(
+    ("columns", "reverse", "title", "habitat"),
+    [
+        (
+            {"id3dhp": list("abc"), "hydrosequence": [1, 2, 3], "dnhydrosequence": [0, 1, 1], "featuretype": [1, 1, 7]},
+            "A",
+            "3D Hydro",
+            4500,
+        ),
+        ({"RANK": "Primary", "TYPE": ["Reach", "Reach", "Bank"], "DIRECTION": -1}, "", "CHyF", 4500),
+        ({"nid": list("abc"), "flowDirection": [2, 2, 1]}, "AB", "National Hydro", 5000),
+        (
+            {
+                "form": "inlandRiver",
+                "fictitious": False,
+                "flow_direction": ["in opposite direction"] * 2 + ["in direction"],
+            },
+            "AB",
+            "OS Open",
+            5000,
+        ),
+        ({"HydroID": [2, 3, 1], "nzsegment": [1, 2, 3], "NextDownID": [0, 1, 1]}, "AB", "New Zealand", 5000),
+        ({"COMID": [1, 2, 3], "NextDownID": [0, 1, 1]}, "AB", "MERIT", 5000),
+    ],
+)
+def test_national_networks(columns, reverse, title, habitat):
+    network = build(streams(reverse=reverse, **columns), (0, 500))
+    assert title in network.assumptions[0] and column(network, "habitat") == approx({"p1": habitat})
