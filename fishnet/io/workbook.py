@@ -49,7 +49,7 @@ def _chosen(path: Path, tabs: dict[str, Tab], name: str | None, flag: str) -> tu
         fits = {own: sheet for own, sheet in fits.items() if _has_ids(sheet.rows)} or fits
     if len(fits) == 1:
         return fits.popitem()
-    cause = f"no sheet '{name}'" if name else "several tables" if fits else "no table that is not hidden"
+    cause = f"no sheet '{name}'" if name else "several tables" if fits else "no visible sheet with rows below a header"
     listed = some((own + " (hidden)" * (not tab.is_visible) for own, tab in tabs.items()), 30)
     raise MissingError(
         f"{path.name} has {cause}. Its sheets are: {listed}. Choose one with {flag}.",
