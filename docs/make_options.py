@@ -17,6 +17,7 @@ In Python, files may be DataFrames or GeoDataFrames, `A,B` may be a list, and `A
 | Command | Function | Result |
 |---|---|---|
 | `build` | `build_network(streams, barriers)` | `Network`: `barriers`, `streams`, `review`, `outlets`, `connectivity`, `to_networkx()` |
+| `crossings` | `find_crossings(streams, roads)` | `Crossings`: `table` |
 | | `read_network(source)` | `Network`. It takes the options for reading; the functions below take a `Network`, or a source that needs none |
 | `solve` | `solve(network, budget)` | `Plan`: the JSON's figures as attributes, `repairs`, `barriers`, `streams`, `species`, `doubts` |
 | | `read_plan(path)` | `Plan` |
@@ -25,12 +26,12 @@ In Python, files may be DataFrames or GeoDataFrames, `A,B` may be a list, and `A
 | `frontier` | `frontier(network, budgets)` | `Frontier`: `plans`, `table` |
 | `compare` | `compare(network)` | `Comparison`: `table`, `gaps` |
 | `schedule` | `schedule(network, budgets)` | `Schedule`: a `Plan` with `periods`, `objective`, `gap`, `to_list()` |
-| `uncertainty` | `uncertainty(network, budget)` | `Uncertainty`: a `Plan` with `estimates`, `certainty`, `survey`, `confident_repairs` |
+| `uncertainty` | `uncertainty(network, budget)` | `Uncertainty`: a `Plan` with `estimates`, `certainty`, `survey`, `confident_repairs`, `to_survey_list(path)` |
 | `map` | [`plot_plan(plan, ax)` and others](results.md#figures) | the axes |
 | `report`, `export`, `optipass`, `run` | `report`, `export_optipass`, `run_optipass`, `run_scenario` | |
 
 Results are frozen, show as tables in Jupyter, and have `summary()`, `to_dict()` and `to_file(path)`.
-`fishnet.examples` has `paper_network()` and `synthetic_watershed()`.
+`fishnet.examples` has `paper_network()`, `synthetic_watershed()` and `synthetic_roads()`.
 """
 
 

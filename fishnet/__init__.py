@@ -21,6 +21,7 @@ from fishnet.errors import InfeasibleError, InputError
 _HOMES = {
     "api.building": "build_network",
     "api.collections": "Comparison Explanation Frontier",
+    "api.crossings": "Crossings find_crossings",
     "api.drawing": "report",
     "api.explaining": "explain",
     "api.figures": (
@@ -41,6 +42,7 @@ _HOMES = {
 
 __all__ = [
     "Comparison",
+    "Crossings",
     "Evaluation",
     "Explanation",
     "Frontier",
@@ -56,6 +58,7 @@ __all__ = [
     "evaluate",
     "explain",
     "export_optipass",
+    "find_crossings",
     "frontier",
     "plot_barriers_by_budget",
     "plot_before_after",

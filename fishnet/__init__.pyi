@@ -7,6 +7,7 @@ from fishnet._version import __version__ as __version__
 from fishnet.api.collections import Comparison as Comparison
 from fishnet.api.collections import Explanation as Explanation
 from fishnet.api.collections import Frontier as Frontier
+from fishnet.api.crossings import Crossings as Crossings
 from fishnet.api.drawing import report as report
 from fishnet.api.figures import plot_barriers_by_budget as plot_barriers_by_budget
 from fishnet.api.figures import plot_before_after as plot_before_after
@@ -30,7 +31,7 @@ from fishnet.jobs.scenario import run_scenario as run_scenario
 
 def build_network(
     streams: Data | Sequence[Data],
-    barriers: Data | Sequence[Data],
+    barriers: Data | Sequence[Data] = (),
     /,
     *,
     encoding: str | None = None,
@@ -39,6 +40,7 @@ def build_network(
     passability: str | None = None,
     passability_values: Pairs | None = None,
     default_passability: Amount | None = None,
+    modelled_passability: Amount | None = None,
     passability_after: str | None = None,
     passability_down: str | None = None,
     cost: str | None = None,
@@ -79,12 +81,30 @@ def build_network(
     outlet_passability: Amount | Pairs | None = None,
     drop_outlets: Names | None = None,
     drop_pieces: bool = False,
+    roads_layer: Names | None = None,
+    roads_crs: Crs | None = None,
+    roads_where: str | None = None,
+    roads_preset: FilePath | None = None,
+    merge_m: Amount | None = None,
+    match_m: Amount = 100.0,
+    bridge_order: int = 6,
+    scheduler: str | None = None,
+    work_dir: FilePath | None = None,
     habitat: str | None = None,
     species_habitat: Pairs | None = None,
     quality: str | None = None,
     habitat_where: str | None = None,
-    scheduler: str | None = None,
-    work_dir: FilePath | None = None,
+    max_gradient: Amount | Pairs | None = None,
+    gradient_window: Amount = 100.0,
+    z_unit: str = 'auto',
+    slope: str | None = None,
+    slope_unit: str = 'auto',
+    observations: Data | None = None,
+    observations_layer: str | None = None,
+    observations_where: str | None = None,
+    observed_as: Pairs | None = None,
+    min_observations: int = 1,
+    roads: Data | Sequence[Data] | None = None,
 ) -> Network:
     """Snap barriers onto streams, trace the barrier tree, and measure the habitat between barriers.
 
@@ -93,8 +113,8 @@ def build_network(
     streams : Data or sequence of Data
         A layer of lines. A folder, a pattern such as ``"units/*.gdb"`` or a list of files is traced as hydrologic
         units, and joined.
-    barriers : Data or sequence of Data
-        One or more inventories: points, lines, areas, or a table with coordinates.
+    barriers : Data or sequence of Data, optional
+        One or more inventories: points, lines, areas, or a table with coordinates. With `roads`, there may be none.
 
     Returns
     -------
@@ -111,9 +131,11 @@ def build_network(
     passability : str, optional
         Passability today: 0 to 1, or with a % sign.
     passability_values : Pairs, optional
-        Numbers for words, such as "Total=0,Partial=0.5".
+        Numbers or ranges for words, such as "Total=0,Partial=0.3..0.7".
     default_passability : Amount, optional
-        For barriers whose passability is blank or unknown.
+        Where passability is blank or unknown; or a range.
+    modelled_passability : Amount, optional
+        For crossings that nobody has surveyed (default: default_passability).
     passability_after : str, optional
         Passability once repaired (default: 1).
     passability_down : str, optional
@@ -121,7 +143,7 @@ def build_network(
     cost : str, optional
         The cost of repair; blank means that it cannot be repaired.
     default_cost : Amount, optional
-        For barriers that still have no cost.
+        For barriers that still have no cost; or a range.
     cost_table : Data, optional
         Costs by class or band: barrier columns to match, cost, and per for a rate.
     cost_classes : str, optional
@@ -196,6 +218,24 @@ def build_network(
         Leave out the rivers at these outlets.
     drop_pieces : bool, default False
         Keep only the rivers at outlet, or else the longest one.
+    roads_layer : Names, optional
+        The layer of roads; repeat it for several.
+    roads_crs : Crs, optional
+        Of the roads, where they state none or a wrong one.
+    roads_where : str, optional
+        Only these roads count.
+    roads_preset : FilePath, optional
+        Bc-roads, osm, plain, none, or a .toml file of your own (default: recognised from the columns).
+    merge_m : Amount, optional
+        Crossings this near along a stream are one (default: 30, or by class of road).
+    match_m : Amount, default 100.0
+        A surveyed site this near along the stream is the crossing (default: 100).
+    bridge_order : int, default 6
+        From this stream order on, a crossing is taken for a bridge (default: 6; 0: never).
+    scheduler : str, optional
+        A Dask scheduler, such as tcp://host:8786 (default: this computer's cores).
+    work_dir : FilePath, optional
+        Where finished units are kept (default: beside the output).
     habitat : str, optional
         A stream column, such as area, shared out by length (default: metres).
     species_habitat : Pairs, optional
@@ -204,10 +244,28 @@ def build_network(
         A stream column that multiplies habitat.
     habitat_where : str, optional
         Only these lines are habitat, such as "gradient < 0.05"; all still connect.
-    scheduler : str, optional
-        A Dask scheduler, such as tcp://host:8786 (default: this computer's cores).
-    work_dir : FilePath, optional
-        Where finished units are kept (default: beside the output).
+    max_gradient : Amount | Pairs, optional
+        A steeper reach is a natural barrier, such as 0.15.
+    gradient_window : Amount, default 100.0
+        The length over which gradient is measured (default: 100).
+    z_unit : str, default 'auto'
+        Of the lines' heights; auto takes the CRS's own (default: auto).
+    slope : str, optional
+        Each line's slope, in place of heights (default: slope or gradient, if no Z).
+    slope_unit : str, default 'auto'
+        Of that column (default: auto).
+    observations : Data, optional
+        Points where fish were seen; they overrule the natural barriers below.
+    observations_layer : str, optional
+        The layer or sheet that holds them.
+    observations_where : str, optional
+        Only these observations count.
+    observed_as : Pairs, optional
+        What the observations' column of species calls each, such as coho=CO.
+    min_observations : int, default 1
+        So many above a barrier overrule it (default: 1).
+    roads : Data | Sequence[Data], optional
+        Roads or railways, whose crossings join the barriers; may be repeated.
     """
 
 def compare(
@@ -228,6 +286,7 @@ def compare(
     focus_area: Data | None = None,
     focus_layer: str | None = None,
     below_focus: str = 'fixed',
+    modelled: str = 'repairable',
     time_limit: Amount | None = None,
     gap: Amount = 1e-09,
     memory_mb: Amount = 4000.0,
@@ -273,6 +332,8 @@ def compare(
         The layer that holds those polygons.
     below_focus : str, default 'fixed'
         Barriers downstream of the focus (default: fixed).
+    modelled : str, default 'repairable'
+        Crossings that nobody has surveyed; fixed ones only block (default: repairable).
     time_limit : Amount, optional
         Stop a solve here, with the best plan so far and its bound.
     gap : Amount, default 1e-09
@@ -297,6 +358,7 @@ def evaluate(
     focus_area: Data | None = None,
     focus_layer: str | None = None,
     below_focus: str = 'fixed',
+    modelled: str = 'repairable',
     time_limit: Amount | None = None,
     gap: Amount = 1e-09,
     memory_mb: Amount = 4000.0,
@@ -346,6 +408,8 @@ def evaluate(
         The layer that holds those polygons.
     below_focus : str, default 'fixed'
         Barriers downstream of the focus (default: fixed).
+    modelled : str, default 'repairable'
+        Crossings that nobody has surveyed; fixed ones only block (default: repairable).
     time_limit : Amount, optional
         Stop a solve here, with the best plan so far and its bound.
     gap : Amount, default 1e-09
@@ -388,6 +452,7 @@ def explain(
     focus_area: Data | None = None,
     focus_layer: str | None = None,
     below_focus: str = 'fixed',
+    modelled: str = 'repairable',
     time_limit: Amount | None = None,
     gap: Amount = 1e-09,
     memory_mb: Amount = 4000.0,
@@ -441,6 +506,8 @@ def explain(
         The layer that holds those polygons.
     below_focus : str, default 'fixed'
         Barriers downstream of the focus (default: fixed).
+    modelled : str, default 'repairable'
+        Crossings that nobody has surveyed; fixed ones only block (default: repairable).
     time_limit : Amount, optional
         Stop a solve here, with the best plan so far and its bound.
     gap : Amount, default 1e-09
@@ -482,6 +549,7 @@ def export_optipass(
     focus_area: Data | None = None,
     focus_layer: str | None = None,
     below_focus: str = 'fixed',
+    modelled: str = 'repairable',
 ) -> None:
     """Write a network as an OptiPass input file, with a target per species and the decisions and focus given.
 
@@ -518,6 +586,204 @@ def export_optipass(
         The layer that holds those polygons.
     below_focus : str, default 'fixed'
         Barriers downstream of the focus (default: fixed).
+    modelled : str, default 'repairable'
+        Crossings that nobody has surveyed; fixed ones only block (default: repairable).
+    """
+
+def find_crossings(
+    streams: Data | Sequence[Data],
+    roads: Data | Sequence[Data],
+    /,
+    barriers: Data | Sequence[Data] = (),
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    id: str | None = None,
+    passability: str | None = None,
+    passability_values: Pairs | None = None,
+    default_passability: Amount | None = None,
+    modelled_passability: Amount | None = None,
+    passability_after: str | None = None,
+    passability_down: str | None = None,
+    cost: str | None = None,
+    default_cost: Amount | None = None,
+    cost_table: Data | None = None,
+    cost_classes: str | None = None,
+    options: Data | None = None,
+    habitat_unit: str | None = None,
+    natural_where: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: Crs | None = None,
+    preset: FilePath | None = None,
+    barriers_layer: Names | None = None,
+    barriers_where: str | None = None,
+    natural: Data | Sequence[Data] | None = None,
+    natural_layer: Names | None = None,
+    snap_m: Amount = 50.0,
+    snap_column: str | None = None,
+    duplicate_m: Amount = 5.0,
+    crossing_id: str | None = None,
+    barrier_stream_name: str | None = None,
+    overrides: Data | None = None,
+    streams_layer: str | None = None,
+    streams_crs: Crs | None = None,
+    streams_preset: FilePath | None = None,
+    stream_id: str | None = None,
+    stream_name: str | None = None,
+    join_m: Amount = 1.0,
+    stray_m: Amount = 1000.0,
+    drop_lines: str | None = None,
+    stream_downstream: str | None = None,
+    flow: str = 'auto',
+    main_channel: str | None = None,
+    route: str = 'main',
+    outlet: Data | None = None,
+    outlet_layer: str | None = None,
+    outlet_passability: Amount | Pairs | None = None,
+    drop_outlets: Names | None = None,
+    drop_pieces: bool = False,
+    roads_layer: Names | None = None,
+    roads_crs: Crs | None = None,
+    roads_where: str | None = None,
+    roads_preset: FilePath | None = None,
+    merge_m: Amount | None = None,
+    match_m: Amount = 100.0,
+    bridge_order: int = 6,
+    scheduler: str | None = None,
+    work_dir: FilePath | None = None,
+) -> Crossings:
+    """Find where roads and railways cross streams. Each gets the id that `build_network` would give it.
+
+    Parameters
+    ----------
+    streams : Data or sequence of Data
+        A layer of lines, or hydrologic units.
+    roads : Data or sequence of Data
+        One or more layers of roads or railways.
+    barriers : Data or sequence of Data, optional
+        Inventories of surveyed sites, to match to the crossings.
+
+    Returns
+    -------
+    Crossings
+
+    Other Parameters
+    ----------------
+    encoding : str, optional
+        Of text that is not Unicode, such as cp1252.
+    decimal : str, optional
+        The decimal mark, point or comma, where a file leaves it in doubt.
+    id : str, optional
+        The barriers' unique id.
+    passability : str, optional
+        Passability today: 0 to 1, or with a % sign.
+    passability_values : Pairs, optional
+        Numbers or ranges for words, such as "Total=0,Partial=0.3..0.7".
+    default_passability : Amount, optional
+        Where passability is blank or unknown; or a range.
+    modelled_passability : Amount, optional
+        For crossings that nobody has surveyed (default: default_passability).
+    passability_after : str, optional
+        Passability once repaired (default: 1).
+    passability_down : str, optional
+        The share that survive going down; it multiplies passability.
+    cost : str, optional
+        The cost of repair; blank means that it cannot be repaired.
+    default_cost : Amount, optional
+        For barriers that still have no cost; or a range.
+    cost_table : Data, optional
+        Costs by class or band: barrier columns to match, cost, and per for a rate.
+    cost_classes : str, optional
+        Cost class 1, 2 or 3, taken as 55k, 300k or 750k.
+    options : Data, optional
+        Several repairs per barrier: id, option, cost, passability_after.
+    habitat_unit : str, optional
+        The unit of a habitat column, such as km or ha, for summaries and figures.
+    natural_where : str, optional
+        Barriers that are natural, and so never repaired.
+    x : str, optional
+        Easting or longitude; it takes the place of any geometry.
+    y : str, optional
+        Northing or latitude.
+    crs : Crs, optional
+        Of points that do not state one, such as EPSG:4326.
+    preset : FilePath, optional
+        Wdfw, sarp, naacc, pscis, bc-falls, pad, cabd, oregon, alaska, nid, nhd-lines, osm, none, or a
+        .toml file of your own (default: recognised from the columns).
+    barriers_layer : Names, optional
+        The layer or sheet of barriers; repeat it for several files.
+    barriers_where : str, optional
+        Only these records are barriers.
+    natural : Data | Sequence[Data], optional
+        Natural barriers, which block and are never repaired; may be repeated.
+    natural_layer : Names, optional
+        The layer of natural barriers.
+    snap_m : Amount, default 50.0
+        The furthest that a point may move (default: 50).
+    snap_column : str, optional
+        A limit in metres per point, in place of snap_m.
+    duplicate_m : Amount, default 5.0
+        Points this near on one stream are one barrier (default: 5; 0: never).
+    crossing_id : str, optional
+        Records with the same value are pipes of one crossing, and one barrier.
+    barrier_stream_name : str, optional
+        The barriers' stream name.
+    overrides : Data, optional
+        Your corrections: id, and line (or 'no stream'), passability or snap_m.
+    streams_layer : str, optional
+        The layer that holds the streams.
+    streams_crs : Crs, optional
+        Of the streams, where they state none or a wrong one.
+    streams_preset : FilePath, optional
+        Nhdplus-hr, merit, nhdplus-v2, nhd, fwa, hydrorivers, 3dhp, chyf, nhn, os-open-rivers, rec2,
+        osm, none, or a .toml file of your own (default: recognised from the columns).
+    stream_id : str, optional
+        The lines' id.
+    stream_name : str, optional
+        The lines' stream name, as evidence for snapping.
+    join_m : Amount, default 1.0
+        Join loose ends to a line this near (default: 1).
+    stray_m : Amount, default 1000.0
+        A vertex that jumps this far from its line may be left out (default: 1000; 0: never).
+    drop_lines : str, optional
+        Leave these lines out, so that fish cannot pass along them.
+    stream_downstream : str, optional
+        The id of the next line downstream.
+    flow : str, default 'auto'
+        Which way the lines are drawn (default: auto).
+    main_channel : str, optional
+        Where a stream divides, the main arm has the larger value, or passes the filter.
+    route : str, default 'main'
+        Where a stream divides, fish take the main channel, or the most passable arm (default: main).
+    outlet : Data, optional
+        Points at the river mouths.
+    outlet_layer : str, optional
+        The layer that holds the outlets.
+    outlet_passability : Amount | Pairs, optional
+        For dams below the study area: of all outlets, or by id.
+    drop_outlets : Names, optional
+        Leave out the rivers at these outlets.
+    drop_pieces : bool, default False
+        Keep only the rivers at outlet, or else the longest one.
+    roads_layer : Names, optional
+        The layer of roads; repeat it for several.
+    roads_crs : Crs, optional
+        Of the roads, where they state none or a wrong one.
+    roads_where : str, optional
+        Only these roads count.
+    roads_preset : FilePath, optional
+        Bc-roads, osm, plain, none, or a .toml file of your own (default: recognised from the columns).
+    merge_m : Amount, optional
+        Crossings this near along a stream are one (default: 30, or by class of road).
+    match_m : Amount, default 100.0
+        A surveyed site this near along the stream is the crossing (default: 100).
+    bridge_order : int, default 6
+        From this stream order on, a crossing is taken for a bridge (default: 6; 0: never).
+    scheduler : str, optional
+        A Dask scheduler, such as tcp://host:8786 (default: this computer's cores).
+    work_dir : FilePath, optional
+        Where finished units are kept (default: beside the output).
     """
 
 def frontier(
@@ -538,6 +804,7 @@ def frontier(
     focus_area: Data | None = None,
     focus_layer: str | None = None,
     below_focus: str = 'fixed',
+    modelled: str = 'repairable',
     time_limit: Amount | None = None,
     gap: Amount = 1e-09,
     memory_mb: Amount = 4000.0,
@@ -591,6 +858,8 @@ def frontier(
         The layer that holds those polygons.
     below_focus : str, default 'fixed'
         Barriers downstream of the focus (default: fixed).
+    modelled : str, default 'repairable'
+        Crossings that nobody has surveyed; fixed ones only block (default: repairable).
     time_limit : Amount, optional
         Stop a solve here, with the best plan so far and its bound.
     gap : Amount, default 1e-09
@@ -625,6 +894,7 @@ def read_network(
     passability: str | None = None,
     passability_values: Pairs | None = None,
     default_passability: Amount | None = None,
+    modelled_passability: Amount | None = None,
     passability_after: str | None = None,
     passability_down: str | None = None,
     cost: str | None = None,
@@ -667,9 +937,11 @@ def read_network(
     passability : str, optional
         Passability today: 0 to 1, or with a % sign.
     passability_values : Pairs, optional
-        Numbers for words, such as "Total=0,Partial=0.5".
+        Numbers or ranges for words, such as "Total=0,Partial=0.3..0.7".
     default_passability : Amount, optional
-        For barriers whose passability is blank or unknown.
+        Where passability is blank or unknown; or a range.
+    modelled_passability : Amount, optional
+        For crossings that nobody has surveyed (default: default_passability).
     passability_after : str, optional
         Passability once repaired (default: 1).
     passability_down : str, optional
@@ -677,7 +949,7 @@ def read_network(
     cost : str, optional
         The cost of repair; blank means that it cannot be repaired.
     default_cost : Amount, optional
-        For barriers that still have no cost.
+        For barriers that still have no cost; or a range.
     cost_table : Data, optional
         Costs by class or band: barrier columns to match, cost, and per for a rate.
     cost_classes : str, optional
@@ -774,6 +1046,7 @@ def schedule(
     focus_area: Data | None = None,
     focus_layer: str | None = None,
     below_focus: str = 'fixed',
+    modelled: str = 'repairable',
     time_limit: Amount | None = None,
     gap: Amount = 1e-09,
     memory_mb: Amount = 4000.0,
@@ -819,6 +1092,8 @@ def schedule(
         The layer that holds those polygons.
     below_focus : str, default 'fixed'
         Barriers downstream of the focus (default: fixed).
+    modelled : str, default 'repairable'
+        Crossings that nobody has surveyed; fixed ones only block (default: repairable).
     time_limit : Amount, optional
         Stop a solve here, with the best plan so far and its bound.
     gap : Amount, default 1e-09
@@ -843,6 +1118,7 @@ def solve(
     focus_area: Data | None = None,
     focus_layer: str | None = None,
     below_focus: str = 'fixed',
+    modelled: str = 'repairable',
     time_limit: Amount | None = None,
     gap: Amount = 1e-09,
     memory_mb: Amount = 4000.0,
@@ -899,6 +1175,8 @@ def solve(
         The layer that holds those polygons.
     below_focus : str, default 'fixed'
         Barriers downstream of the focus (default: fixed).
+    modelled : str, default 'repairable'
+        Crossings that nobody has surveyed; fixed ones only block (default: repairable).
     time_limit : Amount, optional
         Stop a solve here, with the best plan so far and its bound.
     gap : Amount, default 1e-09
@@ -939,6 +1217,7 @@ def uncertainty(
     focus_area: Data | None = None,
     focus_layer: str | None = None,
     below_focus: str = 'fixed',
+    modelled: str = 'repairable',
     time_limit: Amount | None = None,
     gap: Amount = 1e-09,
     memory_mb: Amount = 4000.0,
@@ -993,6 +1272,8 @@ def uncertainty(
         The layer that holds those polygons.
     below_focus : str, default 'fixed'
         Barriers downstream of the focus (default: fixed).
+    modelled : str, default 'repairable'
+        Crossings that nobody has surveyed; fixed ones only block (default: repairable).
     time_limit : Amount, optional
         Stop a solve here, with the best plan so far and its bound.
     gap : Amount, default 1e-09

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
-from fishnet.errors import InputError
+from fishnet.errors import InputError, figure
 
 _CURRENCY = r"(?:(?:US|CA|C|AU|NZ)?\$|[€£]|USD|CAD|EUR|GBP)"
 _AMOUNT = re.compile(
@@ -87,6 +87,51 @@ def fraction(value: object) -> float:
     if not 0 <= number <= 1:
         raise InputError(f"{value} is not from 0 to 1. Write it like 0.33 or 33%.")
     return number
+
+
+class Guess(float):
+    """The middle of a range, which remembers its ends."""
+
+    low: float
+    high: float
+
+    def __new__(cls, low: float, high: float) -> Guess:
+        guess = super().__new__(cls, (low + high) / 2)
+        guess.low, guess.high = low, high
+        return guess
+
+    def __getnewargs__(self) -> tuple[float, float]:  # type: ignore[override]  # for copying
+        return self.low, self.high
+
+    def __str__(self) -> str:
+        return f"{self.low:.15g}..{self.high:.15g}"
+
+
+def or_range(read: Callable[[object], float]) -> Callable[[object], float]:
+    """Let an option's value be a range too.
+
+    >>> guess = or_range(amount)("50k..150k")
+    >>> float(guess), guess.high
+    (100000.0, 150000.0)
+    """
+
+    def read_either(value: object) -> float:
+        if isinstance(value, Guess):
+            value = value.low, value.high
+        ends = value.split("..", 1) if isinstance(value, str) else value if isinstance(value, tuple) else [value]
+        if len(ends) != 2:
+            return read(value)
+        low, high = map(read, ends)
+        if low > high:
+            raise InputError(f"The range {value} runs backwards. Put the lower end first.")
+        return Guess(low, high)
+
+    return read_either
+
+
+def described(value: float) -> str:
+    """An option's number for a message, with its range if it has one."""
+    return figure(value) + (f" ({figure(value.low)} to {figure(value.high)})" if isinstance(value, Guess) else "")
 
 
 def whole(value: object) -> int:

@@ -35,6 +35,7 @@ class Columns:
     quality: str = ""
     cost_classes: str = ""
     passability_down: str = ""
+    reach_of: list[str] = field(default_factory=list)  #: the species with natural limits; the empty name is for all
     labels: dict[str, dict[str, str]] = field(default_factory=dict)  #: per coded column, the label of each code
     no_value: list[float] = field(default_factory=list)  #: the publishers' stand-ins for a missing number
 

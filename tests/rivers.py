@@ -42,6 +42,16 @@ def streams(lines=Y, *, reverse=(), **columns):
     return geopandas.GeoDataFrame({"id": list(lines), **columns}, geometry=[placed(shape) for shape in shapes], crs=UTM)
 
 
+def sloping(lines=Y, height=lambda x, y: y / 100, step=None, **options):
+    """Streams with heights, and with a vertex at every `step` metres."""
+    flat = streams(lines, **options)
+    shapes = flat.segmentize(step) if step else flat.geometry
+    return flat.set_geometry(
+        [shapely.LineString([(x, y, height(x - ORIGIN[0], y - ORIGIN[1])) for x, y in line.coords]) for line in shapes],
+        crs=UTM,
+    )
+
+
 def points(*places, **columns):
     table = {"id": [f"p{k + 1}" for k in range(len(places))], "passability": 0.5, "cost": 100, **columns}
     shapes = [shapely.Point(place) if isinstance(place, tuple) else place for place in places]

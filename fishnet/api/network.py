@@ -103,7 +103,8 @@ class Network(Wrapper[NetworkResult]):
         Parameters
         ----------
         path : FilePath
-            A .gpkg for every layer; a .csv or .xlsx for the barrier table; a .png, .pdf or .svg for a map.
+            A .gpkg for every layer; a .csv or .xlsx for the barrier table; a .png, .pdf or .svg for a map;
+            a .gpx for the modelled crossings, or if there are none, every barrier.
         overwrite : bool, default False
             Replace a file that fishnet did not write.
         """

@@ -8,10 +8,11 @@ import pandas as pd
 
 from fishnet.api.network import Network
 from fishnet.api.public import Wrapper, public, result_of
-from fishnet.api.saving import plan_contents, save
+from fishnet.api.saving import Contents, plan_contents, save
 from fishnet.errors import count, figure
 from fishnet.options.declaring import FilePath
 from fishnet.results.baseline import ranking_gain
+from fishnet.results.field_lists import field_list
 from fishnet.results.plan import EvaluationResult, PlanResult, ScheduleResult, UncertaintyResult
 from fishnet.summaries.as_json import periods_json, plan_json
 from fishnet.summaries.tables import as_html, without_geometry
@@ -141,7 +142,8 @@ class Plan(Wrapper[PlanResult]):
         Parameters
         ----------
         path : FilePath
-            A .gpkg, styled for QGIS; a .csv of the repairs; an .xlsx of every table; or a .png, .pdf or .svg.
+            A .gpkg, styled for QGIS; a .csv of the repairs; an .xlsx of every table; a .png, .pdf or .svg;
+            or a .gpx of the repairs, or under uncertainty of the sites to survey.
         overwrite : bool, default False
             Replace a file that fishnet did not write.
         """
@@ -244,6 +246,20 @@ class Uncertainty(Plan):
         """With `confidence`, the repairs of a plan that stays within budget that often."""
         table = self._result.confident_repairs
         return None if table is None else self._result.network.as_geo(table)
+
+    @public
+    def to_survey_list(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write `survey` for a field crew, with longitude and latitude, and names of streams and roads.
+
+        Parameters
+        ----------
+        path : FilePath
+            A .gpx, .csv or .xlsx.
+        overwrite : bool, default False
+            Replace a file that fishnet did not write.
+        """
+        sites = field_list(self._result.network, self._result.survey)
+        save(Contents(self._result.record, sites, {"survey": sites}, places=lambda: sites), None, path, overwrite)
 
     def _repr_html_(self) -> str:
         return as_html("\n".join(headline(self._result)), without_geometry(self._result.certainty))

@@ -19,6 +19,7 @@ from fishnet.inventory.fields import USUAL
 from fishnet.inventory.needs import Needs
 from fishnet.inventory.places import geometry_of
 from fishnet.inventory.points import is_undefined, only, parse_crs
+from fishnet.inventory.reach import mark_beyond_limit
 from fishnet.inventory.review import stored_review
 from fishnet.inventory.saved import saved_table
 from fishnet.inventory.traced import traced_table
@@ -120,6 +121,7 @@ def completed(
         view = as_source(table, record)
         record.columns.passability_down = view.require(settings.passability_down, "--passability-down")
     fill_defaults(table, options, settings, record)
+    mark_beyond_limit(table, record)
     _note_unused(table, settings, record)
     if settings.quality and isinstance(settings, ReadOptions):
         record.columns.quality = as_source(table, record).require(settings.quality, "--quality")

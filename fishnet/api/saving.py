@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,12 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from fishnet.inventory.columns import in_tree, is_modelled
+from fishnet.io.gpx import write_gpx
 from fishnet.io.safe import check_output
 from fishnet.options.declaring import FilePath
-from fishnet.options.suffixes import EVERYTHING, FIGURES
+from fishnet.options.suffixes import FIGURES, TABLES, WAYPOINTS
 from fishnet.record import PLAN, Record
+from fishnet.results.field_lists import field_list
 from fishnet.results.network import NETWORK_LAYERS, Batches, NetworkResult, held
-from fishnet.results.plan import PlanResult
+from fishnet.results.plan import PlanResult, UncertaintyResult
 from fishnet.results.sweeps import ComparisonResult, ExplanationResult, FrontierResult
 from fishnet.summaries.as_json import brief_json, plan_json
 
@@ -32,14 +36,31 @@ class Contents:
     layers: Mapping[str, Batches] = field(default_factory=dict)
     crs: pyproj.CRS | None = None
     read_from: Path | None = None
+    places: Callable[[], pd.DataFrame] | None = None  #: gives the list to take into the field, for GPX
 
 
 def network_contents(network: NetworkResult) -> Contents:
     tables = {"barriers": network.placed}
     if network.repair_options is not None:
         tables["options"] = network.repair_options
-    layers = {name: held(table) for name, table in tables.items()} | dict(network.layers)
-    return Contents(network.record, network.placed, tables, layers, network.crs, network.path)
+    layers = {name: held(table) for name, table in tables.items()} | {
+        name: functools.partial(network.batches, name) for name in network.layers
+    }
+    return Contents(
+        network.record,
+        network.placed,
+        tables,
+        layers,
+        network.crs,
+        network.path,
+        lambda: field_list(network, _to_survey(network)),
+    )
+
+
+def _to_survey(network: NetworkResult) -> pd.DataFrame:
+    """The modelled crossings; or if there are none, every barrier."""
+    modelled = is_modelled(network.table)
+    return network.table.loc[modelled if modelled.any() else in_tree(network.table), ["id"]]
 
 
 def plan_contents(plan: PlanResult) -> Contents:
@@ -52,10 +73,18 @@ def plan_contents(plan: PlanResult) -> Contents:
     layers = {**of_network.layers, "streams": plan.stream_batches, "review": plan.review_batches}
     layers |= {name: held(table) for name, table in tables.items()}
 
-    figures = [(name, value) for name, value in totals.items() if not isinstance(value, dict)]
+    figures = [(name, value) for name, value in (totals | totals["rests_on"]).items() if not isinstance(value, dict)]
     sheets = {"summary": pd.DataFrame(figures, columns=["item", "value"]), **tables}
     sheets |= {name: table for name, table in (("species", plan.species), ("to check", plan.doubt_table)) if len(table)}
-    return replace(of_network, record=record, table=plan.repair_table, sheets=sheets, layers=layers)
+    visited = plan.survey if isinstance(plan, UncertaintyResult) else plan.repair_table[["order", "id", "cost", "gain"]]
+    return replace(
+        of_network,
+        record=record,
+        table=plan.repair_table,
+        sheets=sheets,
+        layers=layers,
+        places=lambda: field_list(plan.network, visited),
+    )
 
 
 def frontier_contents(frontier: FrontierResult) -> Contents:
@@ -81,15 +110,15 @@ def explanation_contents(explanation: ExplanationResult) -> Contents:
 
 def save(saved: Contents, plot: Callable[..., Any] | None, path: FilePath, overwrite: bool) -> None:
     """Write some contents, or the figure that `plot` draws."""
-    kinds = [
-        kind for kind in EVERYTHING if (kind != ".gpkg" or saved.layers) and (kind not in FIGURES or plot is not None)
-    ]
+    kinds = [*[".gpkg"] * bool(saved.layers), *TABLES, *FIGURES * bool(plot), *WAYPOINTS * bool(saved.places)]
     target = check_output(path, kinds, saved.record.inputs.values(), overwrite)
     suffix = target.suffix.lower()
     if suffix in FIGURES and plot is not None:
         from fishnet.viz.figures import save_figure
 
         save_figure(plot, target)
+    elif suffix in WAYPOINTS and saved.places is not None:
+        write_gpx(saved.places(), target)
     elif suffix == ".gpkg":
         from fishnet.io.geopackage import write_geopackage
         from fishnet.viz.styles import layer_style
@@ -106,7 +135,7 @@ def save(saved: Contents, plot: Callable[..., Any] | None, path: FilePath, overw
             {name: batches() for name, batches in saved.layers.items()},
             saved.crs,
             saved.record,
-            layer_style,
+            functools.partial(layer_style, saved.record),
             carried,
         )
     else:

@@ -18,6 +18,7 @@ from fishnet.api.public import result_of, takes
 from fishnet.api.reading import read_network
 from fishnet.api.solving import note_method, read_budget
 from fishnet.errors import InputError, count
+from fishnet.inventory.columns import with_modelled
 from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import Limits, ceiling
 from fishnet.model.score import score
@@ -27,7 +28,7 @@ from fishnet.options.groups import (
     UncertaintyOptions,
 )
 from fishnet.problem import Problem
-from fishnet.problem.spreads import note_spreads, read_spreads
+from fishnet.problem.spreads import HELD_FIXED, held_fixed, note_spreads, read_spreads
 from fishnet.record import PLAN
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import (
@@ -88,7 +89,8 @@ def uncertainty(network: Network | Data, /, budget: Amount, **options: Any) -> U
 
     def per_barrier(barriers: Ints, **columns: Any) -> pd.DataFrame:
         placed = at_means.placed.iloc[problem.rows[barriers]].reset_index(drop=True)
-        return pd.concat([placed[["id"]].assign(**columns), placed.filter(["geometry"])], axis=1)
+        carried = ["modelled"] * with_modelled(placed) + ["geometry"]
+        return pd.concat([placed[["id"]].assign(**columns), placed.filter(carried)], axis=1)
 
     share, in_plan = solved.times_chosen / planned, tree.repaired_by(best.options)
     seen = np.flatnonzero((share > 0) | in_plan)
@@ -136,6 +138,8 @@ def _at_means(network: NetworkResult, settings: UncertaintyOptions) -> tuple[Net
     draw_options = {name: value for name, value in settings.stated().items() if name not in for_solving}
     problem.record.options |= UncertaintyOptions.parse(draw_options).recorded(PLAN)
     note_spreads(notes, problem.record)
+    if fixed_guesses := held_fixed(table, passability):
+        problem.record.warnings[HELD_FIXED] = fixed_guesses
     factor = cost.scaled(1 / np.where(cost.mean > 0, cost.mean, 1.0)).at(problem.rows)
     repairable = np.bincount(problem.tree.option_barrier[problem.tree.allowed], minlength=len(problem.rows)) > 0
     fixed = ~repairable | (cost.mean[problem.rows] == 0)

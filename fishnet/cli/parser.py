@@ -58,7 +58,8 @@ def _add_command(parser: argparse.ArgumentParser, command: Command) -> None:
     """The inputs and the usual options come first, and fit on a screen. The others follow, by topic."""
     inputs = parser.add_argument_group("inputs")
     for name, text in command.inputs.items():
-        inputs.add_argument(name, metavar=name.upper(), nargs="+" if name in command.several else None, help=text)
+        how_many = "*" if name in command.optional else "+" if name in command.several else None
+        inputs.add_argument(name, metavar=name.upper(), nargs=how_many, help=text)
     usual, first = command.usual.split() or declared(command.groups[0]), parser.add_argument_group("usual options")
     default = f" (default: {command.default_output})" if command.default_output else "; may be repeated"
     written = f"write {' '.join(command.suffixes) or 'this file'}{default}"

@@ -38,7 +38,7 @@ def _words(name: str, values: Mapping[str, Any]) -> Iterator[str]:
     command = COMMANDS[name]
     options = command.options
     for key in (*command.inputs, *(key for key in values if key not in command.inputs)):
-        option, value = options.get(key), values[key]
+        option, value = options.get(key), values.get(key, [])
         flag = "-o" if key == "output" else option.flag if option else flag_of(key)
         if isinstance(value, bool):
             yield from [flag] * value

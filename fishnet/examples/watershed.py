@@ -8,13 +8,14 @@ import numpy as np
 
 from fishnet.errors import InputError
 from fishnet.examples.trees import CLASS_SHARES, PASSABILITIES, PASSABILITY_SHARES, class_costs
-from fishnet.model.forest import Floats, Ints, first_marked, upstream_sum
+from fishnet.model.forest import Floats, Ints, downstream_sum, first_marked, upstream_sum
 
 if TYPE_CHECKING:
     import geopandas
 
 _SPACING_M = 110.0
 _CHANNEL_CELLS = 14  # the catchment, in cells, at which a channel begins
+_CULVERTS_A_ROAD = 6
 _ORIGIN, _CRS = (450_000.0, 5_150_000.0), "EPSG:32610"
 _NAMES = (
     "Alder",
@@ -75,11 +76,12 @@ def _drainage(rng: np.random.Generator, cells: int) -> tuple[Floats, Ints]:
 
 
 def synthetic_watershed(
-    barriers: int = 90, *, seed: int = 7, lines: int | None = None
+    barriers: int = 90, *, seed: int = 7, lines: int | None = None, heights: bool = False
 ) -> tuple[geopandas.GeoDataFrame, geopandas.GeoDataFrame]:
     """Make about `lines` stream lines (four per barrier by default) and that many culverts, a few metres off them.
 
     Costs are drawn from the paper's three classes, dearer on larger streams. The same seed gives the same watershed.
+    With `heights`, the lines have a Z that rises by each one's `gradient`.
     """
     import geopandas
     import shapely
@@ -145,9 +147,44 @@ def synthetic_watershed(
         "cost_class": classes + 1,
         "cost": class_costs(rng, classes).astype(int),
     }
+    if heights:
+        streams.geometry = _with_heights(np.asarray(shapes), following, gradient)
     return streams, geopandas.GeoDataFrame(
         culverts, geometry=shapely.points((along + rng.normal(0, 6, along.shape)).round(1)), crs=_CRS
     )
+
+
+def _with_heights(shapes: np.ndarray, following: Ints, gradient: Floats) -> np.ndarray:
+    import shapely
+
+    xy, line = shapely.get_coordinates(shapes, return_index=True)
+    head = downstream_sum(following, gradient * shapely.length(shapes))
+    along = np.append(0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T)))
+    fallen = gradient[line] * (along - along[np.searchsorted(line, line)])
+    return np.asarray(shapely.linestrings(np.column_stack([xy, (1 + head[line] - fallen).round(2)]), indices=line))
+
+
+def synthetic_roads(culverts: geopandas.GeoDataFrame, roads: int = 4, *, seed: int = 7) -> geopandas.GeoDataFrame:
+    """Make roads that each wander through a few of a synthetic watershed's culverts, and over streams between them."""
+    import geopandas
+    import shapely
+
+    rng, xy = np.random.default_rng(seed), shapely.get_coordinates(np.asarray(culverts.geometry.array))
+    if not 1 <= roads <= len(xy) // _CULVERTS_A_ROAD:
+        raise InputError(f"There are culverts for at most {len(xy) // _CULVERTS_A_ROAD:,} synthetic roads.")
+    is_free, paths = np.ones(len(xy), dtype=bool), []
+    for _ in range(roads):
+        stops, heading = [int(rng.choice(np.flatnonzero(is_free)))], np.zeros(2)
+        for _ in range(_CULVERTS_A_ROAD - 1):  # on to a near culvert that lies ahead
+            is_free[stops[-1]] = False
+            offset = xy - xy[stops[-1]]
+            apart = np.hypot(*offset.T)
+            stops.append(int(np.argmin(np.where(is_free, apart - 0.8 * offset @ heading, np.inf))))
+            heading = offset[stops[-1]] / max(apart[stops[-1]], 1.0)
+        is_free[stops[-1]] = False
+        paths.append(shapely.LineString([*xy[stops], xy[stops[-1]] + 150 * heading]))
+    names = [f"{_NAMES[-1 - k % len(_NAMES)]} Road" for k in range(roads)]
+    return geopandas.GeoDataFrame({"name": names, "bridge": "no"}, geometry=paths, crs=culverts.crs)
 
 
 def _smoothed(xy: Floats, owner: Ints) -> tuple[Floats, Ints]:

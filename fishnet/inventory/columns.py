@@ -17,7 +17,8 @@ from fishnet.record import Record
 IN_TREE = ("snapped", "traced", "outlet")
 TABLE = ("id", "downstream_id", "habitat", "passability", "cost", "passability_after", "natural", "status")
 #: Where a value was filled in by an assumption, these hold it; an edit to the value then shows.
-ASSUMED = ("passability_assumed", "cost_assumed", "passability_override")
+#: `passability_word` is the word that the user gave a number to; an assumed value without one stands for an unknown.
+ASSUMED = ("passability_assumed", "cost_assumed", "passability_override", "passability_word")
 BUILT = (
     "snap_m",
     "upstream_habitat",
@@ -30,10 +31,17 @@ BUILT = (
     "tree_order",
     "inventory",
     "not_offered",
+    "found_as",
+    "beyond_limit",
+    "observed_above",
 )
 #: Why an inventory's own words rule out a repair. The column is there only if some row has a reason.
 NOT_OFFERED = "not_offered"
 REMOVED, NOT_A_BARRIER, KEPT_ON_PURPOSE, NO_FISH_USE = "removed", "not a barrier", "kept on purpose", "no fish use"
+PRESUMED_BRIDGE = "presumed bridge"
+#: What fishnet found a barrier to be, if it is in no survey. The column is there only if some row is such.
+FOUND_AS = "found_as"
+ROAD, RAIL, STEEP, SUBSURFACE = "road crossing", "rail crossing", "steep reach", "subsurface reach"
 #: A plan made under uncertainty takes these in place of the stated values.
 MEANS = {"cost_mean": "cost", "passability_mean": "passability"}
 SOLVED = ("selected", "access_before", "access_after", "in_focus", "repair_order", *MEANS)
@@ -66,10 +74,12 @@ def combine(
 ) -> pd.DataFrame:
     """Put the user's columns beside ours. One that has our name and our values is not repeated."""
     read_from = record.columns.read_from
+    listed = record.totals.get("listed_records")  # any rows after these were found, and have no such values
     same = [
         column
         for column in theirs.columns
-        if column in read_from.get(column.lower(), ()) and _holds_the_same(ours[column.lower()], theirs[column])
+        if column in read_from.get(column.lower(), ())
+        and _holds_the_same(ours[column.lower()].iloc[:listed], theirs[column].iloc[:listed])
     ]
     theirs = theirs.drop(columns=same)
     renamed = make_room(theirs.columns, (*TABLE, *ASSUMED, *BUILT, *SOLVED, *DATABASE, *also_reserved))
@@ -133,7 +143,38 @@ def is_gone(table: pd.DataFrame) -> Bools:
     """Mark the sites at which the inventory says that nothing blocks the stream."""
     if NOT_OFFERED not in table:
         return np.zeros(len(table), dtype=bool)
-    return not_offered(table).isin((REMOVED, NOT_A_BARRIER)).to_numpy()
+    return not_offered(table).isin((REMOVED, NOT_A_BARRIER, PRESUMED_BRIDGE)).to_numpy()
+
+
+def found_as(table: pd.DataFrame, *kinds: str) -> Bools:
+    return table[FOUND_AS].isin(kinds).to_numpy() if FOUND_AS in table else np.zeros(len(table), dtype=bool)
+
+
+def is_modelled(table: pd.DataFrame) -> Bools:
+    """Mark the crossings that are known only from a map."""
+    return found_as(table, ROAD, RAIL)
+
+
+def with_modelled(table: pd.DataFrame) -> bool:
+    """Whether a table's column `modelled` is fishnet's, and not a user's of that name."""
+    return FOUND_AS in table and "modelled" in table
+
+
+def is_assumed(table: pd.DataFrame, value: str) -> Bools:
+    """Mark the rows whose `passability` or `cost` was assumed, and has not been edited since."""
+    return np.asarray(table[value].to_numpy(dtype=float) == table[f"{value}_assumed"].to_numpy(dtype=float))
+
+
+def is_worded(table: pd.DataFrame) -> Bools:
+    """Mark the rows whose passability is the number that the user gave to a word."""
+    if "passability_word" not in table:
+        return np.zeros(len(table), dtype=bool)
+    return is_assumed(table, "passability") & (as_text(table["passability_word"]) != "").to_numpy()
+
+
+def is_unknown(table: pd.DataFrame) -> Bools:
+    """Mark the rows whose passability is blank, or only stands in for an unknown."""
+    return table["passability"].isna().to_numpy() | (is_assumed(table, "passability") & ~is_worded(table))
 
 
 def remember(source: Source, record: Record) -> None:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from fishnet.errors import InputError, count, figure
-from fishnet.inventory.columns import as_source, flags, in_tree, is_gone
+from fishnet.amounts import described
+from fishnet.errors import InputError, count
+from fishnet.inventory.columns import as_source, flags, in_tree, is_gone, is_modelled
 from fishnet.inventory.cost_table import look_up_costs
 from fishnet.inventory.passability import read_passability
 from fishnet.io.cells import simplified
@@ -29,13 +30,16 @@ def fill_defaults(table: pd.DataFrame, options: pd.DataFrame | None, settings: T
         record.assumptions["natural passability"] = (
             f"{count(blocking.sum(), 'natural barrier')} with no passability: impassable."
         )
-    if settings.default_passability is not None:
-        open_ = table["passability"].isna().to_numpy()
-        table.loc[open_, ["passability", "passability_assumed"]] = settings.default_passability
-        record.assumptions["default passability"] = (
-            f"A passability of {settings.default_passability:g} for "
-            f"{count((open_ & counted).sum(), 'barrier')} with none known."
-        )
+    for topic, value, rows, what in (
+        ("modelled passability", settings.modelled_passability, is_modelled(table), "modelled crossing"),
+        ("default passability", settings.default_passability, True, "barrier"),
+    ):
+        if value is not None:
+            open_ = table["passability"].isna().to_numpy() & rows
+            table.loc[open_, ["passability", "passability_assumed"]] = float(value)
+            record.assumptions[topic] = (
+                f"A passability of {described(value)} for {count((open_ & counted).sum(), what)} with none known."
+            )
 
     if settings.cost_table is None and not settings.cost_classes and settings.default_cost is None:
         return
@@ -53,7 +57,7 @@ def fill_defaults(table: pd.DataFrame, options: pd.DataFrame | None, settings: T
             f"the middle of their class in '{column}' (55k, 300k, 750k)",
         )
     if settings.default_cost is not None:
-        rules["default cost"] = settings.default_cost, figure(settings.default_cost)
+        rules["default cost"] = float(settings.default_cost), described(settings.default_cost)
     priced_apart = (
         natural | is_gone(table) | (table["id"].isin(options["id"]).to_numpy() if options is not None else False)
     )

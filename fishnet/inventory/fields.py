@@ -9,9 +9,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fishnet.amounts import Guess
 from fishnet.errors import Faults, InputError, count, some
 from fishnet.inventory import ids as id_rules
-from fishnet.inventory.columns import NOT_OFFERED, flags, is_gone
+from fishnet.inventory.columns import (
+    FOUND_AS,
+    NOT_OFFERED,
+    PRESUMED_BRIDGE,
+    ROAD,
+    flags,
+    is_gone,
+    is_unknown,
+    not_offered,
+)
 from fishnet.inventory.passability import describe, read_passability
 from fishnet.inventory.standing import standing
 from fishnet.io import presets
@@ -49,6 +59,7 @@ class Fields:
     def __init__(self, source: Source, settings: TableOptions, record: Record, place: Place = Place()) -> None:
         self.source, self.settings, self.record = source, settings, record
         self.place, self.several = place, place.of > 1
+        self.allows_words = False
         self.preset = presets.recognise(source, BarrierPreset, settings.preset, among_others=self.several)
         if self.preset.title:
             self.note("preset", f"{source.name} is read as {self.preset.title} data (--preset none turns this off).")
@@ -165,19 +176,33 @@ class Fields:
         gone = is_gone(table)
         with faults.checking():
             if column := self.column("passability"):
-                table["passability"], table["passability_assumed"] = self.passability(column, ids, gone, natural)
-        if (disputed := gone & (table["passability"] < 1) & table["passability_assumed"].isna()).any():
+                table = table.assign(**self.passability(column, ids, gone, natural))
+        if (disputed := gone & (table["passability"] < 1) & ~is_unknown(table)).any():
             self.record.warnings[f"disputed in {source.name}"] = (
                 f"{count(disputed.sum(), 'site')} of {source.name} marked as removed or as no barrier, yet with a "
                 f"passability under 1, taken as passable: {some(ids[disputed])}. --overrides corrects any that blocks."
             )
         table.loc[gone, ["passability", "passability_assumed"]] = 1.0, np.nan
+        self._mark_modelled(table)
         with faults.checking():
             if column := self.column("cost"):
                 table["cost"] = _without(source, gone | natural).numbers(column, ids, money=True)
         with faults.checking():
             table["passability_after"] = self._after(ids)
         return table
+
+    def _mark_modelled(self, table: pd.DataFrame) -> None:
+        """Keep the mark of crossings that came from a map: the publisher's, or fishnet's own until one is surveyed."""
+        source = self.source
+        kinds = pd.Series(np.where(presets.matching(source, self.preset.modelled_where), ROAD, ""), table.index)
+        if FOUND_AS in source.frame:
+            kinds = source.text(FOUND_AS).where(is_unknown(table), "")
+            is_bridge = (kinds != "") & (not_offered(source.frame) == PRESUMED_BRIDGE)
+            if is_bridge.any():
+                table[NOT_OFFERED] = not_offered(table).replace("", None).mask(is_bridge, PRESUMED_BRIDGE)
+                table.loc[is_bridge, ["passability", "passability_assumed"]] = 1.0
+        if (kinds != "").any():
+            table[FOUND_AS] = kinds.where(kinds != "")
 
     def _after(self, ids: pd.Series) -> Floats:
         source, column = self.source, self.column("passability_after")
@@ -192,25 +217,27 @@ class Fields:
 
     def passability(
         self, column: str, ids: pd.Series, gone: Bools | None = None, natural: Bools | None = None
-    ) -> tuple[Floats, Floats]:
-        """A column's passabilities, and the same again where they stand in for an unknown."""
+    ) -> dict[str, pd.Series]:
+        """A column as `passability` and `passability_assumed`, and `passability_word` if it has any such."""
         none = np.zeros(len(ids), dtype=bool)
         source, natural = _without(self.source, none if gone is None else gone), none if natural is None else natural
-        values, assumed = self._passability(source, column, ids, natural)
+        table = self._passability(source, column, ids, natural)
         second = None if self.settings.passability else source.find(*self.preset.passability_if_unknown)
-        if second and second != column and (is_open := np.isnan(values) | ~np.isnan(assumed)).any():
-            other, other_assumed = self._passability(_without(source, ~is_open), second, ids, natural)
-            is_open &= ~np.isnan(other)
-            values[is_open], assumed[is_open] = other[is_open], other_assumed[is_open]
-        return values, assumed
+        if second and second != column and (is_open := is_unknown(table)).any():
+            other = self._passability(_without(source, ~is_open), second, ids, natural)
+            table = pd.concat([other[is_open], table]).sort_values("passability", key=pd.isna, kind="stable")
+            table = table[~table.index.duplicated()].reindex(ids.index)
+        return {str(name): table[name] for name in table if name != "passability_word" or table[name].notna().any()}
 
-    def _passability(self, source: Source, column: str, ids: pd.Series, natural: Bools) -> tuple[Floats, Floats]:
+    def _passability(self, source: Source, column: str, ids: pd.Series, natural: Bools) -> pd.DataFrame:
         settings = self.settings
         # A default covers the words of a column that only the preset chose, unless the user has begun to map them.
         by_preset = not settings.passability and column.lower() != "passability"
         by_default = by_preset and not settings.passability_values and settings.default_passability is not None
-        found = read_passability(source, column, ids, settings.passability_values, self.preset, allow_words=by_default)
-        if found.unmapped.any():
+        found = read_passability(
+            source, column, ids, settings.passability_values, self.preset, allow_words=by_default or self.allows_words
+        )
+        if found.unmapped.any() and by_default:
             outcomes = [
                 f"{source.tally(column, rows)} {outcome}"
                 for rows, outcome in (
@@ -225,13 +252,19 @@ class Fields:
             )
         if found.note:
             self.note(f"{column} codes", found.note)
-        if found.is_mapped:
+        is_mapped = pd.notna(found.words)
+        if is_mapped.any():
             self.record.applied.add("--passability-values")
         if settings.passability_values:
             self.record.assumptions["passability values"] = (
                 f"Passability is taken as {describe(settings.passability_values)}."
             )
-        return found.values, np.where(found.was_unknown, found.values, np.nan)
+        has_range = [word for word, value in (settings.passability_values or {}).items() if isinstance(value, Guess)]
+        words = pd.Series(found.words, ids.index)
+        columns = {"passability": found.values, "passability_assumed": np.where(is_mapped, found.values, np.nan)}
+        return pd.DataFrame(columns, ids.index).assign(
+            passability_word=words.where(~found.was_unknown | words.isin(has_range))
+        )
 
 
 def _without(source: Source, rows: Bools) -> Source:

@@ -4,24 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fishnet.errors import Faults, Fix, InputError, MissingError, count
+from fishnet.errors import Faults, count
 from fishnet.inventory import ids as id_rules
 from fishnet.inventory import surveys
 from fishnet.inventory.columns import remember
 from fishnet.inventory.fields import Fields, Place
 from fishnet.inventory.needs import Needs, check_needs
-from fishnet.inventory.overrides import apply_overrides
 from fishnet.inventory.places import CrsGuess, geometry_of
 from fishnet.io import presets
 from fishnet.io.cells import as_text, is_blank, simplified
 from fishnet.io.filters import select
-from fishnet.io.read import read
+from fishnet.io.several import listed, read_all, short_name
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools
 from fishnet.options.declaring import Data, flag_of
@@ -39,7 +37,6 @@ _COLUMN_OPTIONS = (
     "barrier_stream_name",
     "crossing_id",
 )
-_WITHOUT_LAYERS = (".csv", ".tsv", ".txt", ".shp", ".geojson", ".json", ".parquet")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +57,14 @@ def gather(
     guess_crs: CrsGuess | None = None,
 ) -> Inventory:
     """Read every inventory, and report the faults of them all at once."""
-    sources = _read_all(listed(barriers), "barriers", settings, record)
+    sources = read_all(listed(barriers), "barriers", settings, record)
     artificial = len(sources)
-    sources += _read_all(settings.natural or [], "natural", settings, record)
+    sources += read_all(settings.natural or [], "natural", settings, record)
+    if not sources:
+        return _no_inventory(settings, record)
     readers = [Fields(source, settings, record, Place(k, len(sources))) for k, source in enumerate(sources)]
+    for fields in readers:
+        fields.allows_words = not needs.statuses
     ours, hints, places, faults = [], [], [], Faults()
     with_xy = [source for source in sources if source.find_if_clear(settings.x or "")] or sources[:1]
     for number, (source, fields) in enumerate(zip(sources, readers, strict=True)):
@@ -84,11 +85,19 @@ def gather(
     if len(sources) > 1:
         _tell_apart(ours, sources, record)
     table, hint_table, theirs = (
-        pd.concat(parts, ignore_index=True) for parts in (ours, hints, [_widened(source.frame) for source in sources])
+        pd.concat(parts, ignore_index=True) for parts in (ours, hints, [widened(source.frame) for source in sources])
     )
-    if settings.overrides is not None:
-        apply_overrides(table, hint_table, read(settings.overrides, "overrides", settings, record), settings, record)
     return Inventory(table, theirs, hint_table, places)
+
+
+def _no_inventory(settings: InventoryOptions, record: Record) -> Inventory:
+    """No records, with the usual columns, for a build whose barriers are all to be found."""
+    for option in (*_COLUMN_OPTIONS, "barriers_where", "natural_where", "preset", "x", "y"):
+        if option in settings.given:
+            record.unused(flag_of(option), "no inventory is given")
+    fields = Fields(Source("", pd.DataFrame({"id": ["none"]})), InventoryOptions(), Record())
+    ours = _standard_columns(fields, None, Faults(), natural=False)
+    return Inventory(ours.iloc[:0], pd.DataFrame(), _hints(fields, InventoryOptions(), ours["id"]).iloc[:0], [])
 
 
 def _check_options_apply(readers: list[Fields], settings: InventoryOptions, record: Record, faults: Faults) -> None:
@@ -107,45 +116,7 @@ def _check_options_apply(readers: list[Fields], settings: InventoryOptions, reco
                 select(first, expression, flag)
 
 
-def listed(data: Data | Sequence[Data]) -> list[Data]:
-    """One file or table, or several, as a list."""
-    return list(data) if isinstance(data, Sequence) and not isinstance(data, str) else [data]
-
-
-def _read_all(files: list[Data], role: str, settings: InventoryOptions, record: Record) -> list[Source]:
-    """Read each file with its layer. One file may be given with several layers."""
-    layers = getattr(settings, f"{role}_layer") or []
-    if layers and not files:
-        raise InputError(f"--{role}-layer needs a file. Give it with --{role}.")
-    files = files * len(layers) if len(files) == 1 and layers else files
-    layered = [
-        k
-        for k, file in enumerate(files)
-        if isinstance(file, str | Path) and Path(file).suffix.lower() not in _WITHOUT_LAYERS
-    ]
-    slots = range(len(files)) if len(layers) == len(files) else layered
-    if layers and len(layers) != len(slots):
-        raise InputError(f"Give --{role}-layer once for each file that has layers, in the order of the files.")
-    chosen = dict(zip(slots, layers, strict=False))
-    sources, faults = [], Faults()
-    fixes: dict[int, Fix] = {}
-    for k, file in enumerate(files):
-        own_role = role if len(files) == 1 else f"{role} {k + 1}"
-        try:
-            source = read(file, own_role, settings, record, kind="points", layer=chosen.get(k), flag=f"--{role}-layer")
-            sources.append(source)
-            fixes[k] = Fix("", source.layer, source.layer)
-        except MissingError as error:
-            faults.errors.append(InputError(str(error)))
-            fixes[k] = error.fixes[0]
-    if faults.errors:  # the option takes a layer for each file, so those that were found are named too
-        shown, trial = ([getattr(fixes[k], part) for k in slots] for part in ("shown", "trial"))
-        message = "\n".join(map(str, faults.errors))
-        raise MissingError(message, Fix(f"{role}_layer", shown, trial if all(trial) else None))
-    return sources
-
-
-def _widened(frame: pd.DataFrame) -> pd.DataFrame:
+def widened(frame: pd.DataFrame) -> pd.DataFrame:
     """Whole numbers as a type that stays whole where another file has no such column."""
     return frame.astype(
         {name: "Int64" for name, kind in frame.dtypes.items() if isinstance(kind, np.dtype) and kind.kind == "i"}
@@ -233,10 +204,7 @@ def _hints(fields: Fields, settings: InventoryOptions, ids: pd.Series) -> pd.Dat
 
 def _tell_apart(tables: list[pd.DataFrame], sources: list[Source], record: Record) -> None:
     """Name each record's inventory, and prefix the ids that more than one inventory uses."""
-    names = [
-        str(s.layer if "(layer" in s.name else s.path.stem if s.path else f"table{k + 1}")
-        for k, s in enumerate(sources)
-    ]
+    names = [short_name(source, f"table{k + 1}") for k, source in enumerate(sources)]
     names = [name if names.count(name) == 1 else f"{name}{k + 1}" for k, name in enumerate(names)]
     every = pd.concat([table["id"] for table in tables])
     shared = every[every.duplicated()].unique()

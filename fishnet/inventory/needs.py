@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+import difflib
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from fishnet.errors import FILL_IN, Faults, Fix, MissingError
+from fishnet.errors import FILL_IN, Faults, Fix, InputError, MissingError, some
+from fishnet.inventory.columns import FOUND_AS
 from fishnet.io.cells import simplified
 from fishnet.options.groups import TableOptions
 from fishnet.record import Record
 
 _LIKE_A_COST = re.compile(r"^(?!.*(class|assumed|low|high|sd)).*(cost|price)")
+_OF_A_SPECIES = re.compile(r"(?:habitat|passability)_(?!(?:after|down|low|high)(?:_|$))(\w+)", re.IGNORECASE)
 _LIKE_A_PASSABILITY = re.compile(r"passab|barrierstatus")
 
 
 class Needs(NamedTuple):
-    """A build alone needs neither."""
+    """What the work needs of the inventories. A build alone needs no passability or cost."""
 
     passabilities: bool = False
     costs: bool = False
+    statuses: bool = True  #: false if only the places matter, so that words need no numbers
+    species: tuple[str, ...] = ()  #: those that the plan is for
 
 
 def _only_one_like(columns: Iterable[object], pattern: re.Pattern[str]) -> str | None:
@@ -46,6 +51,7 @@ def check_needs(needs: Needs, columns: list[str], settings: TableOptions, record
     read, given = record.columns.read_from, set(settings.given)
     has_passabilities = (
         "passability" in read
+        or FOUND_AS in columns
         or given & {"passability", "default_passability", "overrides"}
         or any(simplified(name).startswith("passabilit") and "after" not in simplified(name) for name in columns)
     )
@@ -64,3 +70,19 @@ def check_needs(needs: Needs, columns: list[str], settings: TableOptions, record
         and not given & {"cost", "default_cost", "cost_table", "cost_classes", "options"}
     ):
         faults.errors.append(no_costs(columns))
+
+
+def check_limited_species(limited: list[str], needs: Needs, columns: list[str]) -> None:
+    """Refuse a gradient limit for a species that neither the request nor any column knows, if another lacks one."""
+    known = {name.casefold() for name in needs.species}
+    known |= {match[1].casefold() for name in columns if (match := _OF_A_SPECIES.fullmatch(name))}
+    unknown = [name for name in limited if name.casefold() not in known]
+    wanting = [name for name in needs.species or known if name.casefold() not in map(str.casefold, limited)]
+    is_a_slip = any(difflib.get_close_matches(name.casefold(), wanting, 1, 0.75) for name in unknown)
+    if not unknown or not (is_a_slip or (needs.passabilities and (wanting or not needs.species))):
+        return
+    message = f"--max-gradient has a limit for {some(unknown)}, but the species are: {some(sorted(known)) or 'none'}."
+    if needs.species or is_a_slip:
+        raise InputError(f"{message} Correct the name.")
+    names = ",".join(limited)
+    raise MissingError(f"{message} Name them with --species, or give one limit for all.", Fix("species", names, names))

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from fishnet import amounts
 from fishnet.amounts import read_amount
 from fishnet.errors import FILL_IN, Fix, InputError, MissingError, count, some
 from fishnet.inventory.columns import is_gone
@@ -24,6 +25,7 @@ _MOST_WORDS = 20
 #: A column with more distinct values is one of numbers, whose spelling need not be looked at.
 _MANY_VALUES = 10_000
 _NO_PRESET = BarrierPreset()
+T = TypeVar("T")
 
 
 class Passabilities(NamedTuple):
@@ -31,7 +33,7 @@ class Passabilities(NamedTuple):
     was_unknown: Bools  #: before the user's mapping gave it a number
     unmapped: Bools  #: it holds a word that has no number
     note: str  #: what the preset did
-    is_mapped: bool  #: the user's mapping names something in the column
+    words: np.ndarray  #: the entry of the user's mapping that gave it its number, or None
 
 
 def _key(value: object) -> str:
@@ -56,7 +58,7 @@ def read_passability(
     text = source.text(column)
     which, words = pd.factorize(text)
     labels = source.labels.get(column) or preset.classes
-    mapping = {_key(word): value for word, value in (stated or {}).items()}
+    mapping = {_key(word): word for word in stated or {}}
     keys = [_key(word) for word in words] if len(words) < _MANY_VALUES or stated else [word.lower() for word in words]
     keys_in_use = {keys[k] for k in np.unique(which[source.used])}
     known, note = _preset_values(source, column, keys_in_use - mapping.keys(), preset, is_coded=bool(labels))
@@ -66,7 +68,7 @@ def read_passability(
     label_keys = [_key(labels[word]) if word in labels else key for word, key in zip(words, keys, strict=True)]
     by_user = _looked_up(keys, label_keys, mapping, labels_first=_names_labels(mapping, labels))
     by_preset = _looked_up(keys, label_keys, known, labels_first=False)
-    numbers = [preset_own if own is None else own for own, preset_own in zip(by_user, by_preset, strict=True)]
+    numbers = [own if word is None else (stated or {})[word] for word, own in zip(by_user, by_preset, strict=True)]
     listed = np.array([number is not None for number in numbers], dtype=bool)[which]
 
     view = replace(source, labels={column: labels} if labels else {})
@@ -80,12 +82,10 @@ def read_passability(
         raise _unmapped_error(view, column, unmapped, ids)
     _check_range(shown, column, values, ids)
     was_unknown = np.array([number is not None and np.isnan(number) for number in by_preset], dtype=bool)[which]
-    return Passabilities(values, was_unknown, unmapped, note, any(number is not None for number in by_user))
+    return Passabilities(values, was_unknown, unmapped, note, np.array(by_user, dtype=object)[which])
 
 
-def _looked_up(
-    keys: list[str], label_keys: list[str], table: Mapping[str, float], *, labels_first: bool
-) -> list[float | None]:
+def _looked_up(keys: list[str], label_keys: list[str], table: Mapping[str, T], *, labels_first: bool) -> list[T | None]:
     if labels_first:
         return [table.get(label) for label in label_keys]
     codes = set(keys)
@@ -152,10 +152,27 @@ def _preset_values(
 
 def describe(values: Mapping[str, float], only: set[str] | None = None) -> str:
     return ", ".join(
-        f"{word} = {'unknown' if np.isnan(value) else f'{value:g}'}"
+        f"{word} = {'unknown' if np.isnan(value) else amounts.described(value)}"
         for word, value in values.items()
         if only is None or word in only
     )
+
+
+def stored_mapping(record: Record) -> dict[str, float]:
+    """The numbers and ranges that the network's user gave to words."""
+    read = amounts.or_range(amounts.fraction)
+    return {word: read(value) for word, value in record.options.get("passability_values", {}).items()}
+
+
+def for_species(barriers: Source, record: Record, species: str) -> Floats:
+    """A species' own passability today, NaN where it takes the plain one. An override holds for every species."""
+    column = barriers.find(f"passability_{species}", cut_short=False) if species else None
+    if not column:
+        return np.full(len(barriers), np.nan)
+    values = read_passability(barriers, column, barriers.frame["id"], stored_mapping(record)).values
+    if "passability_override" in barriers.frame:
+        values[barriers.frame["passability_override"].notna().to_numpy()] = np.nan
+    return values
 
 
 def going_down(barriers: Source, record: Record, species: str = "") -> Floats:
@@ -167,6 +184,6 @@ def going_down(barriers: Source, record: Record, species: str = "") -> Floats:
     ]
     share = np.full(len(barriers), np.nan)
     for column in filter(None, columns):
-        own = read_passability(barriers, column, barriers.frame["id"], record.options.get("passability_values")).values
+        own = read_passability(barriers, column, barriers.frame["id"], stored_mapping(record)).values
         share = np.where(np.isnan(share), own, share)
     return np.where(np.isnan(share) | is_gone(barriers.frame), 1.0, share)

@@ -15,11 +15,14 @@ from fishnet.inventory.columns import (
     as_source,
     flags,
     in_tree,
+    is_assumed,
     is_gone,
+    is_modelled,
+    is_unknown,
 )
 from fishnet.inventory.fields import Fields
 from fishnet.inventory.links import parents
-from fishnet.inventory.passability import read_passability
+from fishnet.inventory.passability import read_passability, stored_mapping
 from fishnet.io.cells import as_text, is_blank
 from fishnet.io.filters import select
 from fishnet.io.source import Source
@@ -65,9 +68,9 @@ def saved_table(source: Source, settings: ReadOptions, record: Record) -> pd.Dat
         if named("cost") != "cost":
             table["cost_assumed"] = np.nan
     with faults.checking():
-        table["passability_after"] = fields.passability(named("passability_after"), ids)[0]
+        table["passability_after"] = fields.passability(named("passability_after"), ids)["passability"].to_numpy()
     with faults.checking():
-        table["passability"] = fields.passability("passability", ids)[0]
+        table["passability"] = fields.passability("passability", ids)["passability"].to_numpy()
         _read_passability_again(table, fields, named("passability"))
     faults.report()
     for role in ("habitat", "cost", "passability", "passability_after"):
@@ -82,24 +85,29 @@ def _read_passability_again(table: pd.DataFrame, fields: Fields, named: str) -> 
     """Apply a newly named column, new numbers for the first column's words, or a new default. Overrides stay."""
     settings, record, view = fields.settings, fields.record, fields.source
     ids, current = view.frame["id"], table["passability"].to_numpy(copy=True)
+    was_assumed, modelled = is_assumed(table, "passability"), is_modelled(table)
+    takes_default = is_unknown(table) & ~is_gone(table)
     if settings.default_passability is not None:
-        table.loc[current == table["passability_assumed"], "passability"] = np.nan
+        table.loc[takes_default & ~(modelled & ("modelled_passability" in record.options)), "passability"] = np.nan
+    if settings.modelled_passability is not None:
+        table.loc[takes_default & modelled, "passability"] = np.nan
     first_read = [name for name in record.columns.read_from.get("passability", []) if name in table]
     for column in [named] if settings.passability else first_read if settings.passability_values else []:
         if column == "passability":
             continue
-        values, assumed = fields.passability(column, ids, is_gone(table), table["natural"].to_numpy())
-        kept = np.isnan(values) & (table["natural"].to_numpy() | (not settings.passability))
-        kept |= is_gone(table)
+        new = fields.passability(column, ids, is_gone(table), table["natural"].to_numpy())
+        is_blank_there = new["passability"].isna().to_numpy()
+        kept = is_gone(table) | (is_blank_there & (table["natural"].to_numpy() | modelled | (not settings.passability)))
         if "passability_override" in table:
             kept |= table["passability_override"].notna().to_numpy()
         if not settings.passability:  # a cell that the earlier numbers do not explain was edited by hand
-            earlier = dict.fromkeys(settings.passability_values or (), np.nan) | record.options.get(
-                "passability_values", {}
+            earlier = dict.fromkeys(settings.passability_values or (), np.nan) | stored_mapping(record)
+            explained = current == read_passability(view, column, ids, earlier, allow_words=True).values
+            kept |= ~explained & ~was_assumed & ~np.isnan(current)
+        if "passability_word" in {*new, *table}:
+            table["passability_word"] = (
+                table["passability_word"].astype(object) if "passability_word" in table else None
             )
-            explained = current == read_passability(view, column, ids, earlier, fields.preset, allow_words=True).values
-            kept |= ~explained & (current != table["passability_assumed"].to_numpy()) & ~np.isnan(current)
-        table.loc[~kept, "passability"], table.loc[~kept, "passability_assumed"] = (
-            values[~kept],
-            assumed[~kept],
-        )
+            table.loc[~kept, "passability_word"] = None
+        for name, values in new.items():
+            table.loc[~kept, name] = values.to_numpy()[~kept]

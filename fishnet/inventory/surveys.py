@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from fishnet.inventory.columns import is_unknown
 from fishnet.io.cells import is_blank
 from fishnet.model.forest import Bools
 
@@ -43,7 +44,6 @@ def read_dates(text: pd.Series) -> pd.Series:
 
 def superseded(table: pd.DataFrame, dates: pd.Series | None, used: Bools) -> Bools:
     """Mark all but one row in use of each id: of its latest survey that has a score, the least passable pipe."""
-    is_scored = table["passability"].notna() & table["passability_assumed"].isna()
-    ranked = table.assign(scored=is_scored, date=0 if dates is None else dates)[used]
+    ranked = table.assign(scored=~is_unknown(table), date=0 if dates is None else dates)[used]
     ranked = ranked.sort_values(["scored", "date", "passability", "cost"], ascending=[False, False, True, False])
     return np.asarray(table.index.isin(ranked.index[ranked["id"].duplicated()]))

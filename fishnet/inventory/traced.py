@@ -11,6 +11,7 @@ from fishnet.errors import FILL_IN, Faults, Fix, InputError, MissingError, count
 from fishnet.inventory import ids as id_rules
 from fishnet.inventory.columns import (
     ASSUMED,
+    FOUND_AS,
     NOT_OFFERED,
     TABLE,
     combine,
@@ -69,7 +70,7 @@ def traced_table(source: Source, settings: ReadOptions, record: Record, needs: N
     remember(source, record)
     if source.geometry is None and (columns := coordinate_columns(source, settings.x, settings.y, fields.preset.place)):
         record.columns.coordinates = list(columns)
-    ours = table.filter([*TABLE, "upstream_habitat", *ASSUMED[:2], NOT_OFFERED])
+    ours = table.filter([*TABLE, "upstream_habitat", *ASSUMED, NOT_OFFERED, FOUND_AS])
     return combine(ours, source.frame, record).reset_index(drop=True)
 
 

@@ -11,12 +11,19 @@ from fishnet.options.declaring import keyword_of
 #: Each layer's type of geometry, as GDAL names it; None for a plain table.
 Kinds = Mapping[str, str | None]
 
-_GEOMETRY_WORDS = {"lines": ("Line", "Curve"), "points": ("Point",), "polygons": ("Polygon", "Surface")}
+_GEOMETRY_WORDS = {
+    "lines": ("Line", "Curve"),
+    "roads": ("Line", "Curve"),
+    "points": ("Point",),
+    "polygons": ("Polygon", "Surface"),
+}
 #: What the layer for each option is often called.
 _USUAL_NAMES = {
     "streams_layer": "stream|flowline|river|watercourse|nlflow",
     "barriers_layer": "barrier|culvert|crossing|dam|weir|site",
     "natural_layer": r"(?<!out)(?<!rain)falls?(\b|_)|cascade|natural.?barrier",
+    "roads_layer": "road|rail|highway|street",
+    "observations_layer": "observ|fish",
     "outlet_layer": r"outlet|(?<![a-z])mouth|^sinks?$|pour.?point",
 }
 
@@ -46,6 +53,8 @@ def choose_layer(file: str, layers: Kinds, layer: str | None, kind: str, flag: s
     if option == "barriers_layer":
         others = named_like(fits, "natural_layer") + named_like(fits, "outlet_layer")
         fits = [name for name in fits if name not in others]
+    if option == "roads_layer" and (roads := named_like(fits, option)):
+        raise MissingError(f"{message} Repeat it for several.", Fix(option, roads, roads))
     if likely := fits if len(fits) == 1 else named_like(fits, option):
         raise MissingError(f"{message} By its name, it is likely '{likely[0]}'.", Fix(option, likely[0], likely[0]))
     raise MissingError(message, Fix(option, FILL_IN, fits[0] if fits else None))

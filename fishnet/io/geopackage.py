@@ -22,7 +22,7 @@ from fishnet.record import Record
 
 log = logging.getLogger("fishnet")
 #: Every cell of a layer is watched for edits, except in these, where only the columns and rows are counted.
-_BULKY = ("streams", "dropped_lines")
+_BULKY = ("streams", "dropped_lines", "crossings")
 _REGISTERS = (
     "gpkg_extensions",
     "gpkg_data_columns",

@@ -39,7 +39,7 @@ def recognise(source: Source, kind: type[P], named: str | None, *, among_others:
         raise InputError(
             f"There is no preset '{named}' for {kind.role}. Choose one of {', '.join(known)} or none, or a .toml file."
         )
-    fitting = [own for own in offered if not own.detect or _fits(own, source)]
+    fitting = [own for own in offered if _fits(own, source)]
     if not fitting and (not named or among_others):
         fitting = [own for own in known.values() if _fits(own, source)]
     preset = _with_kind(next(iter(fitting or offered), kind()), source)
@@ -63,14 +63,14 @@ def _read_file(name: str, kind: type[P], source: Source) -> list[P]:
         stated = tomllib.loads(read_text(path, None, []))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path.name} is not valid TOML: {error}. Put text in quotation marks.") from None
-    tables = stated.get(kind.role) if stated.keys() & {"streams", "barriers"} else {path.stem: stated}
+    tables = stated.get(kind.role) if stated.keys() & {"streams", "barriers", "roads"} else {path.stem: stated}
     if isinstance(tables, dict) and tables and not all(isinstance(table, dict) for table in tables.values()):
         tables = {path.stem: tables}
     if not isinstance(tables, dict) or not tables:
         raise InputError(f"{path.name} has no preset of {kind.role}. Add a table such as [{kind.role}.mine].")
     made = [presets.make(kind, table, own) for own, table in tables.items()]
     for preset, table in zip(made, tables.values(), strict=True):
-        if not preset.detect or _fits(preset, source):
+        if _fits(preset, source):
             _check_applies(_with_kind(preset, source), table.keys(), source)
     return made
 
@@ -91,7 +91,8 @@ def _check_applies(preset: Preset, keys: Iterable[str], source: Source) -> None:
 
 
 def _fits(preset: Preset, source: Source) -> bool:
-    if not any(all(source.find_if_clear(column) for column in columns) for columns in preset.detect):
+    """One that names no columns fits any file."""
+    if preset.detect and not any(all(map(source.find_if_clear, columns)) for columns in preset.detect):
         return False
     return not preset.detect_where or bool(matching(source, _with_kind(preset, source).detect_where).any())
 

@@ -53,7 +53,7 @@ def read(
     flag: str = "--layer",
 ) -> Source:
     """Read a path or take a DataFrame, and note it in the record under its role."""
-    most = MAX_LINES if kind == "lines" else MAX_BARRIERS
+    most = MAX_LINES if kind in ("lines", "roads") else MAX_BARRIERS
     if isinstance(data, pd.DataFrame | pd.Series):
         source = from_frame(data.to_frame("geometry") if isinstance(data, pd.Series) else data, f"the {role} table")
     elif isinstance(data, str | os.PathLike):

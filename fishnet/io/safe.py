@@ -23,6 +23,8 @@ _OWN_HEADERS = (
     "budget,cost,gain,habitat_after,repairs,status",
     "budget,best_gain,",
     "id,chosen,gain_if_forced,",
+    "id,longitude,latitude,found_as,",
+    "rank,id,longitude,latitude,survey_value,",
     "BUDGET:\t",
     "BARID\tREGION\tFOCUS\tDSID\tUSHAB_1\t",
     "# A fishnet scenario",
@@ -75,7 +77,7 @@ def is_ours(path: Path) -> bool:
         head = file.read(4096)
         file.seek(max(path.stat().st_size - 200_000, 0))
         tail = file.read() if head.startswith(b"%PDF") else b""
-    if path.suffix.lower() in (".png", ".pdf", ".svg", ".html"):
+    if path.suffix.lower() in (".png", ".pdf", ".svg", ".html", ".gpx"):
         return MAKER.encode() in head + tail
     return head.decode("utf-8-sig", "replace").startswith(_OWN_HEADERS)
 

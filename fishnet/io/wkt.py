@@ -35,7 +35,7 @@ def from_wkt(text: pd.Series) -> np.ndarray:
 
 def with_wkt(source: Source, kind: str) -> Source:
     """Give a table of lines or areas its geometry. Barriers may have coordinates instead, and get theirs later."""
-    if kind in ("lines", "polygons") and (column := source.find(*USUAL_NAMES)):
+    if kind in ("lines", "roads", "polygons") and (column := source.find(*USUAL_NAMES)):
         source.geometry = from_wkt(source.text(column))
         source.frame = source.frame.drop(columns=column)
         if source.path and (beside := source.path.with_suffix(".prj")).is_file():

@@ -12,10 +12,12 @@ from fishnet import amounts
 from fishnet.errors import FILL_IN, Fix, MissingError
 from fishnet.options import groups as s
 from fishnet.options.declaring import (
+    FILES,
     IDS,
     PATH,
     PRESET,
     WHOLE,
+    Data,
     FilePath,
     Kind,
     Option,
@@ -28,7 +30,7 @@ from fishnet.options.declaring import (
     option,
     text,
 )
-from fishnet.options.suffixes import EVERYTHING, FIGURES, PAGES, TABLES
+from fishnet.options.suffixes import EVERYTHING, FIGURES, PAGES, TABLES, WAYPOINTS
 
 if TYPE_CHECKING:
     from fishnet.inventory.needs import Needs
@@ -77,6 +79,24 @@ class WhyOptions(Options):
 
 
 @dataclass(frozen=True, eq=False)
+class SurveyedOptions(Options):
+    """surveyed sites"""
+
+    barriers: list[Data] | None = option(
+        FILES, "an inventory, whose sites are matched to the crossings; may be repeated"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyListOptions(Options):
+    """for the field"""
+
+    survey_list: list[FilePath] | None = option(
+        FILES, "write the sites to survey as .gpx, .csv or .xlsx; may be repeated"
+    )
+
+
+@dataclass(frozen=True, eq=False)
 class MapOptions(Options):
     """figure"""
 
@@ -115,6 +135,7 @@ class Call:
     def __init__(self, command: Command, values: Mapping[str, Any]) -> None:
         self.command, self.values = command, values
         self.outputs = [Path(path) for path in values.get("output") or ()]
+        self.also_written: list[Path] = []
         self.overwrite = bool(values.get("overwrite"))
 
     def of(self, *groups: type[Options]) -> dict[str, Any]:
@@ -133,19 +154,26 @@ class Call:
 
         has_budget = "budget" not in self.command.options or "budget" in self.values
         costs = needs_costs(s.LimitOptions.among(self.values), has_budget=has_budget)
-        return Needs(self.command.chooses, self.command.chooses and costs)
+        species = tuple(self.of(s.ProblemOptions).get("species", ()))
+        return Needs(self.command.chooses, self.command.chooses and costs, "roads" not in self.command.inputs, species)
 
     def network(self) -> fishnet.Network:
         if "streams" not in self.command.inputs:
             from fishnet.api.reading import read_traced
 
             return read_traced(self.values["network"], s.ReadOptions.among(self.values), self.needs())
-        from fishnet.api.building import build, unit_paths
+        from fishnet.api.building import build
 
-        options = self.of(s.BuildOptions)
+        settings = s.BuildOptions.parse(self.for_building(s.BuildOptions))
+        return build(self.values["streams"], self.values.get("barriers", ()), settings, self.needs())
+
+    def for_building(self, group: type[Options]) -> dict[str, Any]:
+        from fishnet.api.assembling import unit_paths
+
+        options = self.of(group)
         if self.outputs and unit_paths(self.values["streams"]):
             options.setdefault("work_dir", self.outputs[0].with_suffix(".units"))
-        return build(self.values["streams"], self.values["barriers"], s.BuildOptions.parse(options), self.needs())
+        return options
 
     def rehearse(self) -> None:
         """Raise what the run would raise about its inputs, without solving or writing anything."""
@@ -166,6 +194,7 @@ class Command:
     suffixes: tuple[str, ...]
     default_output: str = ""
     several: tuple[str, ...] = field(default=())  #: the inputs that take more than one file
+    optional: tuple[str, ...] = ()  #: the inputs that may be left out
     chooses: bool = False  #: it chooses repairs, and so needs every passability and some costs
     usual: str = ""  #: the options that its help shows first; by default, those of its first group
 
@@ -182,8 +211,21 @@ def _solve(call: Call) -> Any:
 
 
 def _uncertainty(call: Call) -> Any:
+    from fishnet.io.safe import check_output
+
     budget = call.need("budget", BudgetOptions)
-    return fishnet.uncertainty(call.network(), budget, **call.of(s.UncertaintyOptions))
+    lists = call.of(SurveyListOptions).get("survey_list", ())
+    paths = [check_output(path, (*TABLES, *WAYPOINTS), (), call.overwrite) for path in lists]
+    study = fishnet.uncertainty(call.network(), budget, **call.of(s.UncertaintyOptions))
+    for path in paths:
+        study.to_survey_list(path, overwrite=call.overwrite)
+        call.also_written.append(path)
+    return study
+
+
+def _crossings(call: Call) -> Any:
+    files = call.values["streams"], call.values["roads"], call.values.get("barriers", ())
+    return fishnet.find_crossings(*files, **call.for_building(s.CrossingOptions))
 
 
 def _map(call: Call) -> None:
@@ -206,16 +248,27 @@ def _export(call: Call) -> None:
 
 _LAYERS = {
     "streams": "a layer of lines; or a folder or pattern of hydrologic units",
-    "barriers": "one or more inventories: points, CSV or xlsx",
+    "barriers": "one or more inventories: points, CSV or xlsx; with --roads, there may be none",
 }
 _NETWORK = {"network": "a GeoPackage that build or plan wrote, a traced barrier table, or an OptiPass file"}
 _PLAN = {"plan": "a GeoPackage that plan, solve, schedule or uncertainty wrote"}
-_BUILD = (s.TableOptions, s.SnapOptions, s.LineOptions, s.FlowOptions, s.OutletOptions, s.HabitatOptions, s.UnitOptions)
+_BUILD = (
+    s.TableOptions,
+    s.SnapOptions,
+    s.LineOptions,
+    s.FlowOptions,
+    s.OutletOptions,
+    s.HabitatOptions,
+    s.ReachOptions,
+    s.RoadFileOptions,
+    s.RoadOptions,
+    s.UnitOptions,
+)
 _READ = (s.TableOptions, s.TracedOptions)
 _SOLVE = (s.MethodOptions, s.ProblemOptions, s.LimitOptions, s.EffortOptions)
 _ANALYSE = (s.ProblemOptions, s.EffortOptions)
 _USUAL_TO_BUILD = (
-    "streams_layer barriers_layer crs id passability passability_values default_passability natural outlet"
+    "streams_layer barriers_layer crs id passability passability_values default_passability max_gradient roads"
 )
 
 COMMANDS = {
@@ -227,6 +280,7 @@ COMMANDS = {
         _solve,
         EVERYTHING,
         several=("barriers",),
+        optional=("barriers",),
         chooses=True,
         usual=f"budget {_USUAL_TO_BUILD} cost default_cost",
     ),
@@ -238,8 +292,28 @@ COMMANDS = {
         Call.network,
         EVERYTHING,
         "network.gpkg",
-        ("barriers",),
+        several=("barriers",),
+        optional=("barriers",),
         usual=f"{_USUAL_TO_BUILD} snap_m",
+    ),
+    "crossings": Command(
+        "find where roads and railways cross streams",
+        "streams.shp roads.shp rail.shp --barriers culverts.csv -o crossings.gpkg -o crossings.gpx",
+        {"streams": _LAYERS["streams"], "roads": "one or more layers of roads or railways"},
+        (
+            SurveyedOptions,
+            s.RoadOptions,
+            s.TableOptions,
+            s.SnapOptions,
+            s.LineOptions,
+            s.FlowOptions,
+            s.OutletOptions,
+            s.UnitOptions,
+        ),
+        _crossings,
+        (".gpkg", *TABLES, *WAYPOINTS),
+        several=("roads",),
+        usual="barriers barriers_layer streams_layer roads_layer roads_where merge_m match_m",
     ),
     "solve": Command(
         "choose the best repairs for a budget; exact by default",
@@ -303,10 +377,10 @@ COMMANDS = {
         "see how a plan holds up when costs and passabilities are estimates",
         "network.gpkg --budget 2M --cost-spread 30% --confidence 0.9",
         _NETWORK,
-        (BudgetOptions, s.DrawOptions, s.ClusterOptions, *_ANALYSE, *_READ),
+        (BudgetOptions, SurveyListOptions, s.DrawOptions, s.ClusterOptions, *_ANALYSE, *_READ),
         _uncertainty,
         EVERYTHING,
-        usual="budget cost_spread unknown_mix confidence draws",
+        usual="budget cost_spread unknown_mix confidence draws survey_list",
     ),
     "map": Command(
         "draw a plan's map or another figure", "plan.gpkg -o map.png", _PLAN, (MapOptions,), _map, FIGURES, "map.png"
@@ -355,7 +429,7 @@ def execute(name: str, values: Mapping[str, Any]) -> tuple[Any, list[Path]]:
         # The GeoPackage goes last, since the others may still read from the one that it replaces.
         for path in sorted(call.outputs, key=lambda path: path.suffix.lower() == ".gpkg"):
             result.to_file(path, overwrite=call.overwrite)
-    return result, call.outputs
+    return result, call.outputs + call.also_written
 
 
 def paths_in(command: Command, key: str, value: Any) -> list[str]:

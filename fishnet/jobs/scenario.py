@@ -53,7 +53,7 @@ def read_scenario(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
                 + (f" Did you mean '{close[0]}'?" if close else "")
             )
         values[own] = value
-    if missing := [key for key in command.inputs if key not in values]:
+    if missing := [key for key in command.inputs if key not in (*values, *command.optional)]:
         raise InputError(f'{file.name} does not name its {missing[0]}. Add a line such as: {missing[0]} = "file.gpkg"')
     return name, _with_paths(
         command, values, lambda path: str(file.parent / Path(path.replace("\\", "/")).expanduser())

@@ -85,6 +85,10 @@ def fraction(metavar: str) -> Kind:
     return Kind(metavar, "Amount", amounts.fraction)
 
 
+def or_range(kind: Kind) -> Kind:
+    return kind._replace(read=amounts.or_range(kind.read))
+
+
 def pairs(metavar: str, read: Callable[[Any], object], bare: str | None = None) -> Kind:
     """Names with values. With `bare`, a name alone takes that value."""
     return Kind(metavar, "Pairs", lambda value: {name: read(item) for name, item in amounts.pairs(value, bare).items()})
@@ -181,7 +185,9 @@ def _read(own: Option, value: object) -> object:
 def _plain(value: object) -> object:
     if isinstance(value, list):
         return [_plain(item) for item in value]
-    if isinstance(value, str | int | float | dict):
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, str | int | float) and not isinstance(value, amounts.Guess):
         return value
     if hasattr(value, "columns"):
         return "(a table in memory)"

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fishnet import amounts, presets
+from fishnet.errors import InputError
 from fishnet.options.declaring import (
     COLUMN,
     CRS,
@@ -29,6 +30,7 @@ from fishnet.options.declaring import (
     fraction,
     one_of,
     option,
+    or_range,
     pairs,
     positive,
     text,
@@ -37,6 +39,15 @@ from fishnet.options.declaring import (
 
 def _presets_of(role: str) -> str:
     return f"{', '.join(presets.names(role))}, none, or a .toml file of your own (default: recognised from the columns)"
+
+
+def _by_species(value: object) -> dict[str, float]:
+    """The empty name stands for every species."""
+    is_listed = isinstance(value, Mapping) or "=" in str(value)
+    limits = {name: amounts.fraction(own) for name, own in (amounts.pairs(value) if is_listed else {"": value}).items()}
+    if not limits or 0 in limits.values() or ("" in limits and len(limits) > 1):
+        raise InputError("Give one gradient above zero, such as 15%, or one for each species, such as coho=15%.")
+    return limits
 
 
 def _by_outlet(value: object) -> dict[str, float]:
@@ -61,13 +72,19 @@ class TableOptions(FileOptions):
     id: str | None = option(COLUMN, "the barriers' unique id")
     passability: str | None = option(COLUMN, "passability today: 0 to 1, or with a % sign")
     passability_values: dict[str, float] | None = option(
-        pairs("WORD=P,...", amounts.fraction), 'numbers for words, such as "Total=0,Partial=0.5"'
+        pairs("WORD=P,...", amounts.or_range(amounts.fraction)),
+        'numbers or ranges for words, such as "Total=0,Partial=0.3..0.7"',
     )
-    default_passability: float | None = option(fraction("P"), "for barriers whose passability is blank or unknown")
+    default_passability: float | None = option(
+        or_range(fraction("P")), "where passability is blank or unknown; or a range"
+    )
+    modelled_passability: float | None = option(
+        or_range(fraction("P")), "for crossings that nobody has surveyed (default: --default-passability)"
+    )
     passability_after: str | None = option(COLUMN, "passability once repaired (default: 1)")
     passability_down: str | None = option(COLUMN, "the share that survive going down; it multiplies passability")
     cost: str | None = option(COLUMN, "the cost of repair; blank means that it cannot be repaired")
-    default_cost: float | None = option(amount("COST"), "for barriers that still have no cost")
+    default_cost: float | None = option(or_range(amount("COST")), "for barriers that still have no cost; or a range")
     cost_table: Data | None = option(FILE, "costs by class or band: barrier columns to match, cost, and per for a rate")
     cost_classes: str | None = option(COLUMN, "cost class 1, 2 or 3, taken as 55k, 300k or 750k")
     options: Data | None = option(FILE, "several repairs per barrier: id, option, cost, passability_after")
@@ -172,6 +189,57 @@ class SnapOptions(Options):
 
 
 @dataclass(frozen=True, eq=False)
+class ReachOptions(Options):
+    """natural limits"""
+
+    max_gradient: dict[str, float] | None = option(
+        Kind("G|SPECIES=G,...", "Amount | Pairs", _by_species), "a steeper reach is a natural barrier, such as 0.15"
+    )
+    gradient_window: float = option(
+        positive("METRES"), "the length over which gradient is measured (default: 100)", default=100.0
+    )
+    z_unit: str = one_of("auto", "m", "ft", "cm", help="of the lines' heights; auto takes the CRS's own")
+    slope: str | None = option(COLUMN, "each line's slope, in place of heights (default: slope or gradient, if no Z)")
+    slope_unit: str = one_of("auto", "fraction", "percent", "degrees", help="of that column")
+    observations: Data | None = option(FILE, "points where fish were seen; they overrule the natural barriers below")
+    observations_layer: str | None = option(NAME, "the layer or sheet that holds them")
+    observations_where: str | None = option(FILTER, "only these observations count")
+    observed_as: dict[str, str] | None = option(
+        pairs("SPECIES=CODE,...", str), "what the observations' column of species calls each, such as coho=CO"
+    )
+    min_observations: int = option(WHOLE, "so many above a barrier overrule it (default: 1)", default=1)
+
+
+@dataclass(frozen=True, eq=False)
+class RoadFileOptions(Options):
+    """crossings that nobody has surveyed"""
+
+    roads: list[Data] | None = option(FILES, "roads or railways, whose crossings join the barriers; may be repeated")
+
+
+@dataclass(frozen=True, eq=False)
+class RoadOptions(Options):
+    """finding crossings"""
+
+    roads_layer: list[str] | None = option(LAYERS, "the layer of roads; repeat it for several")
+    roads_crs: Crs | None = option(CRS, "of the roads, where they state none or a wrong one")
+    roads_where: str | None = option(FILTER, "only these roads count")
+    roads_preset: str | None = option(PRESET, _presets_of("roads"))
+    merge_m: float | None = option(
+        METRES, "crossings this near along a stream are one (default: 30, or by class of road)", flag="--merge"
+    )
+    match_m: float = option(
+        METRES,
+        "a surveyed site this near along the stream is the crossing (default: 100)",
+        default=100.0,
+        flag="--match",
+    )
+    bridge_order: int = option(
+        WHOLE, "from this stream order on, a crossing is taken for a bridge (default: 6; 0: never)", default=6
+    )
+
+
+@dataclass(frozen=True, eq=False)
 class ClusterOptions(Options):
     """parallel work"""
 
@@ -206,6 +274,7 @@ class ProblemOptions(Options):
     focus_area: Data | None = option(FILE, "count only the habitat above barriers in these polygons")
     focus_layer: str | None = option(NAME, "the layer that holds those polygons")
     below_focus: str = one_of("fixed", "repairable", "ignored", help="barriers downstream of the focus")
+    modelled: str = one_of("repairable", "fixed", help="crossings that nobody has surveyed; fixed ones only block")
 
 
 @dataclass(frozen=True, eq=False)
@@ -295,7 +364,12 @@ class InventoryOptions(SnapOptions, TableOptions):
 
 
 @dataclass(frozen=True, eq=False)
-class BuildOptions(UnitOptions, HabitatOptions, OutletOptions, FlowOptions, LineOptions, InventoryOptions):
+class CrossingOptions(UnitOptions, RoadOptions, OutletOptions, FlowOptions, LineOptions, InventoryOptions):
+    """The keywords of `find_crossings`."""
+
+
+@dataclass(frozen=True, eq=False)
+class BuildOptions(RoadFileOptions, ReachOptions, HabitatOptions, CrossingOptions):
     """The keywords of `build_network`."""
 
 

@@ -2,5 +2,6 @@
 
 TABLES = (".csv", ".xlsx")
 FIGURES = (".png", ".pdf", ".svg")
-EVERYTHING = (".gpkg", *TABLES, *FIGURES)
+WAYPOINTS = (".gpx",)
+EVERYTHING = (".gpkg", *TABLES, *FIGURES, *WAYPOINTS)
 PAGES = (".html", ".htm")

@@ -1,4 +1,4 @@
-"""What fishnet knows of published data sets. The facts are in the two TOML files; docs/presets.md explains the keys.
+"""What fishnet knows of published data sets. The facts are in the TOML files; docs/presets.md explains the keys.
 
 A list of columns gives alternatives, of which the first that a file has is used. Of a list of filters, any may hold.
 """
@@ -52,6 +52,9 @@ class StreamPreset(Preset):
     no_habitat: dict[str, Filters] = field(default_factory=dict)
     doubtful_habitat: dict[str, Filters] = field(default_factory=dict)
     doubtful_passage: dict[str, Filters] = field(default_factory=dict)
+    stem: list[str] = field(default_factory=list)
+    subsurface_where: Filters = field(default_factory=list)
+    no_gradient_where: Filters = field(default_factory=list)
     cut_to_a_box: bool = False
     meet_at_shared_vertices: bool = False
 
@@ -76,6 +79,7 @@ class BarrierPreset(Preset):
     keep_where: Filters = field(default_factory=list)
     leave_out_where: Filters = field(default_factory=list)
     natural_where: Filters = field(default_factory=list)
+    modelled_where: Filters = field(default_factory=list)
     removed_where: Filters = field(default_factory=list)
     not_a_barrier_where: Filters = field(default_factory=list)
     no_fish_use_where: Filters = field(default_factory=list)
@@ -85,6 +89,16 @@ class BarrierPreset(Preset):
     habitat: list[str] = field(default_factory=list)
     habitat_unit: str = ""
     untraced_where: Filters = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class RoadPreset(Preset):
+    role = "roads"
+
+    no_crossing: dict[str, Filters] = field(default_factory=dict)
+    rail_where: Filters = field(default_factory=list)
+    highway_where: Filters = field(default_factory=list)
+    arterial_where: Filters = field(default_factory=list)
 
 
 P = TypeVar("P", bound=Preset)
@@ -100,7 +114,7 @@ def _tables(role: str) -> dict[str, dict[str, Any]]:
 
 
 def names(role: str) -> list[str]:
-    """The built-in presets of `streams` or `barriers`."""
+    """The built-in presets of `streams`, `barriers` or `roads`."""
     return list(_tables(role))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fishnet.errors import InputError, count, some
-from fishnet.inventory.columns import NOT_OFFERED, not_offered
+from fishnet.inventory.columns import NOT_OFFERED, is_gone, is_modelled, not_offered
 from fishnet.io.filters import select
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Ints, upstream_sum
@@ -102,8 +102,18 @@ def with_decisions(
     return replace(tree, allowed=allowed, forced=must)
 
 
-def only_offered(tree: BarrierTree, barriers: Source, record: Record) -> BarrierTree:
-    """Rule out the repairs that the inventory speaks against, unless they are forced."""
+def only_offered(tree: BarrierTree, barriers: Source, settings: ProblemOptions, record: Record) -> BarrierTree:
+    """Rule out the repairs that the inventory speaks against, and modelled crossings if asked, unless forced."""
+    modelled = (is_modelled(barriers.frame) & ~is_gone(barriers.frame))[tree.rows]
+    if modelled.any() and settings.modelled == "fixed":
+        tree = replace(tree, allowed=tree.allowed & (~modelled | tree.forced)[tree.option_barrier])
+        record.assumptions[PLAN + "modelled"] = "Modelled crossings block, but are not repaired."
+    elif modelled.any():
+        record.assumptions[PLAN + "modelled"] = (
+            "Modelled crossings may be repaired; with --modelled fixed they only block."
+        )
+    elif "modelled" in settings.given:
+        record.unused("--modelled", "no crossing is modelled", PLAN)
     if NOT_OFFERED not in barriers.frame:
         return tree
     reasons = not_offered(barriers.frame).to_numpy()[tree.rows]

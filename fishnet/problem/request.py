@@ -164,7 +164,7 @@ def build_problem(
     has_costs = options is not None or "cost_table" in record.options or "cost" in record.columns.read_from
     if not (len(whole.option_cost) or has_costs or table["natural"].iloc[rows].all()):
         raise no_costs(table.columns)
-    tree = whole = only_offered(with_decisions(whole, barriers, table, settings, record), barriers, record)
+    tree = whole = only_offered(with_decisions(whole, barriers, table, settings, record), barriers, settings, record)
     _note_unused(settings, record)
     inside = np.ones(len(rows), dtype=bool)
     if settings.focus:

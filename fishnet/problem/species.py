@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from fishnet.errors import FILL_IN, Fix, InputError, MissingError, count, some
-from fishnet.inventory.columns import flags, not_offered
+from fishnet.inventory.columns import flags, is_modelled, not_offered
 from fishnet.inventory.links import table_parents
-from fishnet.inventory.passability import going_down, read_passability
+from fishnet.inventory.passability import for_species, going_down, read_passability, stored_mapping
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.tree import BarrierTree, make_tree
@@ -30,6 +30,8 @@ def tree_from(
         for column in ("habitat", "passability", "passability_after")
     )
     plain = np.array([np.isnan(_own_values(barriers, "passability", name, record)) for name in names])
+    _check_modelled(table, np.isnan(passability).any(axis=0))
+    _note_limits(names, record)
     for values, what, remedy in (
         (habitat, "habitat", "Fill the column, or name the species that the table has with --species."),
         (
@@ -79,6 +81,8 @@ def tree_from(
             "There are no costs, so any barrier that is not natural may be repaired; costs show as 0."
         )
     is_candidate = single & (not_offered(table) == "").to_numpy()
+    if record.options.get(PLAN + "modelled") == "fixed":
+        is_candidate &= ~is_modelled(table)
     if (unpriced := is_candidate & np.isnan(cost)).any():
         record.warnings[PLAN + "no cost"] = (
             f"{count(unpriced.sum(), 'barrier has', 'barriers have')} no cost, and so cannot be repaired "
@@ -107,19 +111,36 @@ def tree_from(
     return tree, np.where(plain, down, np.nan)[:, tree.rows]
 
 
+def _check_modelled(table: pd.DataFrame, is_blank: Bools) -> None:
+    if (unstated := is_blank & is_modelled(table)).any():
+        raise MissingError(
+            f"{count(unstated.sum(), 'modelled crossing has', 'modelled crossings have')} no passability, since nobody "
+            "has surveyed them. State a number or a range with --modelled-passability or --default-passability.",
+            Fix("modelled_passability", FILL_IN, 0.5),
+        )
+
+
+def _note_limits(species: tuple[str, ...], record: Record) -> None:
+    limited = [name.casefold() for name in record.options.get("max_gradient", {}) if name]
+    if limited and (others := [name or "no named species" for name in species if name.casefold() not in limited]):
+        record.warnings[PLAN + "limits"] = (
+            f"The gradient limits are for {some(limited)}, but the plan is for {some(others)}. There, a reach blocks "
+            "only if it is too steep for them all. Name the species with --species."
+        )
+
+
 def _own_column(source: Source, column: str, species: str) -> str | None:
     return source.find(f"{column}_{species}", cut_short=column == "habitat") if species else None
 
 
 def _own_values(source: Source, column: str, species: str, record: Record) -> Floats:
+    if column == "passability":
+        return for_species(source, record, species)
     if not (own := _own_column(source, column, species)):
         return np.full(len(source), np.nan)
     if column == "habitat":
         return source.numbers(own, source.frame["id"])
-    values = read_passability(source, own, source.frame["id"], record.options.get("passability_values")).values
-    if column == "passability" and "passability_override" in source.frame:  # an override holds for every species
-        values[source.frame["passability_override"].notna().to_numpy()] = np.nan
-    return values
+    return read_passability(source, own, source.frame["id"], stored_mapping(record)).values
 
 
 def _values(source: Source, column: str, species: str, record: Record) -> Floats:

@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from fishnet import amounts
+from fishnet.amounts import Guess
 from fishnet.analysis.draws import Spread
 from fishnet.errors import InputError, count
-from fishnet.inventory.columns import as_source, flags, in_tree
+from fishnet.inventory.columns import as_source, flags, in_tree, is_assumed, is_gone, is_modelled, is_unknown, is_worded
 from fishnet.inventory.defaults import class_ranges
+from fishnet.inventory.passability import stored_mapping
+from fishnet.io.cells import as_text
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Floats
 from fishnet.options.declaring import flag_of
@@ -19,6 +22,8 @@ from fishnet.options.groups import DrawOptions
 from fishnet.record import PLAN, Record
 
 DEFAULT_COST_SPREAD = 0.25
+#: The topic of the warning that some guesses did not vary.
+HELD_FIXED = PLAN + "held fixed"
 UNKNOWN_MIX = {"0": 1.0, "0.33": 1.0, "0.67": 1.0, "1": 1.0}
 
 
@@ -55,6 +60,37 @@ def _spread(estimate: Floats, low: Floats, high: Floats, settings: DrawOptions) 
     )
 
 
+def _stored(record: Record, option: str) -> float | None:
+    return amounts.or_range(amounts.amount)(record.options[option]) if option in record.options else None
+
+
+def _guesses(table: pd.DataFrame, record: Record) -> list[tuple[Bools, Guess]]:
+    """The ranges that the user gave for passabilities, each with the rows that it is for."""
+    stated = [
+        (is_unknown(table) & is_modelled(table), _stored(record, "modelled_passability")),
+        (is_unknown(table), _stored(record, "default_passability")),
+    ]
+    if (worded := is_worded(table)).any():
+        words = as_text(table["passability_word"]).to_numpy()
+        stated += [(worded & (words == word), value) for word, value in stored_mapping(record).items()]
+    return [(rows, value) for rows, value in stated if isinstance(value, Guess)]
+
+
+def held_fixed(table: pd.DataFrame, passability: Spread) -> str:
+    """Say which guesses do not vary, and how to vary them; empty if there are none."""
+    fixed = is_worded(table) & in_tree(table) & (passability.variance == 0)
+    if not fixed.any():
+        return ""
+    values = table["passability"][fixed].groupby(as_text(table["passability_word"])[fixed]).first()
+    word, value = min(values.items(), key=lambda pair: abs(pair[1] - 0.5))
+    low, high = max(value - 0.2, 0), min(value + 0.2, 1)
+    return (
+        f"The numbers given to words were held fixed at {count(fixed.sum(), 'barrier')} "
+        f"({', '.join(f'{own} = {number:g}' for own, number in values.items())}), so the results do not show how much "
+        f'they matter. To vary them, give ranges, as in --passability-values "{word}={low:g}..{high:g}".'
+    )
+
+
 def read_spreads(table: pd.DataFrame, settings: DrawOptions, record: Record) -> tuple[Spread, Bools, Spread, list[str]]:
     """Give each row's cost, whether it has one, its passability, and what was assumed.
 
@@ -73,10 +109,13 @@ def read_spreads(table: pd.DataFrame, settings: DrawOptions, record: Record) -> 
             & (bool(settings.cost_ranges) | (cost == table["cost_assumed"].to_numpy(dtype=float)))
         )
         low, high = np.where(by_class, ranges[:, 0], low), np.where(by_class, ranges[:, 1], high)
+    if isinstance(default := _stored(record, "default_cost"), Guess):
+        by_default = np.isnan(low) & (sd == 0) & is_assumed(table, "cost") & (cost == default)
+        low, high = np.where(by_default, default.low, low), np.where(by_default, default.high, high)
     priced = ~np.isnan(cost) | ~np.isnan(low)
     repairable = counted & ~flags(table["natural"])
     if (own := ~np.isnan(low) & repairable).any():
-        notes.append(f"{count(own.sum(), 'cost')} in a range from columns or classes, {shape}")
+        notes.append(f"{count(own.sum(), 'cost')} in a range from columns, classes or the default, {shape}")
     if (sd > 0).any():
         notes.append(f"{count((sd > 0).sum(), 'cost')} lognormal")
     share = DEFAULT_COST_SPREAD if settings.cost_spread is None else settings.cost_spread
@@ -90,9 +129,14 @@ def read_spreads(table: pd.DataFrame, settings: DrawOptions, record: Record) -> 
 
     today = table["passability"].to_numpy(dtype=float)
     low, high = _range(source, settings, "passability", high=1.0)
+    for rows, guess in _guesses(table, record):
+        rows = rows & np.isnan(low) & (today == guess)
+        low, high = np.where(rows, guess.low, low), np.where(rows, guess.high, high)
     if (own := ~np.isnan(low) & counted).any():
         notes.append(f"{count(own.sum(), 'passability', 'passabilities')} in a range, {shape}")
-    unknown = np.isnan(low) & (np.isnan(today) | (today == table["passability_assumed"].to_numpy(dtype=float)))
+    unknown = (
+        np.isnan(low) & (is_unknown(table) | (is_modelled(table) & is_worded(table) & (today < 1))) & ~is_gone(table)
+    )
     mix = settings.unknown_mix or UNKNOWN_MIX
     values, weights = np.array([amounts.fraction(value) for value in mix]), np.array(list(mix.values()))
     if not weights.sum():

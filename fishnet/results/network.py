@@ -17,8 +17,9 @@ from fishnet.inventory.columns import as_source, habitat_column, in_tree
 from fishnet.inventory.coordinates import coordinates, implied_crs
 from fishnet.inventory.links import table_parents
 from fishnet.inventory.passability import going_down
+from fishnet.inventory.reach import reach_columns
 from fishnet.model.connectivity import connectivity_index
-from fishnet.model.forest import Floats, Ints
+from fishnet.model.forest import Bools, Floats, Ints, at_parent
 from fishnet.options.groups import SolveOptions
 from fishnet.problem import Problem, build_problem
 from fishnet.record import Record
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 #: Gives a layer in batches, so that none need be whole in memory. `points.with_shapes` reads their `geometry`.
 Batches = Callable[[], Iterable[pd.DataFrame]]
 #: The layers that a build makes, beside the barriers.
-NETWORK_LAYERS = ("streams", "snaps", "review", "outlets", "dropped_lines")
+NETWORK_LAYERS = ("streams", "snaps", "review", "outlets", "dropped_lines", "crossings")
 
 
 def held(table: pd.DataFrame) -> Batches:
@@ -73,7 +74,29 @@ class NetworkResult:
         return self.table.assign(geometry=points.points_at(self._coordinates))
 
     def batches(self, name: str) -> Iterable[pd.DataFrame]:
-        return self.layers[name]() if name in self.layers else []
+        batches = self.layers[name]() if name in self.layers else []
+        return map(self._with_reach, batches) if name == "streams" and self.reach else batches
+
+    @cached_property
+    def reach(self) -> dict[str, Bools]:
+        """Per row, whether fish could get above it but for artificial barriers. Empty without natural limits."""
+        return reach_columns(self.table, self.record)
+
+    @property
+    def reachable_habitat(self) -> dict[str, float]:
+        """The habitat, above and below barriers, that is within the natural limits of each species that has any."""
+        outlets, found = self.kept_outlets, {}
+        for species, is_reachable in zip(self.record.columns.reach_of, self.reach.values(), strict=True):
+            below = 0.0 if outlets is None else outlets[habitat_column(outlets, species)].sum()
+            found[species] = float(self.table[habitat_column(self.table, species)][is_reachable].sum() + below)
+        return found if len(found) == 1 else {name: own for name, own in found.items() if name}
+
+    def _with_reach(self, streams: pd.DataFrame) -> pd.DataFrame:
+        """These follow from the barriers, which may have been edited since the build."""
+        below = pd.Index(self.table["id"]).get_indexer(streams["barrier_id"])
+        return streams.assign(
+            **{name: at_parent(below, own, True).astype(np.int32) for name, own in self.reach.items()}
+        )
 
     def layer(self, name: str) -> pd.DataFrame | None:
         batches = list(self.batches(name))

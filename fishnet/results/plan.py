@@ -16,6 +16,7 @@ from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import Limits
 from fishnet.model.order import WorkOrder, work_order
 from fishnet.problem import Problem
+from fishnet.problem.spreads import HELD_FIXED
 from fishnet.record import PLAN, Record
 from fishnet.results import plan_tables
 from fishnet.results.doubts import Doubts, bypass_warning, review_warning, weigh_doubts
@@ -24,6 +25,7 @@ from fishnet.solvers import Solution
 
 #: A repair chosen in at least this share of the draws is one of no regret.
 NO_REGRET = 0.95
+STEADY = "Steady, with guesses held fixed"
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,6 +224,11 @@ class UncertaintyResult(PlanResult):
     certainty: pd.DataFrame
     survey: pd.DataFrame
     confident_repairs: pd.DataFrame | None
+
+    @property
+    def steady_label(self) -> str:
+        """What to call a repair that nearly every draw chooses."""
+        return STEADY if HELD_FIXED in self.problem.record.warnings else "No regret"
 
     @property
     def analysis_layers(self) -> dict[str, pd.DataFrame]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from fishnet.inventory.columns import ASSUMED, BUILT, SOLVED, TABLE, make_room
+from fishnet.inventory.columns import ASSUMED, BUILT, SOLVED, TABLE, is_assumed, make_room
 from fishnet.model.forest import Floats, Ints
 from fishnet.model.order import WorkOrder
 from fishnet.model.score import access
@@ -62,7 +62,12 @@ def repair_table(table: pd.DataFrame, problem: Problem, order: WorkOrder, period
         "passability": shares @ tree.passability[:, barrier],
         "passability_after": shares @ tree.option_after[:, order.options],
     }
-    own = table.iloc[problem.rows[barrier]].drop(columns=[*TABLE, *ASSUMED, *BUILT, *SOLVED], errors="ignore")
+    chosen = table.iloc[problem.rows[barrier]]
+    guessed = [np.where(is_assumed(chosen, value), value, "") for value in ("passability", "cost")]
+    steps["assumed"] = pd.array(
+        [" and ".join(filter(None, pair)) or None for pair in zip(*guessed, strict=True)], "string"
+    )
+    own = chosen.drop(columns=[*TABLE, *ASSUMED, *BUILT, *SOLVED], errors="ignore")
     own = own.rename(columns=make_room(own.columns, [*steps, "period"])).reset_index(drop=True)
     return pd.concat([pd.DataFrame(steps), own], axis=1)
 

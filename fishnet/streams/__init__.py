@@ -7,6 +7,8 @@ orient    links, following           by the layer's own columns, or else
           mouths, orient
 route     routing, drainage          one way down at each fork: a forest of lines
 site      structures, snap, siting   where each barrier stands
+find      stems, heights, steep,     steep reaches and road crossings, which no inventory lists
+          crossings, finding, found
 measure   habitat, cutting, trace    the forest of stops of one layer
 join      units, outlets, sections   the stops of all layers, and the barrier tree
 report    review*, assemble          the layers of the network

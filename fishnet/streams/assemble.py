@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from fishnet.errors import count, some
-from fishnet.inventory.columns import ASSUMED, BUILT, TABLE, combine, in_tree
+from fishnet.inventory.columns import ASSUMED, BUILT, TABLE, combine, in_tree, is_modelled
 from fishnet.inventory.gather import Inventory
 from fishnet.inventory.points import points_at, with_shapes
 from fishnet.model.forest import Ints, at_parent, upstream_sum
@@ -52,6 +52,17 @@ class Assembled:
     sections: Sections
     first_stop: Ints  #: per unit
     inflows: pd.DataFrame  #: the `piece` of each `into_unit` that another flows into, and the `metres` that it brings
+
+    def below_observations(self, units: list[Traced]) -> pd.Series:
+        """For each observation that snapped, the row of the next barrier down, or -1. The nearest unit speaks."""
+        parts = [
+            unit.observed.assign(stop=unit.observed["stop"] + first)
+            for unit, first in zip(units, self.first_stop, strict=False)
+            if unit.observed is not None
+        ]
+        seen = pd.concat(parts).sort_values("snap_m", kind="stable")
+        seen = seen[~seen.index.duplicated()]
+        return pd.Series(self.sections.barrier_below[seen["stop"].to_numpy(dtype=np.int64)], seen.index)
 
     def finish(self, unit: int, pieces: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Give a unit's cut lines their barriers' ids, and split off those of dropped rivers."""
@@ -97,8 +108,11 @@ def assemble(
     mouths = _mouth_table(rivers, sections, habitats)
     _summarise(table, mouths[mouths["kept"]], listed, record)
 
-    ours = table[[name for name in (*TABLE, *habitats[1:], *BUILT, *ASSUMED) if name in table]]
-    barriers = combine(ours, inventory.theirs.reindex(table.index), record, habitats)
+    if "crossings" in record.totals or is_modelled(table).any():
+        table["modelled"] = is_modelled(table).astype(np.int64)
+    added = [*habitats[1:], *(name for name in ("modelled", "gradient") if name in table)]
+    ours = table[[name for name in (*TABLE, *added, *BUILT, *ASSUMED) if name in table]]
+    barriers = combine(ours, inventory.theirs.reindex(table.index), record, added)
     barriers["geometry"] = _points(table, "put_x", "put_y")
     outlet_columns = ["outlet_id", "named", "kept", "passability", "length_m", *habitats, "line_id", "tree_order"]
     layers = {

@@ -11,7 +11,7 @@ from fishnet.io import presets
 from fishnet.io.filters import select
 from fishnet.io.plain_lines import PlainLines
 from fishnet.model.forest import Bools, Ints
-from fishnet.options.groups import LineOptions
+from fishnet.options.groups import BuildOptions
 from fishnet.record import Record
 from fishnet.streams.layer import Dropped, StreamLayer
 from fishnet.streams.lines import Lines
@@ -22,7 +22,7 @@ _LINE, _RING, _MULTILINE, _COLLECTION = 1, 2, 5, 7
 _MOST_NAMED = 30
 
 
-def to_lines(layer: StreamLayer, settings: LineOptions, record: Record) -> Lines:
+def to_lines(layer: StreamLayer, settings: BuildOptions, record: Record) -> Lines:
     """Split rows into single lines, and leave out what is not a stream."""
     (coordinates, start), row = _vertices(layer, record)
     counts = np.diff(start)
@@ -44,7 +44,8 @@ def to_lines(layer: StreamLayer, settings: LineOptions, record: Record) -> Lines
     xy = np.ascontiguousarray(coordinates[:, :2])
     ruler = Ruler(layer.crs, xy)
     record.assumptions["metres"] = ruler.description
-    lines = Lines(ruler, xy, ruler.to_plane(xy), start, row, z)
+    heights = coordinates[:, 2].copy() if settings.max_gradient and coordinates.shape[1] > 2 else None
+    lines = Lines(ruler, xy, ruler.to_plane(xy), start, row, z, heights)
     backwards, rule = presets.matching_with_rule(layer.source, layer.preset.reversed_where)
     if backwards.any():
         lines = lines.turned(backwards[lines.row])
@@ -65,7 +66,7 @@ def _vertices(layer: StreamLayer, record: Record) -> tuple[PlainLines, Ints]:
     if layer.source.lines is not None:
         return layer.source.lines, np.arange(len(layer.source))
     parts, row = _single_lines(layer, record)
-    has_z = bool(shapely.has_z(parts[:: len(parts) // 100 + 1]).any())
+    has_z = bool(shapely.has_z(parts).any())
     start = np.append(0, np.cumsum(shapely.get_num_coordinates(parts), dtype=np.int64))
     return PlainLines(shapely.get_coordinates(parts, include_z=has_z), start), row
 

@@ -31,6 +31,7 @@ class Lines:
     start: Ints
     row: Ints  #: the input row that each line came from
     z: Floats  #: the height of each line's two ends, NaN if unknown
+    heights: Floats | None = None  #: of every vertex; kept only where gradients are to be measured
 
     def __len__(self) -> int:
         return len(self.row)
@@ -157,7 +158,8 @@ class Lines:
         xy = self.xy[vertices]
         plane = xy if self.plane is self.xy else self.plane[vertices]
         z = np.where(backwards[:, None], self.z[lines, ::-1], self.z[lines])
-        return Lines(self.ruler, xy, plane, start, self.row[lines], z)
+        heights = None if self.heights is None else self.heights[vertices]
+        return Lines(self.ruler, xy, plane, start, self.row[lines], z, heights)
 
     def keep(self, kept: Bools) -> Lines:
         return self if kept.all() else self._gathered(np.flatnonzero(kept), np.zeros(kept.sum(), dtype=bool))
@@ -198,8 +200,9 @@ class Lines:
     def line_of(self, vertices: Ints) -> Ints:
         return np.searchsorted(self.start, vertices, side="right") - 1
 
-    def measure_of(self, vertices: Ints) -> Floats:
-        return self._along[vertices] - self._along[self.start[self.line_of(vertices)]]
+    def measure_of(self, vertices: Ints, lines: Ints | None = None) -> Floats:
+        """Giving their lines spares a search."""
+        return self._along[vertices] - self._along[self.start[self.line_of(vertices) if lines is None else lines]]
 
     def split_at(self, vertices: Ints) -> tuple[Lines, Ints]:
         """Cut at inner vertices, which must be sorted. Also gives the piece that ends at each."""
@@ -209,7 +212,7 @@ class Lines:
         start = np.sort(np.append(shifted, vertices + 1 + np.arange(len(vertices))))
         xy = self.xy[repeated]
         pieces, _, before = self._pieces(line, xy, xy if self.plane is self.xy else self.plane[repeated], start)
-        return pieces, before
+        return (pieces if self.heights is None else replace(pieces, heights=self.heights[repeated])), before
 
     def cut(self, lines: Ints, measure: Floats) -> tuple[Lines, Ints, Ints]:
         """Cut at each measure; cuts must be sorted by line, then measure. Equal cuts leave an empty piece.
@@ -231,7 +234,11 @@ class Lines:
         start = np.sort(np.concatenate([shifted, vertex + 2 + 2 * np.arange(len(lines))]))
         xy = with_cuts(self.xy, self._point_at(vertex, share))
         plane = xy if self.plane is self.xy else with_cuts(self.plane, _between(self.plane, vertex, share))
-        return self._pieces(lines, xy, plane, start)
+        pieces, origin, before = self._pieces(lines, xy, plane, start)
+        if self.heights is not None:
+            at_cuts = _between(self.heights[:, None], vertex, share)[:, 0]
+            pieces = replace(pieces, heights=np.insert(self.heights, np.repeat(vertex + 1, 2), np.repeat(at_cuts, 2)))
+        return pieces, origin, before
 
     def _pieces(self, cut_lines: Ints, xy: Floats, plane: Floats, start: Ints) -> tuple[Lines, Ints, Ints]:
         origin = np.repeat(np.arange(len(self)), np.bincount(cut_lines, minlength=len(self)) + 1)

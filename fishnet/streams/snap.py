@@ -31,7 +31,7 @@ def _projected(geometry: np.ndarray, source: Any, target: Any) -> np.ndarray:
 def in_crs(places: list[tuple[str, np.ndarray, Any]], crs: Any) -> np.ndarray:
     """All the inventories' geometries in one CRS; None where there is none."""
     parts = [_projected(geometry, own, crs) for _, geometry, own in places]
-    geometry = np.concatenate(parts)
+    geometry = np.concatenate([*parts, np.empty(0, dtype=object)])
     return only(geometry, np.asarray(np.isfinite(shapely.bounds(geometry)).all(axis=1)))
 
 

@@ -19,6 +19,7 @@ from fishnet.options.groups import BuildOptions
 from fishnet.record import Record
 from fishnet.streams.cutting import Pieces, cut_at_barriers
 from fishnet.streams.drainage import Drainage
+from fishnet.streams.finding import FIRST_FOUND, Surroundings, find_barriers, sited, snap_observations, surveyed_sites
 from fishnet.streams.graph import firsts
 from fishnet.streams.habitat import habitat_per_metre
 from fishnet.streams.items import together
@@ -54,6 +55,8 @@ class Traced:
     pieces: pd.DataFrame  #: the cut lines as well-known binary, with _stop, _down and the user's columns
     dropped: pd.DataFrame
     habitats: tuple[str, ...]
+    found: pd.DataFrame | None = None  #: as `find_barriers` gives; the unsurveyed ones count up from FIRST_FOUND
+    observed: pd.DataFrame | None = None  #: the `stop` and `snap_m` of observations
 
 
 def trace(
@@ -63,6 +66,7 @@ def trace(
     geometry: np.ndarray,
     settings: BuildOptions,
     record: Record,
+    around: Surroundings,
     entries: tuple[Ints, Floats] | None = None,
 ) -> Traced:
     """Trace some records, whose index in `table` is their row in the inventory.
@@ -73,13 +77,22 @@ def trace(
     table = table.reset_index(drop=True)
     hints = hints.reset_index(drop=True)
     siting = site_barriers(drainage, table, hints, geometry, settings.duplicate_m)
-    found = snap_items(drainage, siting, table, hints)
+    doubts = snap_items(drainage, siting, table, hints)
+    found = None
+    if settings.max_gradient or around.roads is not None:
+        found = find_barriers(
+            drainage, around, surveyed_sites(drainage, siting, table, hints, geometry), settings, record
+        )
+        found["surveyed"] = at_parent(found["surveyed"].to_numpy(), rows, -1)
+        new = found[found["surveyed"] < 0]
+        siting, table = sited(drainage, siting, table, new)
+        rows = np.append(rows, FIRST_FOUND + np.arange(len(new)))
     if settings.route == "passable":
         drainage = _rerouted(drainage, siting.sites, table, settings.default_passability, record)
 
     per_metre = habitat_per_metre(drainage.layer, drainage.lines, settings, record)
     pieces = cut_at_barriers(drainage, siting.sites, per_metre)
-    review = _on_pieces(together([*found, *line_items(drainage, pieces)]), pieces)
+    review = _on_pieces(together([*doubts, *line_items(drainage, pieces)]), pieces)
     entered, _ = pieces.locate(*(entries or (np.empty(0, dtype=np.int64), np.empty(0))))
     outlet = np.unique(drainage.mouth, return_inverse=True)[1]
 
@@ -89,6 +102,11 @@ def trace(
         review["piece"][review["doubt"] & review["change"].isin([Change.BLOCKED, Change.ELSEWHERE, Change.ALSO_AT])]
     ] = True
     stop = first_marked(pieces.down, np.where(is_stop, np.cumsum(is_stop) - 1, -1))
+
+    observed = None
+    if around.observations is not None:
+        observed = snap_observations(drainage, around.observations, settings.snap_m)
+        observed["stop"] = stop[pieces.locate(observed["line"].to_numpy(), observed["measure"].to_numpy())[0]]
 
     return Traced(
         records=_record_table(drainage, siting.records, outlet, rows),
@@ -100,8 +118,10 @@ def trace(
             other_stop=at_parent(review["other_piece"].to_numpy(), stop, -1),
         ),
         entries=pd.DataFrame({"piece": entered, "stop": stop[entered]}),
-        **_line_tables(drainage.layer, pieces, stop, record),
+        **_line_tables(drainage.layer, pieces, stop, settings, record),
         habitats=tuple(per_metre),
+        found=found,
+        observed=observed,
     )
 
 
@@ -181,7 +201,9 @@ def _outlet_table(drainage: Drainage, pieces: Pieces, stop: Ints, outlet: Ints) 
     return outlets
 
 
-def _line_tables(layer: StreamLayer, pieces: Pieces, stop: Ints, record: Record) -> dict[str, pd.DataFrame]:
+def _line_tables(
+    layer: StreamLayer, pieces: Pieces, stop: Ints, settings: BuildOptions, record: Record
+) -> dict[str, pd.DataFrame]:
     """The cut lines and the lines left out, each with the user's columns."""
     lines = pieces.lines
     ours = pd.DataFrame(
@@ -190,7 +212,8 @@ def _line_tables(layer: StreamLayer, pieces: Pieces, stop: Ints, record: Record)
         | {"upstream_m": upstream_sum(pieces.down, lines.length_m), "_stop": stop, "_down": pieces.down}
     )
     theirs = layer.source.frame
-    theirs = theirs.rename(columns=make_room(theirs.columns, (*STREAM_COLUMNS, *ours, *DATABASE)))
+    reach = [f"reachable_{name}".rstrip("_") for name in ["", *settings.max_gradient]] if settings.max_gradient else []
+    theirs = theirs.rename(columns=make_room(theirs.columns, (*STREAM_COLUMNS, *ours, *DATABASE, *reach)))
     cut = pd.concat([ours, theirs.iloc[lines.row].reset_index(drop=True)], axis=1).assign(geometry=lines.wkb())
     dropped = []
     for gone in layer.dropped:

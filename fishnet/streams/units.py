@@ -1,7 +1,7 @@
 """Tracing many hydrologic units, one at a time, and finding where each drains into the next.
 
 There are three passes over the units: list the dead ends; see which dead ends and barriers each unit
-is near; trace. Only tables pass between them, and each result is kept on disk for a rerun.
+is near; trace. Gradients take one more. Only tables pass between them, and each result is kept on disk for a rerun.
 """
 
 from __future__ import annotations
@@ -27,12 +27,16 @@ from fishnet.options.groups import BuildOptions
 from fishnet.parallel import run_all
 from fishnet.record import Record
 from fishnet.streams.drainage import drain, prepare
+from fishnet.streams.finding import Surroundings, stems_of
 from fishnet.streams.graph import degrees, firsts
+from fishnet.streams.heights import long_profile
 from fishnet.streams.layer import NoStreamError, StreamLayer, read_streams
 from fishnet.streams.lines import Lines
 from fishnet.streams.nodes import Noded
 from fishnet.streams.overlaps import SAME_PLACE_M, SHARED_APPROACH_M
 from fishnet.streams.snap import ON_JUNCTION_M, candidates, in_crs, nearest_lines
+from fishnet.streams.steep import lowest_window
+from fishnet.streams.stems import Inflows
 from fishnet.streams.structures import TOUCHING_M, Drawn, places_of
 from fishnet.streams.trace import Traced, trace
 
@@ -80,7 +84,9 @@ def _fingerprint(*values: Any) -> str:
     """A digest of the values, in which a file stands for its size and time of change."""
     digest = hashlib.sha256(__version__.encode())
     for value in values:
-        if isinstance(value, pd.DataFrame):
+        if isinstance(value, Surroundings):
+            value = _fingerprint(*value)
+        elif isinstance(value, pd.DataFrame):
             value = value.to_csv()
         elif isinstance(value, np.ndarray):
             value = (shapely.to_wkb(value) if value.dtype == object else value).tolist()
@@ -93,7 +99,15 @@ def _fingerprint(*values: Any) -> str:
     return digest.hexdigest()[:16]
 
 
-def trace_units(paths: list[Path], inventory: Inventory, settings: BuildOptions, folder: Path, record: Record) -> Units:
+def trace_units(
+    paths: list[Path],
+    inventory: Inventory,
+    surroundings_in: Callable[[Any, Floats], Surroundings],
+    settings: BuildOptions,
+    folder: Path,
+    record: Record,
+) -> Units:
+    """`surroundings_in` gives the roads and observations, once the streams' CRS and corners are known."""
     folder.mkdir(parents=True, exist_ok=True)
     stated = {name: value for name, value in settings.recorded().items() if name not in ("scheduler", "work_dir")}
     files = [Path(own) if isinstance(own, str) else own for own in (settings.outlet, settings.streams_preset)]
@@ -132,14 +146,17 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: BuildOptions,
     dead_ends = pd.concat([survey[3].assign(unit=k) for k, survey in enumerate(surveys)], ignore_index=True)
     geometry = in_crs(inventory.places, crs)
     bounds, hints = shapely.bounds(geometry), inventory.hints
-    nearby = []
+    corners = np.array([survey[1] for survey in surveys]).reshape(-1, 2)
+    around = surroundings_in(crs, corners)
+    nearby, surrounded = [], []
     for k, (_, box, metre, _) in enumerate(surveys):
-        margin = metre * 5 * max(hints["limit_m"].max(), settings.join_m, 200.0)
+        margin = metre * 5 * max(hints["limit_m"].to_numpy().max(initial=settings.snap_m), settings.join_m, 200.0)
         low, high = box[:2] - margin, box[2:] + margin
         rows = np.flatnonzero(((bounds[:, 2:] >= low) & (bounds[:, :2] <= high)).all(axis=1))
         xy = dead_ends[["x", "y"]].to_numpy()
         ends = dead_ends[((xy >= low) & (xy <= high)).all(axis=1) & (dead_ends["unit"] != k).to_numpy()]
         nearby.append((rows, ends))
+        surrounded.append(_within(around, low, high))
     # Numbers that shift when a unit is added stay out of the arguments, so that the others' results still fit.
     probes, _ = each_unit(
         _probe,
@@ -163,6 +180,12 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: BuildOptions,
     links = pd.concat(offers).sort_values("gap", kind="stable")
     links = links[~links.index.duplicated()].sort_index()
     links["entry"] = links.groupby("into_unit").cumcount()
+    exits = [np.ascontiguousarray(links[links["unit"] == k][["x", "y"]].to_numpy()) for k in range(len(paths))]
+    entry_columns = ["x", "y", "key"]
+    if settings.max_gradient:  # a window near a border reaches into the unit above
+        lowest, _ = each_unit(_profile, [(own,) for own in exits])
+        links = links.merge(pd.concat(own.assign(unit=k) for k, own in enumerate(lowest)), "left", ["unit", "x", "y"])
+        entry_columns += ["length_m", "profile"]
     results, kept = each_unit(
         _trace,
         [
@@ -170,8 +193,8 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: BuildOptions,
                 inventory.ours.iloc[rows],
                 hints.iloc[rows],
                 shapes,
-                links[links["unit"] == k][["x", "y"]].to_numpy(),
-                _plain(links[links["into_unit"] == k][["x", "y", "key"]]),
+                _plain(links[links["into_unit"] == k][entry_columns]),
+                surrounded[k]._replace(exits=exits[k]),
             )
             for k, (rows, shapes) in enumerate(_shares(claims, geometry, len(paths)))
         ],
@@ -199,7 +222,6 @@ def trace_units(paths: list[Path], inventory: Inventory, settings: BuildOptions,
     record.assumptions["units"] = (
         f"{len(paths):,} units are joined at {len(links):,} places where one drains into another."
     )
-    corners = np.array([survey[1] for survey in surveys]).reshape(-1, 2)
     return Units(traced, links, crs, corners, [file.with_suffix(".lines") for file in kept])
 
 
@@ -353,6 +375,34 @@ def _shares(claims: pd.DataFrame, geometry: np.ndarray, units: int) -> list[tupl
     return shares
 
 
+def _within(around: Surroundings, low: Floats, high: Floats) -> Surroundings:
+    if around.roads is not None and around.road_kinds is not None:
+        box = shapely.bounds(around.roads)
+        is_near = ((box[:, 2:] >= low) & (box[:, :2] <= high)).all(axis=1)
+        around = around._replace(
+            roads=around.roads[is_near], road_kinds=around.road_kinds.iloc[np.flatnonzero(is_near)]
+        )
+    if (seen := around.observations) is not None:
+        around = around._replace(observations=seen[((seen >= low) & (seen <= high)).all(axis=1)])
+    return around
+
+
+def _profile(layer: StreamLayer, settings: BuildOptions, record: Record, _: Path, exits: Floats) -> pd.DataFrame:
+    """For each river that flows on into another unit: its x and y there, its `length_m`, and its lowest `profile`."""
+    drainage = drain(layer, settings, record, exits)
+    lines, stems = drainage.lines, stems_of(drainage, settings)
+    profile = long_profile(drainage, stems, settings, record)
+    leaves = np.isin(lines.xy[lines.tips[:, 1]].view(complex)[:, 0], exits.view(complex)[:, 0]) & (drainage.down < 0)
+    last = np.flatnonzero(leaves)
+    rivers = pd.DataFrame(lines.xy[lines.tips[last, 1]], columns=["x", "y"]).assign(
+        length_m=drainage.upstream_m[last],
+        profile=pd.Series(
+            [lowest_window(profile, own, settings.gradient_window).tolist() for own in stems.stem[last]], dtype=object
+        ),
+    )
+    return rivers.sort_values("length_m", ascending=False).drop_duplicates(["x", "y"])
+
+
 def _trace(
     layer: StreamLayer,
     settings: BuildOptions,
@@ -361,17 +411,21 @@ def _trace(
     table: pd.DataFrame,
     hints: pd.DataFrame,
     geometry: np.ndarray,
-    exits: Floats,
     entries: pd.DataFrame,
+    around: Surroundings,
 ) -> tuple[Traced, Record]:
-    drainage = drain(layer, settings, record, np.ascontiguousarray(exits))
+    drainage = drain(layer, settings, record, around.exits)
     side = (drainage.main_arm >= 0) * 1e12 + drainage.lines.length_m
     end, line, measure, _ = _entries(layer, drainage.noded, entries, settings.join_m, side)
     if len(end) < len(entries):
         raise InputError(
             "Another unit drains into a line that had to be turned round. Pass --flow downstream, or correct the line."
         )
-    traced = trace(drainage, table, hints, geometry, settings, record, (line, measure))
+    if "profile" in entries:
+        inflows = Inflows(line, measure == 0, entries["length_m"].fillna(0.0).to_numpy(dtype=float))
+        above = [np.array(own if isinstance(own, list) else [[0.0, 0.0]]) for own in entries["profile"]]
+        around = around._replace(inflows=inflows, profiles_above=above)
+    traced = trace(drainage, table, hints, geometry, settings, record, around, (line, measure))
     with replacing(kept.with_suffix(".lines")) as beside:
         beside.write_bytes(pickle.dumps(traced.pieces))
     return replace(traced, pieces=pd.DataFrame()), record

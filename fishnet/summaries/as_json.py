@@ -7,8 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from fishnet.inventory.columns import is_modelled, with_modelled
 from fishnet.record import Record
 from fishnet.results.baseline import ranking_gain
+from fishnet.results.basis import basis
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import EvaluationResult, PlanResult, ScheduleResult, UncertaintyResult
 from fishnet.results.sweeps import ComparisonResult, ExplanationResult
@@ -17,7 +19,7 @@ from fishnet.summaries.tables import without_geometry
 Json = dict[str, Any]
 
 
-def _rows(table: pd.DataFrame) -> list[Json]:
+def rows_json(table: pd.DataFrame) -> list[Json]:
     """With null for a missing value."""
     rows: list[Json] = json.loads(table.to_json(orient="records", double_precision=15))
     return rows
@@ -28,7 +30,9 @@ def _notes(record: Record) -> Json:
 
 
 def network_json(network: NetworkResult) -> Json:
-    return network.record.totals | {"connectivity": network.connectivity} | _notes(network.record)
+    reachable = {name or "all": habitat for name, habitat in network.reachable_habitat.items()}
+    limits = {"reachable_habitat": reachable} if reachable else {}
+    return network.record.totals | limits | {"connectivity": network.connectivity} | _notes(network.record)
 
 
 def brief_json(plan: PlanResult) -> Json:
@@ -52,6 +56,9 @@ def brief_json(plan: PlanResult) -> Json:
         "seconds": solution.seconds,
         "repairs": [{"id": name, "option": option, "cost": cost} for name, option, cost in steps],
     }
+    if with_modelled(table := plan.network.table):
+        modelled = is_modelled(table)[plan.problem.rows[tree.option_barrier[options]]].tolist()
+        brief["repairs"] = [repair | {"modelled": own} for repair, own in zip(brief["repairs"], modelled, strict=True)]
     if tree.species != ("",):
         brief["species"] = plan.species.set_index("species").to_dict("index")
     if plan.limits.target is not None:
@@ -61,10 +68,11 @@ def brief_json(plan: PlanResult) -> Json:
 
 def plan_json(plan: PlanResult) -> Json:
     whole = brief_json(plan) | {
+        "rests_on": basis(plan)._asdict(),
         "habitat_below": plan.record.totals.get("habitat_below_barriers"),
         "ranking_gain": ranking_gain(plan),
         "connectivity": plan.connectivity,
-        "doubts": _rows(plan.doubt_table),
+        "doubts": rows_json(plan.doubt_table),
     }
     if isinstance(plan, ScheduleResult):
         whole["schedule"] = plan.proof._asdict()
@@ -81,13 +89,15 @@ def plan_json(plan: PlanResult) -> Json:
 
 def periods_json(plan: ScheduleResult) -> list[Json]:
     """An object per period, with that period's repairs, cost and gain."""
-    shared = {"method": plan.solution.method, "upper_bound": None, "seconds": plan.solution.seconds}
+    shared: Json = {"method": plan.solution.method, "upper_bound": None, "seconds": plan.solution.seconds}
+    shared["rests_on"] = basis(plan)._asdict()
     steps = plan.repair_table
+    shown = ["id", "option", "cost", *["modelled"] * with_modelled(plan.network.table)]
     return [
         shared
         | plan.proof._asdict()
         | {str(name): value for name, value in row.items()}
-        | {"repairs": steps[steps["period"] == row["period"]][["id", "option", "cost"]].to_dict("records")}
+        | {"repairs": steps[steps["period"] == row["period"]][shown].to_dict("records")}
         for row in plan.periods.to_dict("records")
     ]
 
@@ -99,7 +109,7 @@ def comparison_json(comparison: ComparisonResult) -> Json:
 def explanation_json(explanation: ExplanationResult) -> Json:
     return {
         "plan": plan_json(explanation.plan),
-        "barriers": _rows(explanation.barriers),
-        "groups": _rows(explanation.groups),
+        "barriers": rows_json(explanation.barriers),
+        "groups": rows_json(explanation.groups),
         "alternatives": [brief_json(plan) for plan in explanation.alternatives],
     }

@@ -8,8 +8,11 @@ from collections.abc import Mapping
 import pandas as pd
 
 from fishnet.errors import count, figure
+from fishnet.inventory.columns import FOUND_AS, with_modelled
 from fishnet.model.limits import GAIN_TOLERANCE, reaches
+from fishnet.problem.spreads import HELD_FIXED
 from fishnet.results.baseline import ranking_gain
+from fishnet.results.basis import basis
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import NO_REGRET, EvaluationResult, PlanResult, ScheduleResult, UncertaintyResult
 from fishnet.results.sweeps import HEURISTICS, ComparisonResult, ExplanationResult, FrontierResult
@@ -36,6 +39,9 @@ def network_summary(network: NetworkResult) -> str:
     totals = network.record.totals
     statuses = {str(status): times for status, times in network.table["status"].value_counts().items()}
     lines = [f"Barriers: {_counted(statuses)}."]
+    if FOUND_AS in network.table:
+        found = {str(kind): times for kind, times in network.table[FOUND_AS].value_counts().items()}
+        lines.append(f"Of those, known only from maps: {_counted(found) or 'none'}.")
     if "stream_length_m" in totals:
         lines.append(f"Streams: {figure(totals['stream_length_m'] / 1000)} km in {count(totals['rivers'], 'river')}.")
         if dropped := totals.get("dropped_lines"):
@@ -44,6 +50,8 @@ def network_summary(network: NetworkResult) -> str:
             f"Habitat: {network.amount(totals['habitat_above_barriers'])} above barriers, "
             f"{network.amount(totals['habitat_below_barriers'])} below them."
         )
+        for species, habitat in network.reachable_habitat.items():
+            lines.append(f"Within natural limits{f' for {species}' * bool(species)}: {network.amount(habitat)}.")
         if doubts := totals.get("review_doubts", totals["review"]):
             lines.append(f"To review: {_counted(doubts)}.")
         if settled := Counter(totals["review"]) - Counter(doubts):
@@ -52,15 +60,23 @@ def network_summary(network: NetworkResult) -> str:
 
 
 def steps_shown(plan: PlanResult) -> pd.DataFrame:
-    return plan.repair_table.filter(["order", "period", "id", "option", "cost", "gain", "depends_on"])
+    steps = plan.repair_table
+    shown = steps.filter(["order", "period", "id", "option", "cost", "gain", "depends_on"])
+    if with_modelled(plan.network.table) and steps["modelled"].any():
+        shown.insert(len(shown.columns) - 1, "modelled", steps["modelled"].map({0: "", 1: "yes"}))
+    return shown
 
 
 def plan_summary(plan: PlanResult) -> str:
     lines = [network_summary(plan.network), *headline(plan)]
     if isinstance(plan, UncertaintyResult):
-        lines += ["\nHow often each barrier is chosen:", as_columns(without_geometry(plan.certainty).round(3))]
-        if len(plan.survey):
-            lines += ["\nSurvey first:", as_columns(without_geometry(plan.survey).head(_SURVEYS_SHOWN))]
+        certainty = without_geometry(plan.certainty).drop(columns=["no_regret"] * (HELD_FIXED in plan.record.warnings))
+        lines += ["\nHow often each barrier is chosen:", as_columns(certainty.round(3))]
+        worth = without_geometry(plan.survey[plan.survey["survey_value"] > 0]).head(_SURVEYS_SHOWN)
+        if len(worth):
+            lines += ["\nSurvey first:", as_columns(worth)]
+        else:
+            lines.append("\nNo one survey, of the values that were varied, would change the plan.")
         return "\n".join(lines)
     if isinstance(plan, ScheduleResult):
         periods = plan.periods.drop(columns=["habitat_before", "habitat_after"])
@@ -78,6 +94,7 @@ def headline(plan: PlanResult) -> list[str]:
     amount = plan.network.amount
     lines = [
         _spending(plan),
+        *rests_on(plan),
         f"Gain: {amount(plan.gain)}. Habitat that fish reach above barriers goes from "
         f"{figure(plan.habitat_before)} to {figure(plan.habitat_after)}.",
     ]
@@ -90,6 +107,28 @@ def headline(plan: PlanResult) -> list[str]:
         changes = (f"{kind} {index[f'{kind}_before']:.1f} to {index[f'{kind}_after']:.1f}" for kind in kinds)
         lines.append(f"Connectivity index: {', '.join(changes)}.")
     return lines
+
+
+def rests_on(plan: PlanResult) -> list[str]:
+    """A sentence each on what was assumed, and on what was not given; none if there is nothing to say."""
+    about, lines = basis(plan), []
+    shares = ((about.assumed_gain_share, "gain"), (about.assumed_cost_share, "cost"))
+    if parts := [f"{_per_cent(share)} of its {what}" for share, what in shares if share > GAIN_TOLERANCE]:
+        unseen = count(about.modelled_repairs, "repair is of a modelled crossing", "repairs are of modelled crossings")
+        lines.append(
+            f"It rests on assumed values for {' and '.join(parts)}."
+            + f" {unseen}, not yet surveyed." * bool(about.modelled_repairs)
+        )
+    lacks = ["natural barriers"] * (not about.natural_barriers) + ["habitat limits"] * (about.habitat_limits is False)
+    if lacks:
+        counted = "every stream counts as habitat" if about.habitat_limits is False else "all the habitat counts"
+        within = " as if fish could reach it" * (not about.natural_barriers)
+        lines.append(f"No {' or '.join(lacks)} were given, so {counted}{',' * bool(within)}{within}.")
+    return lines
+
+
+def _per_cent(share: float) -> str:
+    return "under 1%" if share < 0.005 else "over 99%" if 0.995 <= share < 1 - GAIN_TOLERANCE else f"{share:.0%}"
 
 
 def _spending(plan: PlanResult) -> str:
@@ -136,6 +175,7 @@ def _schedule_headline(plan: ScheduleResult) -> list[str]:
         f"Schedule: {count(len(plan.solution.options), 'repair')} for {figure(plan.cost)} over "
         f"{count(len(plan.periods), 'period')} ({quality}).",
         f"Gain: {plan.network.amount(plan.gain)} by the end; {figure(plan.proof.objective)} summed over the periods.",
+        *rests_on(plan),
     ]
 
 
@@ -147,6 +187,7 @@ def _uncertainty_headline(plan: UncertaintyResult) -> list[str]:
         spread = f"In {about['draws']:,} draws, nine in ten lie from {' to '.join(ends)}."
     lines = [
         f"{_spending(plan)} Every value is at its mean.",
+        *rests_on(plan),
         f"Expected gain: {amount(plan.gain)}. {spread}",
         f"Chance of overrunning the budget: {about['overrun']:.1%} (±{about['overrun_se']:.1%}).",
     ]
@@ -157,11 +198,23 @@ def _uncertainty_headline(plan: UncertaintyResult) -> list[str]:
             f"{amount(safe['gain'])}; within budget in {safe['within_budget']:.1%} "
             f"(±{safe['within_budget_se']:.1%}) of fresh draws. Not proved optimal."
         )
-    lines.append(
-        f"No regret: {count(int(plan.certainty['no_regret'].sum()), 'repair')} chosen in "
-        f"{NO_REGRET:.0%} of draws or more. Each ± is one standard error."
+    steady = f"{count(int(plan.certainty['no_regret'].sum()), 'repair')} chosen in {NO_REGRET:.0%} of draws or more."
+    held = plan.record.warnings.get(HELD_FIXED)
+    # While guesses are held fixed, a repair may be steady only because they are.
+    lines.append(f"{steady} {held}" if held else f"No regret: {steady}")
+    return [*lines, "Each ± is one standard error."]
+
+
+def crossings_summary(crossings: pd.DataFrame) -> str:
+    modelled = int(crossings["modelled"].sum())
+    shown = crossings.filter(
+        ["id", "found_as", "surveyed_id", "stream_name", "upstream_habitat", "longitude", "latitude"]
     )
-    return lines
+    places = {name: shown[name].map("{:.5f}".format) for name in ("longitude", "latitude") if name in shown}
+    return (
+        f"Crossings: {len(crossings):,}, of which {modelled:,} are modelled and {len(crossings) - modelled:,} surveyed."
+        f"\n{as_columns(shown.assign(**places).dropna(axis=1, how='all'))}"
+    )
 
 
 def frontier_summary(frontier: FrontierResult) -> str:

@@ -191,7 +191,7 @@ def plot_certainty(result: PlanResult, ax: Axes | None = None, *, title: str | N
     ax = new_axes(ax, _SIZE if many else (_SIZE[0], 2.2 + 0.17 * len(table)))
     sure, planned = table["no_regret"].to_numpy(dtype=bool), table["in_plan"].to_numpy(dtype=bool)
     kinds = {
-        "No regret": (sure, palette.GREEN),
+        result.steady_label: (sure, palette.GREEN),
         "In the plan": (planned & ~sure, palette.BLUE),
         "Not in the plan": (~planned & ~sure, palette.GREY),
     }

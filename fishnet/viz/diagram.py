@@ -38,7 +38,8 @@ def plot_tree(plan: PlanResult, ax: Axes | None = None, *, title: str | None = N
     ax = new_axes(ax, (float(np.clip(3 + 1.0 * x.max(), 7, 14)), float(np.clip(1.9 + 0.2 * leaf.sum(), 3.5, 16))))
 
     table = plan.barrier_table.iloc[plan.problem.rows[nodes]]
-    kinds = by_gain(table)
+    reach = plan.network.reach
+    kinds = by_gain(table.assign(beyond=~reach["reachable"][table.index] if reach else False))
     from_x, from_y = at_parent(parent, x, 0.3), np.where(parent >= 0, y[parent], y)
     elbows = np.column_stack(
         [from_x, from_y, from_x + 0.62 * (parent >= 0), from_y, from_x + 0.62 * (parent >= 0), y, x, y]

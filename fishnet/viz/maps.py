@@ -78,40 +78,27 @@ def draw_classes(ax: Axes, scene: Scene, view: Floats, classes: Sequence[tuple[A
                 linewidths=widths,
                 capstyle="round",
                 joinstyle="round",
-                zorder=1 + k / 10,
+                zorder=1 + k / 10 * (classes[k][1] != palette.BEYOND),
             ),
             autolim=False,
         )
-    return [legend_key(classes[k][0], color=classes[k][1]) for k in np.unique(kinds)[::-1]]
+    shown = sorted(np.unique(kinds), key=lambda k: (classes[k][1] == palette.BEYOND, -k))
+    return [legend_key(classes[k][0], color=classes[k][1]) for k in shown]
 
 
 def draw_barriers(ax: Axes, scene: Scene, barriers: pd.DataFrame) -> list[Artist]:
     if not len(scene.lines):
         return []
-    kinds = palette.barrier_class(barriers["passability"].to_numpy(), barriers["natural"].to_numpy())
+    barriers = barriers[barriers["kind"] >= 0]
     size, keys = float(np.clip(6000 / max(len(barriers), 1), 2, 17)), []
-    for k in np.unique(kinds):
-        label, colour, _ = palette.BARRIER_CLASSES[k]
-        marker = "^" if k == 3 else "s"
-        ax.scatter(
-            barriers["x"][kinds == k],
-            barriers["y"][kinds == k],
-            size * (1.6 if k == 3 else 0.8),
-            colour,
-            marker=marker,
-            edgecolors="#444444",
-            linewidths=0.5 if size > 5 else 0.2,
-            zorder=4,
-        )
+    for kind in np.unique(barriers["kind"]):
+        label, colour, _ = palette.BARRIER_CLASSES[kind]
+        _, marker, edge = palette.BARRIER_SHAPES[kind]
+        own = barriers[barriers["kind"] == kind]
+        area, edge_width = size * (1.6 if marker == "^" else 0.8), 0.5 if size > 5 else 0.2
+        ax.scatter(own["x"], own["y"], area, colour, marker=marker, edgecolors=edge, linewidths=edge_width, zorder=4)
         keys.append(
-            legend_key(
-                label,
-                marker=marker,
-                color=colour,
-                markeredgecolor="#444444",
-                markeredgewidth=0.5,
-                markersize=5,
-            )
+            legend_key(label, marker=marker, color=colour, markeredgecolor=edge, markeredgewidth=0.5, markersize=5)
         )
     if len(scene.mouths):
         ax.scatter(
@@ -143,7 +130,7 @@ def placed_repairs(plan: PlanResult, scene: Scene) -> pd.DataFrame:
     periods = steps["period"].to_numpy() if "period" in steps else np.ones(len(steps), dtype=int)
     colours = palette.period_colours(len(plan.periods)) if isinstance(plan, ScheduleResult) else [palette.REPAIR]
     return steps.assign(colour=[colours[period - 1] for period in periods]).merge(
-        scene.barriers[["id", "x", "y"]], on="id"
+        scene.barriers[["id", "x", "y", "kind"]], on="id"
     )
 
 
@@ -170,7 +157,15 @@ def draw_repairs(ax: Axes, repairs: pd.DataFrame, labels: int = MOST_LABELS) -> 
     note = (
         "" if not numbered else ", numbered in work order" if numbered == len(repairs) else " (the first are numbered)"
     )
-    return repair_keys(repairs, note)
+    return repair_keys(repairs, note) + _mark_modelled(ax, repairs[repairs["kind"] == palette.MODELLED])
+
+
+def _mark_modelled(ax: Axes, repairs: pd.DataFrame) -> list[Artist]:
+    if not len(repairs):
+        return []
+    label, colour, _ = palette.BARRIER_CLASSES[palette.MODELLED]
+    ax.scatter(repairs["x"], repairs["y"], 62, colour, marker="D", edgecolors="#444444", linewidths=0.5, zorder=5.5)
+    return [legend_key(label, marker="D", color=colour, markeredgecolor="#444444", markeredgewidth=0.5, markersize=5)]
 
 
 def repair_keys(repairs: pd.DataFrame, note: str = "") -> list[Artist]:
@@ -190,7 +185,7 @@ def draw_certainty(ax: Axes, plan: PlanResult, scene: Scene) -> list[Artist]:
         worth = survey[survey["survey_value"] > 2 * survey["survey_value_se"]].head(10)
         size = 120 if len(plan.solution.options) <= MOST_LABELS else 32
         for ids, label, marker, colour in (
-            (certainty["id"][certainty["no_regret"].astype(bool)], "No regret", "o", palette.GREEN),
+            (certainty["id"][certainty["no_regret"].astype(bool)], plan.steady_label, "o", palette.GREEN),
             (worth["id"], "Survey first", "D", palette.PURPLE),
         ):
             if len(own := scene.barriers[scene.barriers["id"].isin(ids)]):
@@ -232,7 +227,13 @@ def legend_below(ax: Axes, keys: Sequence[Artist], columns: int = 3) -> None:
 
 
 def by_gain(table: pd.DataFrame) -> Ints:
-    return palette.stream_class(table["access_before"].to_numpy(), table["access_after"].to_numpy())
+    return palette.stream_class(
+        table["access_before"].to_numpy(), table["access_after"].to_numpy(), table["beyond"].to_numpy()
+    )
+
+
+def by_access(table: pd.DataFrame, when: str = "access_before") -> Ints:
+    return palette.access_class(table[when].to_numpy(), table["beyond"].to_numpy())
 
 
 def headline(plan: PlanResult) -> str:
@@ -282,7 +283,7 @@ def plot_network(
         scene,
         view,
         palette.ACCESS_CLASSES,
-        lambda table: palette.access_class(table["access_before"].to_numpy()),
+        by_access,
     )
     unknown = int(scene.barriers["passability"].isna().sum())
     set_title(

@@ -8,8 +8,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from fishnet.model.forest import Floats, Ints
+from fishnet.inventory.columns import RAIL, ROAD, STEEP, SUBSURFACE, flags, found_as, is_modelled
+from fishnet.model.forest import Bools, Floats, Ints
 
 INK, MUTED, GRID, PAPER = "#222222", "#666666", "#e3e3e3", "#ffffff"
 BLUE, SKY, GREEN, ORANGE, VERMILION, PURPLE, GREY = (
@@ -22,6 +24,8 @@ BLUE, SKY, GREEN, ORANGE, VERMILION, PURPLE, GREY = (
     "#c2c2c2",
 )
 REPAIR = INK
+YELLOW = "#f0e442"
+BEYOND = "#cfe3cb"
 #: A single hue from dark to light, for funding periods from first to last.
 PERIOD_RAMP = ("#1b1035", "#54278f", "#8073ac", "#b2abd2")
 METHODS = {"gabp": (BLUE, "o"), "ga": (GREEN, "s"), "sr": (VERMILION, "^"), "sr-upgrade": (ORANGE, "v")}
@@ -42,14 +46,16 @@ STREAM_CLASSES = (
     Class("Still out of reach", GREY, f'{_NO_GAIN} AND "access_after" < 0.005'),
     Class("Partly reached, no change", SKY, f'{_NO_GAIN} AND "access_after" >= 0.005 AND "access_after" < 0.995'),
     Class("Open already", BLUE, f'{_NO_GAIN} AND "access_after" >= 0.995'),
-    Class("Access gained: under 50%", ORANGE, f"{_GAINED} >= 0.005 AND {_GAINED} < 0.5"),
-    Class("Access gained: 50% or more", VERMILION, f"{_GAINED} >= 0.5"),
+    Class("Opened to some more fish", ORANGE, f"{_GAINED} >= 0.005 AND {_GAINED} < 0.5"),
+    Class("Opened to most fish", VERMILION, f"{_GAINED} >= 0.5"),
+    Class("Beyond natural limits", BEYOND, '"reachable" = 0'),
 )
 ACCESS_CLASSES = (
     ("Out of reach", GREY),
     ("Under half of fish arrive", "#a6d4f2"),
     ("Half or more arrive", "#3f9bd6"),
     ("All fish arrive", "#004a75"),
+    STREAM_CLASSES[-1][:2],
 )
 BARRIER_CLASSES = (
     Class("Impassable barrier", MUTED, 'NOT "natural" AND "passability" = 0'),
@@ -60,20 +66,35 @@ BARRIER_CLASSES = (
     ),
     Class("Passable", SKY, 'NOT "natural" AND "passability" = 1'),
     Class("Natural barrier", GREEN, '"natural"'),
+    Class("Crossing, not surveyed", YELLOW, f'"found_as" IN {(ROAD, RAIL)}'),
+    Class("Steep or underground", PAPER, f'"found_as" IN {(STEEP, SUBSURFACE)} AND "passability" = 0'),
+)
+MODELLED = 4
+#: Each class's shape in QGIS and in matplotlib, and its outline.
+BARRIER_SHAPES = (
+    *[("square", "s", "#444444")] * 3,
+    ("triangle", "^", "#444444"),
+    ("diamond", "D", "#444444"),
+    ("triangle", "^", GREEN),
 )
 
 
-def stream_class(before: Floats, after: Floats) -> Ints:
+def stream_class(before: Floats, after: Floats, beyond: Bools | bool = False) -> Ints:
     gained = after - before
-    return np.select([gained >= 0.5, gained >= 0.005, after >= 0.995, after >= 0.005], [4, 3, 2, 1], 0)
+    is_beyond = np.broadcast_to(beyond, gained.shape)
+    return np.select([is_beyond, gained >= 0.5, gained >= 0.005, after >= 0.995, after >= 0.005], [5, 4, 3, 2, 1], 0)
 
 
-def access_class(access: Floats) -> Ints:
-    return np.searchsorted([0.005, 0.5, 0.995], access, side="right")
+def access_class(access: Floats, beyond: Bools | bool = False) -> Ints:
+    return np.where(beyond, len(ACCESS_CLASSES) - 1, np.searchsorted([0.005, 0.5, 0.995], access, side="right"))
 
 
-def barrier_class(passability: Floats, natural: np.ndarray) -> Ints:
-    return np.select([natural, passability == 0, passability == 1], [3, 0, 2], 1)
+def barrier_class(table: pd.DataFrame, passability: Floats) -> Ints:
+    """-1 for a reach that is not drawn: one above another natural limit, or that fish pass after all."""
+    is_reach = found_as(table, STEEP, SUBSURFACE)
+    is_idle = is_reach & ((passability == 1) | flags(table.get("beyond_limit", pd.Series(False, table.index))))
+    kinds = [is_idle, is_reach, is_modelled(table), flags(table["natural"]), passability == 0, passability == 1]
+    return np.select(kinds, [-1, 5, MODELLED, 3, 0, 2], 1)
 
 
 def period_colours(periods: int) -> list[str]:

@@ -65,7 +65,7 @@ def plot_before_after(
             scene,
             view,
             palette.ACCESS_CLASSES,
-            lambda table, column=column: palette.access_class(table[column].to_numpy()),
+            lambda table, column=column: maps.by_access(table, column),
         )
         _heading(panel, f"{when}: {habitat_text(habitat, plan.network.unit)} reached above barriers")
     order = [label for label, _ in palette.ACCESS_CLASSES]

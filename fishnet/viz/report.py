@@ -126,6 +126,7 @@ def _data(plan: PlanResult, frontier: FrontierResult) -> dict[str, Any]:
     )
     scale, unit = habitat_scale(plan.network.unit, max(own.gain for own in plans))
     label = problem.barriers.find(*_NAME_COLUMNS)
+    in_tree = plan.network.table.iloc[problem.rows]
     certainty = plan.analysis_layers.get("certainty")
     used = np.unique(np.concatenate([own.order.options for own in plans]))
 
@@ -137,6 +138,7 @@ def _data(plan: PlanResult, frontier: FrontierResult) -> dict[str, Any]:
             "gain": own.gain / scale,
             "before": own.habitat_before / scale,
             "proved": own.status == "optimal",
+            "restsOn": " ".join(summary.rests_on(own)),
         }
         ranked = ranking_gain(own)
         ranking = ranked and ranked / scale
@@ -158,6 +160,9 @@ def _data(plan: PlanResult, frontier: FrontierResult) -> dict[str, Any]:
         "names": problem.barriers.text(label).iloc[tree.rows].tolist() if label else None,
         "parent": tree.parent.tolist(),
         "habitat": _rounded(plan.species_shares @ tree.habitat / scale),
+        "kind": palette.barrier_class(in_tree, plan.species_shares @ tree.passability).tolist(),
+        "modelledKind": palette.MODELLED,
+        "beyond": (~plan.network.reach["reachable"][problem.rows]).astype(int).tolist() if plan.network.reach else None,
         "natural": problem.barriers.frame["natural"].to_numpy(dtype=int)[tree.rows].tolist(),
         "shares": plan.species_shares.tolist(),
         "passability": [_rounded(row) for row in tree.passability],

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 
 from fishnet.errors import InputError
-from fishnet.inventory.columns import flags, in_tree
+from fishnet.inventory.columns import in_tree
 from fishnet.inventory.links import table_parents
 from fishnet.inventory.points import parse_crs, with_shapes
 from fishnet.io.read import read
@@ -23,13 +23,14 @@ from fishnet.record import Record
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import PlanResult
 from fishnet.streams.ruler import Ruler, transform
+from fishnet.viz.palette import barrier_class
 
 MAX_LINES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """`barriers` has x, y, id, passability, natural and the access; `lines` has shape, width and the access."""
+    """`barriers` has x, y, id, kind, beyond and the access; `lines` has shape, width, beyond and the access."""
 
     barriers: pd.DataFrame
     lines: pd.DataFrame
@@ -97,7 +98,11 @@ def scene_of(network: NetworkResult, plan: PlanResult | None = None) -> Scene:
         averaged = pd.Series(plan.species_shares @ plan.problem.tree.passability, plan.problem.rows)
         passability = np.asarray(averaged[table.index], dtype=float)
     barriers = table[["id", "access_before", "access_after", "selected"]].assign(
-        x=xy[:, 0], y=xy[:, 1], passability=passability, natural=flags(table["natural"])
+        x=xy[:, 0],
+        y=xy[:, 1],
+        passability=passability,
+        kind=barrier_class(table, passability),
+        beyond=~network.reach["reachable"][table.index] if network.reach else False,
     )
     scene = Scene(barriers.iloc[np.flatnonzero(placed)], pd.DataFrame(), np.empty((0, 2)), ruler)
     parts, lines = [], 0
@@ -106,6 +111,7 @@ def scene_of(network: NetworkResult, plan: PlanResult | None = None) -> Scene:
             raise InputError(f"A figure holds at most {MAX_LINES:,} lines. Open the GeoPackage in QGIS instead.")
         below = pd.Index(barriers["id"]).get_indexer(batch["barrier_id"])
         access = {name: at_parent(below, barriers[name].to_numpy(), 1.0) for name in ("access_before", "access_after")}
+        access["beyond"] = at_parent(below, barriers["beyond"].to_numpy(), False)
         shapes = scene.projected(with_shapes(batch)["geometry"].to_numpy(), network.crs)
         parts.append(
             pd.DataFrame(

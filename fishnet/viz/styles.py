@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from fishnet.inventory.columns import IN_TREE
+from fishnet.inventory.columns import FOUND_AS, IN_TREE
 from fishnet.inventory.review import BARRIER_KINDS, FAR_SNAP_M
+from fishnet.problem.spreads import HELD_FIXED
+from fishnet.record import Record
+from fishnet.results.plan import STEADY
 from fishnet.viz import palette as p
 
 ALIASES = {
@@ -21,6 +24,14 @@ ALIASES = {
     "natural": "Natural barrier",
     "status": "Status",
     "not_offered": "Why it is not offered for repair",
+    "found_as": "Found on the map as",
+    "modelled": "Modelled, not surveyed",
+    "surveyed_id": "Surveyed as",
+    "beyond_limit": "Above a natural limit",
+    "observed_above": "Fish observations above",
+    "reachable": "Within natural limits",
+    "passability_word": "Passability assumed for the word",
+    "assumed": "Values that are assumed",
     "snap_m": "Snap distance (m)",
     "line_id": "Line id",
     "runner_up_id": "Runner-up line",
@@ -69,8 +80,9 @@ ALIASES = {
 _MOST_PERIODS = 4
 _CERTAIN = "Recorded, with no need to check"
 _FILTERED = "Not a barrier, by the filter"
+_FURTHER = "Steep reach further up, or passed by some fish"
 #: These classes are in the legend, but start unticked.
-_HIDDEN = (_CERTAIN, _FILTERED)
+_HIDDEN = (_CERTAIN, _FILTERED, _FURTHER)
 #: A rule's label, its filter and its symbol.
 Rule = tuple[str, str, Element]
 
@@ -138,29 +150,41 @@ def _line(colour: str, width: float, style: str = "solid", **expressions: str) -
     return _symbol("line", "SimpleLine", values, expressions)
 
 
-def _streams(columns: Sequence[str]) -> list[Rule]:
+def _streams(columns: Sequence[str], has_limits: bool) -> list[Rule]:
     width = '0.22 + 0.3 * log10(1 + "upstream_m" / 1000)'
+    *kinds, beyond = p.STREAM_CLASSES
     if "access_after" not in columns:
-        kinds = (
-            ("Above a barrier", p.SKY, '"barrier_id" IS NOT NULL'),
-            ("Below all barriers", p.BLUE, '"barrier_id" IS NULL'),
-        )
-        return [(label, rule, _line(colour, 0.5, outlineWidth=width)) for label, colour, rule in kinds]
+        kinds = [
+            p.Class("Below all barriers", p.BLUE, '"barrier_id" IS NULL'),
+            p.Class("Above a barrier", p.SKY, '"barrier_id" IS NOT NULL'),
+        ]
+    kinds = kinds[::-1]
+    if has_limits:
+        kinds = [own._replace(rule=f"{own.rule} AND NOT {beyond.rule}") for own in kinds] + [beyond]
     return [
-        (label, rule, _line(colour, 0.6, outlineWidth=width + " + 0.15" * (k < 2)))
-        for k, (label, colour, rule) in enumerate(p.STREAM_CLASSES[::-1])
+        (label, rule, _line(colour, 0.6, outlineWidth=width + " + 0.15" * (colour in (p.ORANGE, p.VERMILION))))
+        for label, colour, rule in kinds
     ]
 
 
-def _barriers(_: Sequence[str]) -> list[Rule]:
+def _barriers(columns: Sequence[str]) -> list[Rule]:
     counted = f'"status" IN {IN_TREE}'
+    surveyed, (modelled, steep) = p.BARRIER_CLASSES[: p.MODELLED], p.BARRIER_CLASSES[p.MODELLED :]
+    kinds = list(surveyed)
+    if FOUND_AS in columns:
+        if "beyond_limit" in columns:
+            steep = steep._replace(rule=f'{steep.rule} AND NOT "beyond_limit"')
+        kinds = [own._replace(rule=f'{own.rule} AND "{FOUND_AS}" IS NULL') for own in surveyed] + [modelled, steep]
     rules = []
-    for label, colour, rule in p.BARRIER_CLASSES:
-        shape, size = ("triangle", 2.8) if colour == p.GREEN else ("square", 1.6)
-        symbol = _marker(shape, colour, size, stroke=0.15, far_size=size / 2)
+    for (label, colour, rule), (shape, _, edge) in zip(kinds, p.BARRIER_SHAPES, strict=False):
+        size = {"triangle": 2.8, "diamond": 2.2}.get(shape, 1.6)
+        symbol = _marker(shape, colour, size, edge, 0.3 if edge == p.GREEN else 0.15, far_size=size / 2)
         # With a whole region in view, the barriers fade so that the repairs stand out.
         _define(symbol, {"alpha": "scale_linear(@map_scale, 300000, 1200000, 100, 35)"})
         rules.append((label, f"{counted} AND {rule}", symbol))
+    if FOUND_AS in columns:
+        others = f'{counted} AND "{FOUND_AS}" IS NOT NULL AND NOT ({modelled.rule}) AND NOT ({steep.rule})'
+        rules.append((_FURTHER, others, _marker("triangle", None, 1.8, p.GREEN)))
     left_out = "\"status\" IN ('too_far', 'no_geometry')"
     rules.append(("Too far from any stream", left_out, _marker("cross2", None, 2.4, p.PURPLE, 0.5)))
     filtered = "\"status\" = 'filtered'"
@@ -171,9 +195,11 @@ def _barriers(_: Sequence[str]) -> list[Rule]:
 
 
 def _repairs(columns: Sequence[str]) -> list[Rule]:
+    ring = [("Of a crossing not surveyed", '"modelled" = 1', _marker("diamond", p.YELLOW, 5.4, far_size=3))]
+    ring *= "modelled" in columns
     if "period" not in columns:
-        return [("Repair", "", _marker("circle", p.REPAIR, 3, p.PAPER, 0.3, 1.8))]
-    return [
+        return [*ring, ("Repair", "", _marker("circle", p.REPAIR, 3, p.PAPER, 0.3, 1.8))]
+    return ring + [
         (
             f"Period {k}" + " or later" * (k == _MOST_PERIODS),
             f'"period" {">=" if k == _MOST_PERIODS else "="} {k}',
@@ -205,7 +231,10 @@ def _certainty(_: Sequence[str]) -> list[Rule]:
 
 
 _RULES: dict[str, Callable[[Sequence[str]], list[Rule]]] = {
-    "streams": _streams,
+    "crossings": lambda _: [
+        ("Not surveyed", '"modelled" = 1', _marker("diamond", p.YELLOW, 2.6, far_size=1.3)),
+        ("Surveyed", '"modelled" = 0', _marker("diamond", None, 2.6, p.MUTED, far_size=1.3)),
+    ],
     "barriers": _barriers,
     "repairs": _repairs,
     "review": _review,
@@ -230,6 +259,15 @@ _RULES: dict[str, Callable[[Sequence[str]], list[Rule]]] = {
         ("In the plan that stays within budget", "", _marker("square", None, 4.6, p.INK, 0.3, 2.6))
     ],
 }
+
+
+def _rules(record: Record, layer: str, columns: Sequence[str]) -> list[Rule]:
+    if layer == "streams":
+        return _streams(columns, has_limits=bool(record.columns.reach_of))
+    rules = _RULES[layer](columns)
+    if layer == "certainty" and HELD_FIXED in record.warnings:
+        rules[0] = (STEADY, *rules[0][1:])
+    return rules
 
 
 def _labels(root: Element, field: str) -> None:
@@ -270,9 +308,9 @@ def _labels(root: Element, field: str) -> None:
     _define(settings, {"Show": f'"{field}" <= 40 OR @map_scale < 300000'}, "dd_properties")
 
 
-def layer_style(layer: str, columns: Sequence[str]) -> str:
+def layer_style(record: Record, layer: str, columns: Sequence[str]) -> str:
     """The style of one of fishnet's layers. A table without geometry gets its aliases alone."""
-    spatial = "geom" in columns and layer in _RULES
+    spatial = "geom" in columns and layer in (*_RULES, "streams")
     root = Element(
         "qgis",
         version="3.22.0",
@@ -282,7 +320,7 @@ def layer_style(layer: str, columns: Sequence[str]) -> str:
     if spatial:
         renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0")
         rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
-        for number, (label, rule, symbol) in enumerate(_RULES[layer](columns)):
+        for number, (label, rule, symbol) in enumerate(_rules(record, layer, columns)):
             shown = {"key": f"rule{number}", "symbol": str(number), "label": label}
             shown |= {"filter": rule} if rule else {}
             SubElement(rules, "rule", shown | ({"checkstate": "0"} if label in _HIDDEN else {}))

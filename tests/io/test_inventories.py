@@ -217,6 +217,6 @@ def test_presets_are_data_that_the_help_and_the_manual_list(cli):
     assert not re.findall(r"(?i)wdfw|naacc|pscis|sarp|cabd|nhd|hydroseq|fishpassag|chyf", code)
     manual = (Path(__file__).parents[2] / "docs/presets.md").read_text(encoding="utf-8")
     shown = re.sub(r"\s", "", cli("plan", "--help").out)
-    for kind in (presets.StreamPreset, presets.BarrierPreset):
+    for kind in (presets.StreamPreset, presets.BarrierPreset, presets.RoadPreset):
         assert ",".join(presets.built_in(kind)) in shown
         assert [name for name in (*presets.built_in(kind), *vars(kind())) if f"`{name}`" not in manual] == []

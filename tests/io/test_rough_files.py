@@ -368,8 +368,16 @@ def test_every_kind_of_output_is_a_valid_geopackage(gdal_python, tmp_path):
     traced = fishnet.read_network(
         pd.DataFrame({"id": ["a"], "downstream_id": None, "habitat": 1, "passability": 0, "cost": 1})
     )
+    road = streams({"road": [(-9, 4000), (9, 4000)]})
     results = {
         "network": network,
+        "crossings": fishnet.find_crossings(streams(), road),
+        "found": fishnet.solve(
+            fishnet.build_network(
+                streams(slope=[0, 0, 0.2]), sites, roads=road, max_gradient=0.1, default_passability=0
+            ),
+            200,
+        ),
         "plan": fishnet.solve(network, 200),
         "nothing": fishnet.solve(network, 0),
         "schedule": fishnet.schedule(network, [100, 100]),

@@ -20,6 +20,7 @@ DRAWN = (
     "confident_repairs",
     "review",
     "barriers",
+    "crossings",
     "snaps",
     "outlets",
     "streams",
@@ -111,6 +112,9 @@ def plugin(archive, streams, barriers, folder):
         "BARRIERS": points,
         "ID": "id",
         "COST": "cost",
+        "MAX_GRADIENT": "12%",
+        "ROADS": as_memory_layer(core.QgsVectorLayer(str(folder / "roads.gpkg"))),
+        "MODELLED_PASSABILITY": "0.2..0.8",
         "OUTPUT": str(folder / "net work; $x.gpkg"),
     }
     network = processing.run("fishnet:build", build, context=context, feedback=feedback)["OUTPUT"]

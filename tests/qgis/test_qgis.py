@@ -66,8 +66,19 @@ def test_a_plan_opens_styled_with_no_warning(qgis, watershed, tmp_path):
         assert (np.abs(pixels - to_rgb(colour)).max(axis=2) < 0.03).sum() > 30
 
 
-def test_networks_schedules_and_uncertainty_are_styled(qgis, network, tmp_path):
+def test_networks_schedules_and_uncertainty_are_styled(qgis, watershed, network, tmp_path):
+    lines, barriers = watershed
+    options = {
+        "max_gradient": 0.1,
+        "roads": fishnet.examples.synthetic_roads(barriers),
+        "default_cost": 1,
+        "default_passability": 0,
+    }
+    limited = fishnet.solve(fishnet.build_network(lines, barriers, **options), "1M")
     results = {
+        ("streams", "Beyond natural limits"): limited,
+        ("barriers", "Steep or underground"): limited,
+        ("repairs", "Of a crossing not surveyed"): limited,
         ("streams", "Above a barrier"): network,
         ("repairs", "Period 2"): fishnet.schedule(network, "500k,500k"),
         ("certainty", "No regret"): fishnet.uncertainty(network, "2M", draws=10, confidence=0.8),
@@ -82,12 +93,15 @@ def test_each_algorithm_of_the_plugin(qgis, cli, watershed, tmp_path):
     lines, barriers = watershed
     lines.to_file("streams.gpkg")
     barriers.to_file("barriers.gpkg")
+    (roads := fishnet.examples.synthetic_roads(barriers)).to_file("roads.gpkg")
     cli("qgis-plugin", "-o", "fishnet.zip")
     seen = qgis("plugin", tmp_path / "fishnet.zip", tmp_path / "streams.gpkg", tmp_path / "barriers.gpkg", tmp_path)
-    network = fishnet.build_network(lines, barriers.query("owner != 'Tribal'"))
+    network = fishnet.build_network(
+        lines, barriers.query("owner != 'Tribal'"), max_gradient=0.12, roads=roads, modelled_passability=0.5
+    )
     assert fishnet.read_plan("plan.gpkg").gain == approx(fishnet.solve(network, "2M").gain)
     assert fishnet.read_plan("county.gpkg").gain == approx(
-        fishnet.solve(network, "2M", exclude_where="owner != County").gain
+        fishnet.solve(network, "2M", exclude_where="owner != County or owner is null").gain
     )
     assert pd.read_csv("frontier.csv")["gain"].tolist() == approx(
         fishnet.frontier(network, steps=4).table["gain"].tolist()

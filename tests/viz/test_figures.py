@@ -95,7 +95,7 @@ def test_a_traced_table_maps_as_points_if_it_has_coordinates():
         fishnet.solve(table, 1).plot()
     ax = fishnet.solve(table.assign(lon=[-123, -123.1], lat=47), 1).plot()
     assert [text.get_text() for text in ax.get_legend().get_texts()][:2] == [
-        "Access gained: 50% or more",
+        "Opened to most fish",
         "Still out of reach",
     ]
 

@@ -104,7 +104,7 @@ class _Algorithm(core.QgsProcessingAlgorithm):  # type: ignore[misc]  # QGIS has
         options = core.QgsVectorFileWriter.SaveVectorOptions()
         # With its own name for the key, a field called fid may repeat.
         options.driverName, options.layerOptions = "GPKG", ["FID=qgis_feature", "SPATIAL_INDEX=NO"]
-        kind = core.QgsWkbTypes.multiType(source.wkbType()) if name == "STREAMS" else source.wkbType()
+        kind = core.QgsWkbTypes.multiType(source.wkbType()) if name in ("STREAMS", "ROADS") else source.wkbType()
         writer = core.QgsVectorFileWriter.create(
             str(path), source.fields(), kind, source.sourceCrs(), context.transformContext(), options
         )
@@ -176,19 +176,24 @@ class BuildNetwork(_Algorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.add_layer("STREAMS", "Streams", _LINES)
-        self.add_layer("BARRIERS", "Barriers", _ANY_GEOMETRY)
+        self.add_layer("BARRIERS", "Barriers (may be left out if there are roads)", _ANY_GEOMETRY, optional=True)
         self.add_field("ID", "Barrier id field (default: id)", "BARRIERS")
         self.add_values("BARRIERS", advanced=False)
         self.add(core.QgsProcessingParameterNumber("SNAP", "Furthest snap, in metres", _DECIMAL, 50, minValue=0))
         self.add_layer("NATURAL", "Natural barriers", _ANY_GEOMETRY, optional=True)
         self.add_layer("OUTLET", "River mouths", _POINTS, optional=True)
+        self.add_text("MAX_GRADIENT", "Steepest reach that fish pass, such as 15% or coho=15%,steelhead=20%")
+        self.add_field("SLOPE", "Slope field, if the streams have no heights", "STREAMS", advanced=True)
+        self.add_layer("OBSERVATIONS", "Fish observations, which overrule natural barriers", _POINTS, optional=True)
+        self.add_layer("ROADS", "Roads, whose unsurveyed crossings join the barriers", _LINES, optional=True)
+        self.add_text("MODELLED_PASSABILITY", "Passability of those crossings, such as 0.5 or 0.2..0.8")
         self.add_field("HABITAT", "Habitat field of the streams (default: length)", "STREAMS")
         self.add_text("HABITAT_WHERE", "Only these lines are habitat, such as gradient < 0.05", advanced=True)
         self.add_output("Network", "GeoPackage (*.gpkg)")
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         files, flags = [], []
-        for name in ("STREAMS", "BARRIERS", "NATURAL", "OUTLET"):
+        for name in ("STREAMS", "BARRIERS", "NATURAL", "OUTLET", "OBSERVATIONS", "ROADS"):
             # A file is passed as it is where it can be, so that the tables beside the lines are found.
             path, layer = self.whole_file(parameters, name, context) or (
                 self.exported(parameters, name, context),
@@ -211,6 +216,7 @@ class _OnNetwork(_Algorithm):
     def add_request(self) -> None:
         self.add_text("FORCE", "Ids that must be repaired, with commas between")
         self.add_text("EXCLUDE", "Ids that must be left")
+        self.add_text("MODELLED", "Crossings that are not surveyed: repairable or fixed")
         self.add_values("NETWORK", advanced=True)
         for name, label in (("ID", "Id"), ("DOWNSTREAM", "Downstream id"), ("HABITAT", "Habitat")):
             self.add_field(name, f"{label} field of a traced table", "NETWORK", advanced=True)

@@ -59,7 +59,7 @@
       return card;
     }));
     const proof = plan.periods ? "The schedule, at its total budget." : plan.proved ? "Proved optimal: no other set of repairs gains more for this budget." : "Not proved optimal.";
-    byId("verdict").textContent = `${chosen ? "" : "Another budget than the plan's own. "}${proof} Habitat reached above barriers goes from ${habitat(plan.before)} to ${habitat(plan.before + plan.gain)}.`;
+    byId("verdict").textContent = `${chosen ? "" : "Another budget than the plan's own. "}${proof} ${plan.restsOn} Habitat reached above barriers goes from ${habitat(plan.before)} to ${habitat(plan.before + plan.gain)}.`;
     byId("budget-value").textContent = figure(plan.budget);
     byId("budget").setAttribute("aria-valuetext", figure(plan.budget));
     byId("reset").disabled = chosen;
@@ -74,7 +74,7 @@
     return [
       ["Order", (step) => step + 1, figure],
       plan.periods && ["Period", (step) => plan.periods[step], figure],
-      ["Barrier", (step) => data.ids[barrierOf(step)]],
+      ["Barrier", (step) => data.ids[barrierOf(step)] + (data.kind[barrierOf(step)] === data.modelledKind ? " (modelled)" : "")],
       data.names && [data.nameTitle.replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase()), (step) => data.names[barrierOf(step)]],
       new Set(data.options.name).size > 1 && ["Option", (step) => data.options.name[option(step)]],
       ["Passable today", (step) => averaged(data.passability, barrierOf(step)), percent],
@@ -184,9 +184,9 @@
       return box;
     }
     const radius = points.length > 2000 ? 2.2 : 3.5;
-    const dots = points.map((place, j) => place && L.circleMarker(place).bindPopup(() => popup(j)).addTo(leaflet));
+    const dots = points.map((place, j) => place && data.kind[j] >= 0 && L.circleMarker(place).bindPopup(() => popup(j)).addTo(leaflet));
     const numbers = L.layerGroup().addTo(leaflet);
-    const barrierClass = (j) => (data.natural[j] ? 3 : { 0: 0, 1: 2 }[averaged(data.passability, j)] ?? 1);
+    const barrierClass = (j) => data.kind[j];
     const repairColours = (step) => (state.plan.periods ? data.periodColours[state.plan.periods[step] - 1] : [data.colours.repair, "#fff"]);
 
     // Number the first repairs in view that have room.
@@ -210,10 +210,10 @@
     function show() {
       after = access(state.plan.options);
       stepOf = new Map(state.plan.options.map((_, step) => [barrierOf(step), step]));
-      const classOf = (j) => (j < 0 ? 2 : streamClass(before[j], after[j]));
+      const classOf = (j) => (j < 0 ? 2 : data.beyond && data.beyond[j] ? 5 : streamClass(before[j], after[j]));
       const keys = new Map();
       const key = (rank, [label, colour], shape) => keys.set(rank, [label, colour, shape]) && colour;
-      for (const { barrier, line } of lines) line.setStyle({ color: key(4 - classOf(barrier), data.streamClasses[classOf(barrier)], "line") });
+      for (const { barrier, line } of lines) line.setStyle({ color: key((10 - classOf(barrier)) % 6, data.streamClasses[classOf(barrier)], "line") });
       dots.forEach((dot, j) => {
         if (!dot) return;
         if (stepOf.has(j)) {

@@ -1,0 +1,222 @@
+"""The steps of a build, from reading its inputs to the network."""
+
+from __future__ import annotations
+
+import functools
+import glob
+import hashlib
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fishnet.api.reading import completed
+from fishnet.errors import Faults, InputError, count, some
+from fishnet.inventory.columns import in_tree
+from fishnet.inventory.gather import Inventory, gather
+from fishnet.inventory.needs import Needs, check_limited_species
+from fishnet.inventory.observations import Observations, overrule, read_observations
+from fishnet.inventory.overrides import override_found, override_listed, read_overrides
+from fishnet.inventory.roads import Roads, read_roads
+from fishnet.io.several import listed
+from fishnet.model.forest import Floats
+from fishnet.options.declaring import Data, declared, flag_of
+from fishnet.options.groups import BuildOptions, RoadOptions
+from fishnet.record import PLAN, Record
+from fishnet.results.network import Batches, NetworkResult, held
+from fishnet.streams.assemble import Assembled, assemble
+from fishnet.streams.drainage import drain
+from fishnet.streams.found import surroundings, with_found
+from fishnet.streams.layer import StreamLayer, read_streams
+from fishnet.streams.snap import check_overrides, explain_miss, in_crs
+from fishnet.streams.trace import Traced, trace
+from fishnet.streams.units import read_pieces, trace_units
+
+_UNIT_SUFFIXES = (".gpkg", ".shp", ".gdb", ".zip", ".geojson", ".fgb", ".parquet")
+#: The options that do nothing without another.
+_ONLY_WITH = {
+    "max_gradient": ("gradient_window", "z_unit", "slope", "slope_unit"),
+    "observations": ("observations_layer", "observations_where", "observed_as", "min_observations"),
+    "roads": tuple(declared(RoadOptions)),
+}
+_NO_LINKS = pd.DataFrame(dict.fromkeys(("unit", "outlet", "into_unit", "entry"), np.empty(0, dtype=np.int64)))
+
+
+class _Inputs(NamedTuple):
+    layer: StreamLayer | None  #: None for hydrologic units
+    inventory: Inventory
+    overrides: pd.DataFrame | None
+    roads: Roads | None
+    observations: Observations | None
+
+
+def _read(
+    streams: Data | None, barriers: Sequence[Data], settings: BuildOptions, needs: Needs, record: Record
+) -> _Inputs:
+    """Read every input, and report the faults of them all at once."""
+    if not barriers and not (settings.roads or settings.max_gradient or settings.natural):
+        raise InputError("There are no barriers. Give an inventory after the streams, or find crossings with --roads.")
+    layer, faults = None, Faults()
+    with faults.checking():
+        layer = None if streams is None else read_streams(streams, settings, settings, record)
+    with faults.checking():
+        inventory = gather(barriers, settings, record, needs, layer.crs_that_fits if layer else None)
+        if (overrides := read_overrides(inventory.ours["id"], settings, record)) is not None:
+            override_listed(inventory.ours, inventory.hints, overrides)
+    with faults.checking():
+        roads = read_roads(settings, record)
+    with faults.checking():
+        observations = read_observations(settings, record)
+    faults.report()
+    _note_unused(settings, layer, inventory, record)
+    columns = [str(name) for name in (*inventory.theirs, *(layer.source.frame if layer else ()))]
+    columns += [f"habitat_{name}" for name in settings.species_habitat or ()]
+    check_limited_species([name for name in settings.max_gradient or () if name], needs, columns)
+    return _Inputs(layer, inventory, overrides, roads, observations)
+
+
+def assembled(
+    streams: Data | Sequence[Data], barriers: Sequence[Data], settings: BuildOptions, needs: Needs, record: Record
+) -> NetworkResult:
+    units = unit_paths(streams)
+    if units is None and settings.scheduler:
+        raise InputError(
+            "--scheduler spreads hydrologic units over workers, but there is one stream layer. Give a folder of units."
+        )
+    layer, inventory, overrides, roads, seen = _read(
+        None if units else listed(streams)[0], barriers, settings, needs, record
+    )
+    temporary = None
+    surroundings_in = functools.partial(surroundings, roads, seen)
+    if layer is not None:
+        drainage = drain(layer, settings, record)
+        links, crs, corners = _NO_LINKS, layer.crs, drainage.lines.xy[drainage.lines.tips.ravel()]
+        around, geometry = surroundings_in(crs, corners), in_crs(inventory.places, crs)
+        traced = [trace(drainage, inventory.ours, inventory.hints, geometry, settings, record, around)]
+        loaders: list[Callable[[], pd.DataFrame]] = [lambda: traced[0].pieces]
+    else:
+        folder = settings.work_dir or (temporary := tempfile.mkdtemp(prefix="fishnet-units-"))
+        found = trace_units(units or [], inventory, surroundings_in, settings, Path(folder).resolve(), record)
+        traced, links, crs, corners = found.traced, found.links, found.crs, found.corners
+        loaders = [functools.partial(read_pieces, file) for file in found.piece_files]
+
+    inventory, traced, crossings = with_found(inventory, traced, roads, settings, record)
+    if inventory.ours.empty:
+        raise InputError(
+            "No barrier was found: no road crosses a stream, and no reach is too steep. Give an inventory."
+        )
+    if overrides is not None:
+        override_found(inventory.ours, len(inventory.hints), overrides, record)
+    whole = assemble(inventory, traced, links, settings, record)
+    table = whole.barriers
+    _check_snaps(inventory, table, crs, corners, settings, record)
+    if seen:
+        overrule(table, seen, whole.below_observations(traced), settings, record)
+    if settings.max_gradient:
+        record.columns.reach_of = list(dict.fromkeys(["", *settings.max_gradient]))
+    if crossings is not None:
+        whole.layers["crossings"] = crossings
+    repair_options = completed(table, None, settings, record)
+    record.assumptions["snapping"] = (
+        f"Points snap to a line within {settings.snap_m:g} m; "
+        f"those within {settings.duplicate_m:g} m on one stream are one barrier; "
+        f"loose line ends join within {settings.join_m:g} m."
+    )
+    if (blank := table["passability"].isna().to_numpy() & in_tree(table)).any():
+        record.warnings[PLAN + "no passability"] = (
+            f"{count(blank.sum(), 'barrier has', 'barriers have')} no passability "
+            f"({some(table['id'][blank])}), which solving will need."
+        )
+    record.totals["network"] = hashlib.sha256(
+        repr((table["id"].tolist(), table["downstream_id"].tolist(), record.totals)).encode()
+    ).hexdigest()[:12]
+    layers = _line_layers(whole, traced, loaders) | {name: held(frame) for name, frame in whole.layers.items()}
+    if temporary:
+        weakref.finalize(layers["streams"], shutil.rmtree, temporary, ignore_errors=True)
+    return NetworkResult(table, record, repair_options, crs, layers)
+
+
+def _note_unused(settings: BuildOptions, layer: StreamLayer | None, inventory: Inventory, record: Record) -> None:
+    """`layer` is None for hydrologic units."""
+    for needed, options in _ONLY_WITH.items():
+        for option in options if getattr(settings, needed) is None else ():
+            if option in settings.given:
+                record.unused(declared(BuildOptions)[option].flag, f"there is no {flag_of(needed)}")
+    if settings.work_dir and layer:
+        record.unused("--work-dir", "there is one stream layer, and no units to keep")
+    if settings.barrier_stream_name and layer and layer.names is None:
+        record.unused("--barrier-stream-name", "the streams have no names; --stream-name gives their column")
+    if settings.stream_name and (inventory.hints["stream_name"] == "").all():
+        record.unused("--stream-name", "the barriers name no streams; --barrier-stream-name gives their column")
+
+
+def unit_paths(streams: Any) -> list[Path] | None:
+    """The files of several hydrologic units, or None for a single layer."""
+    if isinstance(streams, list | tuple):
+        if len(streams) > 1 and not all(isinstance(path, str | os.PathLike) for path in streams):
+            raise InputError(
+                "Several hydrologic units must be given as files. Save each one, or concatenate the tables."
+            )
+        return sorted(Path(path).resolve() for path in streams) if len(streams) != 1 else None
+    if not isinstance(streams, str | os.PathLike):
+        return None
+    path = Path(streams).expanduser()
+    if path.is_dir() and path.suffix.lower() != ".gdb":
+        found = [
+            unit for unit in path.iterdir() if unit.suffix.lower() in _UNIT_SUFFIXES and not unit.name.startswith(".")
+        ]
+    elif not path.exists() and any(mark in str(path) for mark in "*?"):
+        found = [Path(name) for name in glob.glob(str(path))]  # noqa: PTH207 (the pattern may be absolute)
+    else:
+        return None
+    if not found:
+        raise InputError(
+            f"There are no stream files in {streams}. Give a layer of lines, or a folder with one file per unit."
+        )
+    return sorted(unit.resolve() for unit in found)
+
+
+def _check_snaps(
+    inventory: Inventory, table: pd.DataFrame, crs: Any, corners: Floats, settings: BuildOptions, record: Record
+) -> None:
+    """Refuse a build in which no point met a line. Of several inventories, warn of one that missed entirely."""
+    check_overrides(table.iloc[: len(inventory.hints)], inventory.hints)
+    start = 0
+    for name, geometry, own_crs in inventory.places:
+        rows = table.iloc[start : start + len(geometry)]
+        start += len(geometry)
+        if (
+            rows["status"].isin(("too_far", "no_geometry")).any()
+            and not rows["status"].isin(("snapped", "duplicate", "dropped")).any()
+        ):
+            message, is_a_slip = explain_miss(
+                name, geometry, own_crs, crs, corners, rows["snap_m"].min(), settings.snap_m
+            )
+            if not (table["status"].iloc[: len(inventory.hints)] == "snapped").any() or is_a_slip:
+                raise InputError(message)
+            record.warnings[f"missed {name}"] = message
+
+
+def _line_layers(
+    whole: Assembled, traced: list[Traced], loaders: list[Callable[[], pd.DataFrame]]
+) -> dict[str, Batches]:
+    def streams() -> Iterator[pd.DataFrame]:
+        for unit, load in enumerate(loaders):
+            yield whole.finish(unit, load())[0]
+
+    def dropped() -> Iterator[pd.DataFrame]:
+        parts = [unit.dropped for unit in traced]
+        if not whole.rivers.table["kept"].all():
+            parts += [whole.finish(unit, load())[1] for unit, load in enumerate(loaders)]
+        if parts := [part for part in parts if len(part)]:
+            lines = pd.concat(parts, ignore_index=True)
+            first = ["line_id", "reason", "length_m"]
+            yield lines[first + [name for name in lines if name not in first]]
+
+    return {"streams": streams, "dropped_lines": dropped}

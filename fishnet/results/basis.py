@@ -1,0 +1,51 @@
+"""What a proof rests on. It holds for the data given, and this says how much of that was assumed."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fishnet.inventory.columns import is_assumed, is_modelled
+from fishnet.model.forest import downstream_sum
+from fishnet.model.score import access
+from fishnet.results.plan import PlanResult
+
+#: Any of these options of a build says which streams are habitat.
+_HABITAT_LIMITS = {"max_gradient", "habitat_where", "habitat", "species_habitat", "quality"}
+_NEEDED = "^(passability|cost)(_assumed)?$|^found_as$"
+
+
+class Basis(NamedTuple):
+    assumed_gain: float  #: above a barrier whose passability is assumed
+    assumed_gain_share: float
+    assumed_cost: float
+    assumed_cost_share: float
+    modelled_repairs: int
+    natural_barriers: bool  #: whether any were given, or looked for
+    habitat_limits: bool | None  #: the same; None for a traced table, whose habitat is the user's own
+
+
+def basis(plan: PlanResult) -> Basis:
+    problem, tree, options = plan.problem, plan.problem.tree, plan.solution.options
+    table = plan.network.table.filter(regex=_NEEDED).iloc[problem.rows]
+    is_guess = is_assumed(table, "passability") | table["passability"].isna().to_numpy()
+    assumed_gain = 0.0
+    if is_guess.any():
+        gained = tree.habitat * (access(tree, tree.passability_under(options)) - access(tree, tree.passability))
+        is_behind = np.array([downstream_sum(tree.parent, is_guess & ~np.isnan(own)) > 0 for own in problem.on_plain])
+        assumed_gain = float(tree.weights @ (gained * is_behind).sum(axis=1))
+    chosen = table.iloc[tree.option_barrier[options]]
+    assumed_cost = float(tree.option_cost[options][is_assumed(chosen, "cost")].sum())
+    stated = plan.network.record.options.keys()
+    has_limits = bool(stated & _HABITAT_LIMITS) or any(f"habitat_{name}" in plan.network.table for name in tree.species)
+    return Basis(
+        assumed_gain,
+        assumed_gain / plan.gain if plan.gain else 0.0,
+        assumed_cost,
+        assumed_cost / plan.cost if plan.cost else 0.0,
+        int(is_modelled(chosen).sum()),
+        bool((plan.network.table["natural"] & (plan.network.table["status"] != "outlet")).any())
+        or "max_gradient" in stated,
+        has_limits if "streams" in plan.network.layers else None,
+    )
