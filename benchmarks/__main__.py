@@ -12,6 +12,7 @@ SECTIONS = (
     solving.startup,
     solving.paper,
     building.build,
+    building.limits,
     building.units,
     rough.harms,
 )

@@ -5,7 +5,9 @@ import tempfile
 from pathlib import Path
 
 import geopandas
+import numpy as np
 import pandas as pd
+import shapely
 
 import fishnet
 from benchmarks.measure import apart, table, timed
@@ -14,11 +16,16 @@ TILE_LINES = 20_000
 
 
 @functools.cache
-def _tile():
+def _tile(heights=False):
     """A synthetic watershed of exactly 20,000 lines, shrunk so that a hundred fit in one UTM zone."""
-    streams, barriers = fishnet.examples.synthetic_watershed(TILE_LINES // 10, lines=TILE_LINES * 11 // 10)
+    streams, barriers = fishnet.examples.synthetic_watershed(
+        TILE_LINES // 10, lines=TILE_LINES * 11 // 10, heights=heights
+    )
     streams = streams.nlargest(TILE_LINES, "width_m", keep="first").sort_index()
-    return [layer.set_geometry(layer.scale(0.25, 0.25, origin=(350_000, 5_100_000))) for layer in (streams, barriers)]
+    return [
+        layer.set_geometry(layer.scale(0.25, 0.25, 0.25, origin=(350_000, 5_100_000, 0)))
+        for layer in (streams, barriers)
+    ]
 
 
 def _tiles(numbers, layer):
@@ -94,3 +101,42 @@ def units():
                 yield tiles, tiles * len(streams), tiles * len(barriers), seconds, memory
 
     table("Building by units", ("Units", "Lines", "Barriers", "Seconds", "MB"), rows())
+
+
+def _limited(streams, barriers, output, roads):
+    build = fishnet.build_network
+    return timed(lambda: build(streams, barriers, roads=roads, max_gradient="15%").to_file(output))[0]
+
+
+def _roads(streams, count):
+    """Wavy stretches of road at random over a tile, 280 m long, as a county's are between junctions."""
+    rng, (low, high) = np.random.default_rng(0), streams.total_bounds.reshape(2, 2)
+    heading = rng.uniform(0, 2 * np.pi, (count, 1)) + rng.normal(0, 0.2, (count, 8)).cumsum(axis=1)
+    steps = 40 * np.stack([np.cos(heading), np.sin(heading)], axis=2)
+    shapes = shapely.linestrings(rng.uniform(low, high, (count, 1, 2)) + steps.cumsum(axis=1))
+    return geopandas.GeoDataFrame({"id": range(count), "bridge": "no"}, geometry=shapes, crs=streams.crs)
+
+
+def limits():
+    def rows():
+        streams, barriers = _tile(heights=True)
+        for crs in (32610, 4326):
+            with tempfile.TemporaryDirectory() as name:
+                files = [Path(name) / f"{layer}.gpkg" for layer in ("streams", "barriers", "roads")]
+                for layer, path in zip((streams, barriers, _roads(streams, 10_000)), files, strict=True):
+                    _tiles(range(10), layer).to_crs(crs).to_file(path, use_arrow=True)
+                output = Path(name) / "found.gpkg"
+                turns = [
+                    (
+                        apart(_build, *files[:2], Path(name) / "plain.gpkg"),
+                        apart(_limited, *files[:2], output, files[2]),
+                    )
+                    for _ in range(3)
+                ]
+                (plain, _), (both, memory) = map(min, zip(*turns, strict=True))
+                kinds = geopandas.read_file(output, layer="barriers", columns=["found_as"])["found_as"].value_counts()
+            found = int(kinds["steep reach"]), int(kinds["road crossing"])
+            yield f"EPSG:{crs}", *found, plain, both, memory, both / plain, both <= 2 * plain
+
+    header = ("CRS", "Steep reaches", "Crossings", "Plain build, s", "With both, s", "MB", "Ratio", "At most 2")
+    table("Gradients and 100,000 roads, on 200,000 lines with 20,000 barriers", header, rows())
