@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import hashlib
 import logging
-import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,11 +21,11 @@ import shapely
 from fishnet._version import __version__
 from fishnet.errors import InputError, some
 from fishnet.inventory.gather import Inventory
-from fishnet.io.safe import replacing
+from fishnet.io.keeping import DamagedError, fetch, is_whole, keep
 from fishnet.model.forest import Floats, Ints
 from fishnet.options.groups import BuildOptions
 from fishnet.parallel import run_all
-from fishnet.record import Record
+from fishnet.record import Columns, Record
 from fishnet.streams.drainage import drain, prepare
 from fishnet.streams.finding import Surroundings, stems_of
 from fishnet.streams.graph import degrees, firsts
@@ -64,10 +64,16 @@ class _Step:
     arguments: tuple[Any, ...]
     kept: Path
 
+    @property
+    def is_done(self) -> bool:
+        """A file that was cut or replaced does not count, and so the step is done again."""
+        return is_whole(self.kept) and (self.work is not _trace or is_whole(self.kept.with_suffix(".lines")))
+
 
 def _run_step(settings: BuildOptions, step: _Step) -> Any:
-    if step.kept.exists():
-        return pickle.loads(step.kept.read_bytes())
+    if step.is_done:
+        with suppress(DamagedError):
+            return fetch(step.kept, (Traced, Record, Columns))
     record = Record()
     try:
         layer = read_streams(step.unit, settings, settings, record, f"streams {step.unit.name}")
@@ -75,8 +81,7 @@ def _run_step(settings: BuildOptions, step: _Step) -> Any:
         result = step.work(layer, settings, record, step.kept, *step.arguments)
     except InputError as error:
         raise InputError(f"In the unit {step.unit.name}: {error}") from None
-    with replacing(step.kept) as beside:
-        beside.write_bytes(pickle.dumps(result))
+    keep(result, step.kept)
     return result
 
 
@@ -123,7 +128,7 @@ def trace_units(
             )
             for path, own in zip(paths, arguments, strict=True)
         ]
-        if done := sum(step.kept.exists() for step in steps):
+        if done := sum(step.is_done for step in steps):
             log.info("Pass '%s': skipping %d of %d units, finished earlier.", name, done, len(steps))
         return run_all(_run_step, settings, steps, f"Pass '{name}'", settings.scheduler, most_at_once=4), [
             step.kept for step in steps
@@ -227,11 +232,11 @@ def trace_units(
 
 def read_pieces(file: Path) -> pd.DataFrame:
     try:
-        pieces: pd.DataFrame = pickle.loads(file.read_bytes())
+        pieces: pd.DataFrame = fetch(file)
         return pieces
-    except FileNotFoundError:
+    except DamagedError:
         raise InputError(
-            f"{file} is gone. The work folder must be one that every worker shares; empty it and build again."
+            f"{file} is gone or damaged. The work folder must be one that every worker shares. Build again."
         ) from None
 
 
@@ -426,6 +431,5 @@ def _trace(
         above = [np.array(own if isinstance(own, list) else [[0.0, 0.0]]) for own in entries["profile"]]
         around = around._replace(inflows=inflows, profiles_above=above)
     traced = trace(drainage, table, hints, geometry, settings, record, around, (line, measure))
-    with replacing(kept.with_suffix(".lines")) as beside:
-        beside.write_bytes(pickle.dumps(traced.pieces))
+    keep(traced.pieces, kept.with_suffix(".lines"))
     return replace(traced, pieces=pd.DataFrame()), record

@@ -1,5 +1,6 @@
 """A river cut into units gives the uncut river's tree, here and on a cluster."""
 
+import pickle
 import subprocess
 import sys
 import threading
@@ -187,3 +188,29 @@ def test_units_with_unlike_columns_lose_no_value(tmp_path, names):
     assert pd.to_datetime(written["seen"]).dt.year.fillna(0).tolist() == [0, 2020, 2020, 2020]
     assert len(geopandas.read_file(tmp_path / "n.gpkg", layer="streams", bbox=tuple(lines.total_bounds))) == 4
     assert fishnet.solve(fishnet.read_network(tmp_path / "n.gpkg"), 0).status == "optimal"
+
+
+class _Trap:
+    def __reduce__(self):
+        return pytest.fail, ("A kept file ran code.",)
+
+
+@pytest.mark.parametrize("harm", ["cut", "flipped", "swapped", "pickled"])
+def test_a_harmed_work_file_is_made_again(tmp_path, harm):
+    (tmp_path / "units").mkdir()
+    lines = streams(seen=pd.to_datetime(["2020-01-02", None, "2021-03-04"]), order=pd.array([2, None, 1], "Int64"))
+    for name in Y:
+        lines[lines["id"] == name].to_file(tmp_path / f"units/{name}.gpkg")
+    arguments = tmp_path / "units", points((0, 500), (0, 3000))
+    first = fishnet.build_network(*arguments, work_dir=tmp_path / "work")
+    expected = first.streams
+
+    files = sorted((tmp_path / "work").iterdir())
+    contents = [file.read_bytes() for file in files]
+    for k, (file, own) in list(enumerate(zip(files, contents, strict=True)))[:: 1 if harm == "pickled" else 3]:
+        flipped = own[:90] + bytes([own[90] ^ 1]) + own[91:]
+        harmed = {"cut": own[:-30], "flipped": flipped, "swapped": contents[k - 4], "pickled": pickle.dumps(_Trap())}
+        file.write_bytes(harmed[harm])
+    again = fishnet.build_network(*arguments, work_dir=tmp_path / "work")
+    pd.testing.assert_frame_equal(again.barriers, first.barriers)
+    pd.testing.assert_frame_equal(again.streams, expected)
