@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import sqlite3
+import sys
 import time
 import uuid
 import zipfile
@@ -34,7 +35,15 @@ MAKER = "fishnet-passage"
 _PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 
 
+#: The QGIS plugin sets this variable to a GeoPackage that it has open, and has seen to be free of unsaved edits.
+HELD_BY_CALLER = "FISHNET_HELD_BY_CALLER"
+
+
 def connect(path: Path, mode: str = "ro") -> closing[sqlite3.Connection]:
+    if mode == "ro" and Path(f"{path}-journal").exists():
+        # A killed writer left this, and only a connection that may write can undo its half-done work.
+        with suppress(sqlite3.DatabaseError), connect(path, "rw") as database:
+            database.execute("PRAGMA schema_version")
     # SQLite takes no host in a URI, so a network share goes into the path: file:////server/share.
     uri = re.sub(r"^file://(?!/)", "file:////", path.resolve().as_uri())
     return closing(sqlite3.connect(f"{uri}?mode={mode}", uri=True, timeout=0.2))
@@ -42,13 +51,13 @@ def connect(path: Path, mode: str = "ro") -> closing[sqlite3.Connection]:
 
 def _in_use(path: Path) -> InputError:
     return InputError(
-        f"{path.name} is in use, perhaps open in QGIS or Excel, and is left as it was. "
-        "Close it there (in QGIS, remove its layers), or write to another name."
+        f"{path.name} is in use, perhaps being edited in QGIS, and is left as it was. Save your edits, and remove its "
+        "layers from QGIS; or run fishnet from the plugin; or write to another name."
     )
 
 
 def check_not_in_use(path: Path) -> None:
-    """Refuse a database that another program has open. What a crashed one left pending is folded in first."""
+    """Refuse a database that another program is editing. What a crashed one left pending is folded in first."""
     try:
         with connect(path, "rw") as database:
             database.execute("BEGIN EXCLUSIVE")
@@ -58,8 +67,52 @@ def check_not_in_use(path: Path) -> None:
             raise _in_use(path) from None
     except sqlite3.DatabaseError:
         return  # not a database at all
-    if Path(f"{path}-wal").exists():
+    if Path(f"{path}-wal").exists() and not _is_held_by_caller(path):
         raise _in_use(path)
+
+
+def _is_held_by_caller(path: Path) -> bool:
+    return Path(os.environ.get(HELD_BY_CALLER, "")).resolve() == path.resolve()
+
+
+def _may_be_open(path: Path) -> bool:
+    """Whether another program may be reading a file, and so would go on showing it after a rename."""
+    if sys.platform == "win32":
+        return False  # there, the rename itself fails
+    if sys.platform != "linux":
+        return True
+    import fcntl
+    import signal
+
+    try:
+        with path.open("rb") as file:  # a write lease is granted only on a file that nobody else has open
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # the usual signal, if someone opens it now, would kill
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_WRLCK)
+    except OSError:
+        return True
+    return False
+
+
+def _replace_database(finished: Path, path: Path) -> None:
+    """Rename; or if the old file is open, copy into it in one transaction, so that its readers see the new one."""
+    check_not_in_use(path)
+    if not _may_be_open(path):
+        with suppress(PermissionError):
+            _patiently(lambda: finished.replace(path))
+            return
+
+    def refuse_a_lock(status: int, *_: int) -> None:
+        if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            raise _in_use(path)
+
+    try:
+        with connect(finished) as new, connect(path, "rw") as old:
+            old.execute(f"PRAGMA busy_timeout = {round(1000 * sum(_PAUSES))}")  # a map may be being drawn from it
+            new.backup(old, progress=refuse_a_lock)
+    except sqlite3.OperationalError:
+        raise _in_use(path) from None
+    except sqlite3.DatabaseError:  # the old file is no database
+        finished.replace(path)
 
 
 def is_ours(path: Path) -> bool:
@@ -141,8 +194,9 @@ def _put_in_place(finished: Path, path: Path) -> None:
     try:
         _patiently(flush)
         if path.suffix.lower() == ".gpkg" and path.exists():
-            check_not_in_use(path)
-        _patiently(lambda: finished.replace(path))
+            _replace_database(finished, path)
+        else:
+            _patiently(lambda: finished.replace(path))
     except (PermissionError, InputError):
         spare = free_name(path, "new")
         shutil.copyfile(finished, spare)  # a file that a scanner holds can be read, though not renamed

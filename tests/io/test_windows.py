@@ -47,6 +47,11 @@ def test_a_held_file_is_waited_for_and_finished_work_is_kept(monkeypatch, tmp_pa
     assert tries and [path.name for path in tmp_path.iterdir()] == [name]
     before = (tmp_path / name).read_bytes()
     monkeypatch.setattr(Path, "replace", refuse)
+    if name.endswith(".gpkg"):  # Windows renames nothing over a file that QGIS shows, but SQLite may write into it
+        plan.network.to_file(tmp_path / name)
+        with pytest.raises(InputError, match="holds no plan"):
+            fishnet.read_plan(tmp_path / name)
+        return
     with pytest.raises(InputError, match="in use.*saved as p.new1"):
         plan.to_file(tmp_path / name)
     assert (tmp_path / name).read_bytes() == before
