@@ -9,7 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from fishnet.errors import InputError
-from fishnet.io.safe import MAKER, replacing
+from fishnet.io.safe import MAKER
+from fishnet.io.sealing import replacing_a_table
 
 _FORMULA = r"^(?![-+]?[\d.]+$)(?=[=+\-@\t\r])"
 MAX_SHEET_ROWS = 1_048_575
@@ -43,7 +44,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
         for name in table.columns
         if not pd.api.types.is_numeric_dtype(table[name])
     }
-    with replacing(path) as beside:
+    with replacing_a_table(path) as beside:
         table.assign(**text).to_csv(beside, index=False, encoding="utf-8-sig")
 
 
@@ -82,5 +83,5 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
         sheet.append([cell(column, Font(bold=True)) for column in table])
         for row in table.astype(object).where(table.notna(), None).itertuples(index=False):
             sheet.append([cell(value) for value in row])
-    with replacing(path) as beside:
+    with replacing_a_table(path) as beside:
         book.save(beside)

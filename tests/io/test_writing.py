@@ -308,3 +308,40 @@ def test_a_file_that_is_opened_during_a_run_is_left_whole(file):
         other.execute("BEGIN IMMEDIATE")
     assert file.read_bytes() == before
     assert not beside.exists()
+
+
+def test_a_program_that_reads_the_file_sees_the_new_plan(small, file):
+    with closing(sqlite3.connect(file)) as reader:
+        assert reader.execute("SELECT count(*) FROM repairs").fetchall() == [(1,)]
+        fishnet.solve(small.network, 200).to_file(file)
+        assert reader.execute("SELECT count(*) FROM repairs").fetchall() == [(2,)]
+        assert reader.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+
+
+def test_a_write_that_was_killed_is_undone(file):
+    script = (
+        "import os, sqlite3, sys; db = sqlite3.connect(sys.argv[1]); db.execute('PRAGMA cache_size = 1'); "
+        "db.execute('UPDATE run SET value = zeroblob(99999)'); os._exit(1)"
+    )
+    subprocess.run([sys.executable, "-c", script, file], check=False)
+    assert file.with_name("plan.gpkg-journal").exists()
+    assert fishnet.read_plan(file).status == "optimal"
+
+
+@pytest.mark.parametrize("name", ["p.csv", "p.xlsx"])
+@pytest.mark.parametrize("column", ["notes", "depends_on"])
+def test_notes_in_an_output_table_are_kept(small, tmp_path, name, column):
+    path = tmp_path / name
+    small.to_file(path)
+    fishnet.solve(small.network, 200).to_file(path)
+    assert list(tmp_path.iterdir()) == [path]
+
+    if path.suffix == ".csv":
+        pd.read_csv(path).assign(**{column: "ask the county"}).to_csv(path, index=False)
+    else:
+        book = openpyxl.load_workbook(path)
+        book["repairs"]["AZ2" if column == "notes" else "H2"] = "ask the county"
+        book.save(path)
+    mine = path.read_bytes()
+    small.to_file(path)
+    assert (tmp_path / name.replace(".", ".backup1.")).read_bytes() == mine != path.read_bytes()
