@@ -37,6 +37,7 @@ _HOMES = {
     "api.stored": "read_plan",
     "api.sweeps": "compare frontier",
     "api.uncertain": "uncertainty",
+    "api.updating": "update",
     "jobs.scenario": "run_scenario",
 }
 
@@ -78,6 +79,7 @@ __all__ = [
     "schedule",
     "solve",
     "uncertainty",
+    "update",
 ]
 
 

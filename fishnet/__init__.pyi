@@ -49,6 +49,7 @@ def build_network(
     cost_classes: str | None = None,
     options: Data | None = None,
     habitat_unit: str | None = None,
+    currency: str | None = None,
     natural_where: str | None = None,
     x: str | None = None,
     y: str | None = None,
@@ -152,6 +153,8 @@ def build_network(
         Several repairs per barrier: id, option, cost, passability_after.
     habitat_unit : str, optional
         The unit of a habitat column, such as km or ha, for summaries and figures.
+    currency : str, optional
+        Of the costs, such as $, £ or CAD, for reports and workbooks.
     natural_where : str, optional
         Barriers that are natural, and so never repaired.
     x : str, optional
@@ -611,6 +614,7 @@ def find_crossings(
     cost_classes: str | None = None,
     options: Data | None = None,
     habitat_unit: str | None = None,
+    currency: str | None = None,
     natural_where: str | None = None,
     x: str | None = None,
     y: str | None = None,
@@ -700,6 +704,8 @@ def find_crossings(
         Several repairs per barrier: id, option, cost, passability_after.
     habitat_unit : str, optional
         The unit of a habitat column, such as km or ha, for summaries and figures.
+    currency : str, optional
+        Of the costs, such as $, £ or CAD, for reports and workbooks.
     natural_where : str, optional
         Barriers that are natural, and so never repaired.
     x : str, optional
@@ -903,6 +909,7 @@ def read_network(
     cost_classes: str | None = None,
     options: Data | None = None,
     habitat_unit: str | None = None,
+    currency: str | None = None,
     natural_where: str | None = None,
     x: str | None = None,
     y: str | None = None,
@@ -958,6 +965,8 @@ def read_network(
         Several repairs per barrier: id, option, cost, passability_after.
     habitat_unit : str, optional
         The unit of a habitat column, such as km or ha, for summaries and figures.
+    currency : str, optional
+        Of the costs, such as $, £ or CAD, for reports and workbooks.
     natural_where : str, optional
         Barriers that are natural, and so never repaired.
     x : str, optional
@@ -1306,4 +1315,381 @@ def uncertainty(
         The seed of the draws (default: 0).
     scheduler : str, optional
         A Dask scheduler, such as tcp://host:8786 (default: this computer's cores).
+    """
+
+def update(
+    path: FilePath,
+    /,
+    budget: Amount | None = None,
+    *,
+    budgets: str | Sequence[Amount] | None = None,
+    discount: Amount | None = None,
+    streams: Data | Sequence[Data] | None = None,
+    barriers: Data | Sequence[Data] | None = None,
+    table: Data | None = None,
+    forget: Names | None = None,
+    downstream: str | None = None,
+    habitat: str | None = None,
+    quality: str | None = None,
+    layer: str | None = None,
+    targets: int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    id: str | None = None,
+    passability: str | None = None,
+    passability_values: Pairs | None = None,
+    default_passability: Amount | None = None,
+    modelled_passability: Amount | None = None,
+    passability_after: str | None = None,
+    passability_down: str | None = None,
+    cost: str | None = None,
+    default_cost: Amount | None = None,
+    cost_table: Data | None = None,
+    cost_classes: str | None = None,
+    options: Data | None = None,
+    habitat_unit: str | None = None,
+    currency: str | None = None,
+    natural_where: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: Crs | None = None,
+    preset: FilePath | None = None,
+    barriers_layer: Names | None = None,
+    barriers_where: str | None = None,
+    natural: Data | Sequence[Data] | None = None,
+    natural_layer: Names | None = None,
+    snap_m: Amount = 50.0,
+    snap_column: str | None = None,
+    duplicate_m: Amount = 5.0,
+    crossing_id: str | None = None,
+    barrier_stream_name: str | None = None,
+    overrides: Data | None = None,
+    streams_layer: str | None = None,
+    streams_crs: Crs | None = None,
+    streams_preset: FilePath | None = None,
+    stream_id: str | None = None,
+    stream_name: str | None = None,
+    join_m: Amount = 1.0,
+    stray_m: Amount = 1000.0,
+    drop_lines: str | None = None,
+    stream_downstream: str | None = None,
+    flow: str = 'auto',
+    main_channel: str | None = None,
+    route: str = 'main',
+    outlet: Data | None = None,
+    outlet_layer: str | None = None,
+    outlet_passability: Amount | Pairs | None = None,
+    drop_outlets: Names | None = None,
+    drop_pieces: bool = False,
+    roads_layer: Names | None = None,
+    roads_crs: Crs | None = None,
+    roads_where: str | None = None,
+    roads_preset: FilePath | None = None,
+    merge_m: Amount | None = None,
+    match_m: Amount = 100.0,
+    bridge_order: int = 6,
+    scheduler: str | None = None,
+    work_dir: FilePath | None = None,
+    species_habitat: Pairs | None = None,
+    habitat_where: str | None = None,
+    max_gradient: Amount | Pairs | None = None,
+    gradient_window: Amount = 100.0,
+    z_unit: str = 'auto',
+    slope: str | None = None,
+    slope_unit: str = 'auto',
+    observations: Data | None = None,
+    observations_layer: str | None = None,
+    observations_where: str | None = None,
+    observed_as: Pairs | None = None,
+    min_observations: int = 1,
+    roads: Data | Sequence[Data] | None = None,
+    species: Pairs | None = None,
+    force: Names | None = None,
+    exclude: Names | None = None,
+    exclude_list: FilePath | None = None,
+    force_where: str | None = None,
+    exclude_where: str | None = None,
+    decisions: str | None = None,
+    focus: str | None = None,
+    focus_area: Data | None = None,
+    focus_layer: str | None = None,
+    below_focus: str = 'fixed',
+    modelled: str = 'repairable',
+    time_limit: Amount | None = None,
+    gap: Amount = 1e-09,
+    memory_mb: Amount = 4000.0,
+    max_repairs: int | None = None,
+    target: Amount | None = None,
+    floor: Pairs | None = None,
+    cap: Pairs | None = None,
+    group_by: str | None = None,
+    group_budgets: Pairs | None = None,
+    group_shares: Pairs | None = None,
+    method: str = 'auto',
+    cost_low: str | None = None,
+    cost_high: str | None = None,
+    cost_sd: str | None = None,
+    cost_spread: Amount | None = None,
+    cost_ranges: str | None = None,
+    passability_low: str | None = None,
+    passability_high: str | None = None,
+    distribution: str = 'uniform',
+    unknown_mix: Pairs | None = None,
+    confidence: Amount | None = None,
+    draws: int = 1000,
+    seed: int = 0,
+) -> Plan | Network:
+    """Read a plan's inputs again, apply the corrections made in its file, and solve its request again.
+
+    An option that is given takes the place of the stored one. Nothing is written until `to_file`.
+
+    Parameters
+    ----------
+    path : FilePath
+        A GeoPackage that fishnet wrote.
+    budget : Amount, optional
+        In place of the stored budget.
+    budgets : str or sequence of Amount, optional
+        In place of a schedule's money in each period.
+    discount : Amount, optional
+        In place of a schedule's discount.
+
+    Returns
+    -------
+    Plan or Network
+        A plan of the stored kind, whose `changes` say how it differs. A network, if the file holds no plan and no
+        budget is given.
+
+    Other Parameters
+    ----------------
+    streams : Data | Sequence[Data], optional
+        The streams, if they are not where they were.
+    barriers : Data | Sequence[Data], optional
+        The inventory, or a newer one; may be repeated.
+    table : Data, optional
+        The traced table, if the plan was made from one.
+    forget : Names, optional
+        Stored options to drop, such as exclude.
+    downstream : str, optional
+        The id of the next barrier downstream; blank or NA at a mouth.
+    habitat : str, optional
+        A stream column, such as area, shared out by length (default: metres).
+    quality : str, optional
+        A stream column that multiplies habitat.
+    layer : str, optional
+        The layer or sheet that holds the table.
+    targets : int, optional
+        The number of targets in an OptiPass file.
+    encoding : str, optional
+        Of text that is not Unicode, such as cp1252.
+    decimal : str, optional
+        The decimal mark, point or comma, where a file leaves it in doubt.
+    id : str, optional
+        The barriers' unique id.
+    passability : str, optional
+        Passability today: 0 to 1, or with a % sign.
+    passability_values : Pairs, optional
+        Numbers or ranges for words, such as "Total=0,Partial=0.3..0.7".
+    default_passability : Amount, optional
+        Where passability is blank or unknown; or a range.
+    modelled_passability : Amount, optional
+        For crossings that nobody has surveyed (default: default_passability).
+    passability_after : str, optional
+        Passability once repaired (default: 1).
+    passability_down : str, optional
+        The share that survive going down; it multiplies passability.
+    cost : str, optional
+        The cost of repair; blank means that it cannot be repaired.
+    default_cost : Amount, optional
+        For barriers that still have no cost; or a range.
+    cost_table : Data, optional
+        Costs by class or band: barrier columns to match, cost, and per for a rate.
+    cost_classes : str, optional
+        Cost class 1, 2 or 3, taken as 55k, 300k or 750k.
+    options : Data, optional
+        Several repairs per barrier: id, option, cost, passability_after.
+    habitat_unit : str, optional
+        The unit of a habitat column, such as km or ha, for summaries and figures.
+    currency : str, optional
+        Of the costs, such as $, £ or CAD, for reports and workbooks.
+    natural_where : str, optional
+        Barriers that are natural, and so never repaired.
+    x : str, optional
+        Easting or longitude; it takes the place of any geometry.
+    y : str, optional
+        Northing or latitude.
+    crs : Crs, optional
+        Of points that do not state one, such as EPSG:4326.
+    preset : FilePath, optional
+        Wdfw, sarp, naacc, pscis, bc-falls, pad, cabd, oregon, alaska, nid, nhd-lines, osm, none, or a
+        .toml file of your own (default: recognised from the columns).
+    barriers_layer : Names, optional
+        The layer or sheet of barriers; repeat it for several files.
+    barriers_where : str, optional
+        Only these records are barriers.
+    natural : Data | Sequence[Data], optional
+        Natural barriers, which block and are never repaired; may be repeated.
+    natural_layer : Names, optional
+        The layer of natural barriers.
+    snap_m : Amount, default 50.0
+        The furthest that a point may move (default: 50).
+    snap_column : str, optional
+        A limit in metres per point, in place of snap_m.
+    duplicate_m : Amount, default 5.0
+        Points this near on one stream are one barrier (default: 5; 0: never).
+    crossing_id : str, optional
+        Records with the same value are pipes of one crossing, and one barrier.
+    barrier_stream_name : str, optional
+        The barriers' stream name.
+    overrides : Data, optional
+        Your corrections: id, and line (or 'no stream'), passability or snap_m.
+    streams_layer : str, optional
+        The layer that holds the streams.
+    streams_crs : Crs, optional
+        Of the streams, where they state none or a wrong one.
+    streams_preset : FilePath, optional
+        Nhdplus-hr, merit, nhdplus-v2, nhd, fwa, hydrorivers, 3dhp, chyf, nhn, os-open-rivers, rec2,
+        osm, none, or a .toml file of your own (default: recognised from the columns).
+    stream_id : str, optional
+        The lines' id.
+    stream_name : str, optional
+        The lines' stream name, as evidence for snapping.
+    join_m : Amount, default 1.0
+        Join loose ends to a line this near (default: 1).
+    stray_m : Amount, default 1000.0
+        A vertex that jumps this far from its line may be left out (default: 1000; 0: never).
+    drop_lines : str, optional
+        Leave these lines out, so that fish cannot pass along them.
+    stream_downstream : str, optional
+        The id of the next line downstream.
+    flow : str, default 'auto'
+        Which way the lines are drawn (default: auto).
+    main_channel : str, optional
+        Where a stream divides, the main arm has the larger value, or passes the filter.
+    route : str, default 'main'
+        Where a stream divides, fish take the main channel, or the most passable arm (default: main).
+    outlet : Data, optional
+        Points at the river mouths.
+    outlet_layer : str, optional
+        The layer that holds the outlets.
+    outlet_passability : Amount | Pairs, optional
+        For dams below the study area: of all outlets, or by id.
+    drop_outlets : Names, optional
+        Leave out the rivers at these outlets.
+    drop_pieces : bool, default False
+        Keep only the rivers at outlet, or else the longest one.
+    roads_layer : Names, optional
+        The layer of roads; repeat it for several.
+    roads_crs : Crs, optional
+        Of the roads, where they state none or a wrong one.
+    roads_where : str, optional
+        Only these roads count.
+    roads_preset : FilePath, optional
+        Bc-roads, osm, plain, none, or a .toml file of your own (default: recognised from the columns).
+    merge_m : Amount, optional
+        Crossings this near along a stream are one (default: 30, or by class of road).
+    match_m : Amount, default 100.0
+        A surveyed site this near along the stream is the crossing (default: 100).
+    bridge_order : int, default 6
+        From this stream order on, a crossing is taken for a bridge (default: 6; 0: never).
+    scheduler : str, optional
+        A Dask scheduler, such as tcp://host:8786 (default: this computer's cores).
+    work_dir : FilePath, optional
+        Where finished units are kept (default: beside the output).
+    species_habitat : Pairs, optional
+        A stream column per species.
+    habitat_where : str, optional
+        Only these lines are habitat, such as "gradient < 0.05"; all still connect.
+    max_gradient : Amount | Pairs, optional
+        A steeper reach is a natural barrier, such as 0.15.
+    gradient_window : Amount, default 100.0
+        The length over which gradient is measured (default: 100).
+    z_unit : str, default 'auto'
+        Of the lines' heights; auto takes the CRS's own (default: auto).
+    slope : str, optional
+        Each line's slope, in place of heights (default: slope or gradient, if no Z).
+    slope_unit : str, default 'auto'
+        Of that column (default: auto).
+    observations : Data, optional
+        Points where fish were seen; they overrule the natural barriers below.
+    observations_layer : str, optional
+        The layer or sheet that holds them.
+    observations_where : str, optional
+        Only these observations count.
+    observed_as : Pairs, optional
+        What the observations' column of species calls each, such as coho=CO.
+    min_observations : int, default 1
+        So many above a barrier overrule it (default: 1).
+    roads : Data | Sequence[Data], optional
+        Roads or railways, whose crossings join the barriers; may be repeated.
+    species : Pairs, optional
+        Reads habitat_NAME, passability_NAME and passability_after_NAME.
+    force : Names, optional
+        Repairs that must be made; ID:OPTION names the option.
+    exclude : Names, optional
+        Barriers that must be left.
+    exclude_list : FilePath, optional
+        More barriers that must be left, an id per line.
+    force_where : str, optional
+        Force by attribute, such as "planned = 'Yes'".
+    exclude_where : str, optional
+        Exclude by attribute, such as "owner = 'Private'".
+    decisions : str, optional
+        Holds force, exclude or nothing for each barrier.
+    focus : str, optional
+        Count only the habitat above these barriers.
+    focus_area : Data, optional
+        Count only the habitat above barriers in these polygons.
+    focus_layer : str, optional
+        The layer that holds those polygons.
+    below_focus : str, default 'fixed'
+        Barriers downstream of the focus (default: fixed).
+    modelled : str, default 'repairable'
+        Crossings that nobody has surveyed; fixed ones only block (default: repairable).
+    time_limit : Amount, optional
+        Stop a solve here, with the best plan so far and its bound.
+    gap : Amount, default 1e-09
+        Stop once within this share of the optimum, such as 0.01% (default: 1e-9).
+    memory_mb : Amount, default 4000.0
+        The cap on the search's memory (default: 4000).
+    max_repairs : int, optional
+        Repair at most this many barriers; needs no costs or budget.
+    target : Amount, optional
+        Find the least cost that gains this much habitat.
+    floor : Pairs, optional
+        The least that a species must gain.
+    cap : Pairs, optional
+        The most habitat that may be opened to a species.
+    group_by : str, optional
+        The groups, such as county or owner, for the next two options.
+    group_budgets : Pairs, optional
+        The most to spend in a group; "*" means every other.
+    group_shares : Pairs, optional
+        The least share of the budget to spend in a group.
+    method : str, default 'auto'
+        Auto, dp and milp prove their plan; the others are heuristics (default: auto).
+    cost_low : str, optional
+        The lowest likely cost (default: cost_low, if there).
+    cost_high : str, optional
+        The highest likely cost (default: cost_high, if there).
+    cost_sd : str, optional
+        The standard deviation of a lognormal cost (default: cost_sd, if there).
+    cost_spread : Amount, optional
+        Other costs vary evenly by this share either way, such as 30%.
+    cost_ranges : str, optional
+        Cost class 1, 2 or 3: 10k to 100k, 100k to 500k, or 500k to 1M.
+    passability_low : str, optional
+        The lowest likely passability (default: passability_low, if there).
+    passability_high : str, optional
+        The highest likely passability (default: passability_high, if there).
+    distribution : str, default 'uniform'
+        Within a range; triangular peaks at the estimate (default: uniform).
+    unknown_mix : Pairs, optional
+        What an unknown passability may be (default: 0, 0.33, 0.67 and 1 alike).
+    confidence : Amount, optional
+        Also find a plan that stays within budget this often.
+    draws : int, default 1000
+        The number of draws, each solved exactly (default: 1000).
+    seed : int, default 0
+        The seed of the draws (default: 0).
     """

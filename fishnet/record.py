@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +12,11 @@ from typing import Any
 log = logging.getLogger("fishnet")
 #: Entries whose key starts so belong to one plan, and are dropped when its network is solved again.
 PLAN = "plan."
+
+
+def of_plan(section: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries that belong to a plan, without their prefix."""
+    return {key.removeprefix(PLAN): value for key, value in section.items() if key.startswith(PLAN)}
 
 
 @contextmanager
@@ -38,6 +43,7 @@ class Columns:
     reach_of: list[str] = field(default_factory=list)  #: the species with natural limits; the empty name is for all
     labels: dict[str, dict[str, str]] = field(default_factory=dict)  #: per coded column, the label of each code
     no_value: list[float] = field(default_factory=list)  #: the publishers' stand-ins for a missing number
+    untracked: list[str] = field(default_factory=list)  #: edited in a file that kept no copy to say in which rows
 
 
 @dataclass
@@ -52,6 +58,12 @@ class Record:
     columns: Columns = field(default_factory=Columns)
     #: The options that every solve of this network takes, as an OptiPass file has its own targets and decisions.
     request: dict[str, Any] = field(default_factory=dict)
+    #: The options that made the network; `options` has also those of the runs that read it since.
+    made_with: dict[str, Any] | None = None
+    in_memory: list[str] = field(default_factory=list)  #: the roles of the inputs that were no files
+    folder: str = ""  #: where its GeoPackage was written
+    #: The options of the plan in the file that the network was read from. It is not stored.
+    earlier_request: dict[str, Any] = field(default_factory=dict)
     announced: set[str] = field(default_factory=set)
     applied: set[str] = field(default_factory=set)  #: of the flags that suit only some inputs, those that met one
 

@@ -19,6 +19,7 @@ import pandas as pd
 from fishnet.api.reading import completed
 from fishnet.errors import Faults, InputError, count, some
 from fishnet.inventory.columns import in_tree
+from fishnet.inventory.correcting import TRACED_BY, Correcting
 from fishnet.inventory.gather import Inventory, gather
 from fishnet.inventory.needs import Needs, check_limited_species
 from fishnet.inventory.observations import Observations, overrule, read_observations
@@ -82,7 +83,12 @@ def _read(
 
 
 def assembled(
-    streams: Data | Sequence[Data], barriers: Sequence[Data], settings: BuildOptions, needs: Needs, record: Record
+    streams: Data | Sequence[Data],
+    barriers: Sequence[Data],
+    settings: BuildOptions,
+    needs: Needs,
+    record: Record,
+    correcting: Correcting,
 ) -> NetworkResult:
     units = unit_paths(streams)
     if units is None and settings.scheduler:
@@ -92,6 +98,7 @@ def assembled(
     layer, inventory, overrides, roads, seen = _read(
         None if units else listed(streams)[0], barriers, settings, needs, record
     )
+    inventory = correcting.to_inventory(inventory, settings.snap_m, record)
     temporary = None
     surroundings_in = functools.partial(surroundings, roads, seen)
     if layer is not None:
@@ -113,6 +120,7 @@ def assembled(
         )
     if overrides is not None:
         override_found(inventory.ours, len(inventory.hints), overrides, record)
+    correcting.to_values(inventory.ours, TRACED_BY)
     whole = assemble(inventory, traced, links, settings, record)
     table = whole.barriers
     _check_snaps(inventory, table, crs, corners, settings, record)
@@ -122,6 +130,8 @@ def assembled(
         record.columns.reach_of = list(dict.fromkeys(["", *settings.max_gradient]))
     if crossings is not None:
         whole.layers["crossings"] = crossings
+    correcting.to_built_table(table)
+    whole.layers["review"] = correcting.to_review(whole.layers["review"], record)
     repair_options = completed(table, None, settings, record)
     record.assumptions["snapping"] = (
         f"Points snap to a line within {settings.snap_m:g} m; "

@@ -9,6 +9,8 @@ from fishnet.api.assembling import assembled
 from fishnet.api.network import Network
 from fishnet.api.public import takes
 from fishnet.errors import MissingError
+from fishnet.inventory.correcting import Correcting
+from fishnet.inventory.corrections import table_of
 from fishnet.inventory.needs import Needs
 from fishnet.inventory.overlooked import overlooked
 from fishnet.io.several import listed
@@ -44,7 +46,7 @@ def build(
     unused = overlooked(listed(streams)[:1], listed(barriers), settings)
     record.warnings |= {f"overlooked {layer.option}": layer.message for layer in unused}
     try:
-        network = assembled(streams, listed(barriers), settings, needs, record)
+        network = assembled(streams, listed(barriers), settings, needs, record, Correcting(table_of()))
     except MissingError as error:
         message = "\n".join([str(error), *(layer.message for layer in unused)])
         raise MissingError(message, *error.fixes, *(fix for layer in unused for fix in layer.fixes)) from None

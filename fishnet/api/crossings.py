@@ -63,9 +63,7 @@ class Crossings(Wrapper[NetworkResult]):
         def places() -> pd.DataFrame:
             return plain if "longitude" in table else with_degrees(table, network.crs)
 
-        contents = Contents(
-            network.record, plain, {"crossings": plain}, {"crossings": held(table)}, network.crs, None, places
-        )
+        contents = Contents(network.record, plain, {"crossings": plain}, {"crossings": held(table)}, network, places)
         save(contents, None, path, overwrite)
 
     def __repr__(self) -> str:

@@ -11,6 +11,7 @@ from fishnet.api.public import Wrapper, public
 from fishnet.api.saving import network_contents, save
 from fishnet.errors import InputError, count
 from fishnet.inventory.columns import in_tree
+from fishnet.inventory.corrections import table_of
 from fishnet.options.declaring import Data, FilePath
 from fishnet.results.network import NetworkResult
 from fishnet.summaries.as_json import network_json
@@ -51,6 +52,11 @@ class Network(Wrapper[NetworkResult]):
     def outlets(self) -> geopandas.GeoDataFrame | None:
         """Each river's mouth, with its length and the habitat below all its barriers."""
         return self._layer("outlets")
+
+    @property
+    def corrections(self) -> pd.DataFrame:
+        """The corrections that its GeoPackage holds, each with its `note`, `date` and `outcome`."""
+        return table_of() if self._result.corrections is None else self._result.corrections.copy()
 
     @property
     def assumptions(self) -> list[str]:

@@ -117,7 +117,8 @@ def export_optipass(
             "An OptiPass file cannot say what the barriers below the focus are. Pass -d to optipass instead."
         )
     network, problem = network_and_problem(network, SolveOptions, options)
-    target = check_output(path, (), [*problem.record.inputs.values(), str(result_of(network).path or "")], overwrite)
+    origin = result_of(network).origin
+    target = check_output(path, (), [*problem.record.inputs.values(), str(origin.path if origin else "")], overwrite)
     column = problem.barriers.find("region", "outlet_id")
     region = problem.barriers.text(column).iloc[problem.tree.rows].tolist() if column else ["all"] * len(problem.tree)
     write_input(target, problem.unfocused, region, problem.in_focus)

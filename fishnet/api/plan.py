@@ -127,6 +127,11 @@ class Plan(Wrapper[PlanResult]):
         doubts = self._result.doubts
         return None if doubts is None else self._result.network.as_layer(doubts.table)
 
+    @property
+    def changes(self) -> dict[str, Any] | None:
+        """After `update`: the repairs `added` and `dropped`, `cost_before`, `gain_before`, and sites new and gone."""
+        return None if self._result.changes is None else self._result.changes._asdict()
+
     def to_dict(self) -> dict[str, Any]:
         """Give the object that ``--json`` prints."""
         return plan_json(self._result)

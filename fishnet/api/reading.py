@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,9 @@ from fishnet.api.public import result_of, takes
 from fishnet.errors import InputError, count, some
 from fishnet.inventory.columns import ASSUMED, TABLE, as_source
 from fishnet.inventory.coordinates import ZONE_COLUMNS
+from fishnet.inventory.corrections import without_empty_notes
 from fishnet.inventory.defaults import fill_defaults, read_options
+from fishnet.inventory.edited import REPLACEABLE, is_added, note_edits
 from fishnet.inventory.fields import USUAL
 from fishnet.inventory.needs import Needs
 from fishnet.inventory.places import geometry_of
@@ -25,23 +28,21 @@ from fishnet.inventory.saved import saved_table
 from fishnet.inventory.traced import traced_table
 from fishnet.io.optipass import fits_optipass, looks_like_optipass, read_optipass
 from fishnet.io.read import existing, is_text, read
-from fishnet.io.run_table import read_run
+from fishnet.io.run_table import Digests, read_run
 from fishnet.io.source import Source
 from fishnet.io.stored_layers import stored_batches, stored_layer
 from fishnet.io.tables import unguarded
-from fishnet.options.declaring import Crs, Data, flag_of
+from fishnet.options.declaring import Crs, Data, flag_of, is_preset_file
 from fishnet.options.groups import (
     BuildOptions,
     ReadOptions,
     TableOptions,
 )
-from fishnet.record import PLAN, Record
-from fishnet.results.network import NETWORK_LAYERS, Batches, NetworkResult
+from fishnet.record import PLAN, Record, of_plan
+from fishnet.results.network import NETWORK_LAYERS, Batches, NetworkResult, Origin
 
 if TYPE_CHECKING:
     import pyproj
-
-_REPLACEABLE = ("passability", "cost", "passability_after", "habitat")
 
 
 @takes(ReadOptions)
@@ -70,7 +71,7 @@ def read_network(source: Network | Data, /, **options: Any) -> Network:
 def read_traced(source: Network | Data, settings: ReadOptions, needs: Needs = Needs()) -> Network:
     """`needs` are those of a solve that is to follow."""
     if isinstance(source, Network):
-        network = Network(_revised(result_of(source), settings)) if settings.given else source
+        network = Network(revised(result_of(source), settings)) if settings.given else source
     else:
         network = Network(_read(source, settings, needs))
     result_of(network).record.announce()
@@ -80,7 +81,7 @@ def read_traced(source: Network | Data, settings: ReadOptions, needs: Needs = Ne
 def _read(source: Data, settings: ReadOptions, needs: Needs) -> NetworkResult:
     path = existing(source) if isinstance(source, str | os.PathLike) else None
     if path and path.suffix.lower() == ".gpkg" and settings.layer in (None, "barriers") and (run := read_run(path)):
-        return _from_geopackage(path, *run, settings)
+        return from_geopackage(path, *run, settings)
     text_file = path if path and is_text(path) else None
     if text_file and (settings.targets or looks_like_optipass(text_file, settings.encoding)):
         return from_optipass(text_file, settings)
@@ -100,6 +101,11 @@ def completed(
 ) -> pd.DataFrame | None:
     """Apply the options that every way of making a network shares, in place. Returns the repair options."""
     record.options |= settings.recorded()
+    if record.made_with is None:
+        record.made_with = settings.recorded()
+    for name, value in settings.stated().items():
+        if name.endswith("preset") and is_preset_file(value):
+            record.inputs[name.replace("_", " ")] = str(existing(value).resolve())
     if settings.habitat_unit:
         if record.totals.get("habitat_unit") == "m" and not settings.habitat and settings.habitat_unit != "m":
             raise InputError(
@@ -143,9 +149,19 @@ def _note_unused(table: pd.DataFrame, settings: TableOptions, record: Record) ->
         record.assumptions.pop("passability values", None)
 
 
+def first_options(record: Record) -> dict[str, Any]:
+    """The options that made a network. A file that did not store them has them mixed with those of later runs."""
+    if record.made_with is not None:
+        return record.made_with
+    later = {"quality"} if record.columns.quality else set()
+    later |= {role for role in REPLACEABLE if f"{role} column" in record.assumptions}
+    return {name: value for name, value in record.for_network().options.items() if name not in later}
+
+
 def _reopened(record: Record, settings: ReadOptions, *, has_crs: bool) -> Record:
     """The record of a network that is read again, whose ids, links and places are settled."""
     record = record.for_network()
+    record.made_with = first_options(record)
     record.applied = set()
     for topic in [topic for topic in record.warnings if topic.startswith("unused ")]:
         del record.warnings[topic]
@@ -201,43 +217,45 @@ def from_optipass(path: Path, settings: ReadOptions, flag: str = "--targets") ->
     return _from_table(file.barriers, settings, record, file.options)
 
 
-def _revised(network: NetworkResult, settings: ReadOptions) -> NetworkResult:
+def revised(network: NetworkResult, settings: ReadOptions) -> NetworkResult:
+    """A network with its table checked again, and some options applied."""
     record = _reopened(network.record, settings, has_crs=network.stated_crs is not None)
     table = saved_table(Source("the network", network.table), settings, record)
     options = completed(table, network.repair_options, settings, record)
-    return NetworkResult(
-        table,
-        record,
-        options,
-        network.stated_crs or _parsed(settings.crs),
-        network.layers,
-        network.path,
-    )
+    crs = network.stated_crs or _parsed(settings.crs)
+    return replace(network, table=table, record=record, repair_options=options, stated_crs=crs)
 
 
-def _from_geopackage(
-    path: Path, record: Record, digests: dict[str, dict[str, str]], settings: ReadOptions
+def from_geopackage(
+    path: Path, stored: Record, digests: Digests, settings: ReadOptions, *, as_planned: bool = False
 ) -> NetworkResult:
-    from fishnet.io.geopackage import layer_digests
+    """With `as_planned`, barriers that were added since are passed over. Otherwise they are refused."""
+    from fishnet.inventory.harvest import read_corrections
     from fishnet.io.layers import list_layers
-    from fishnet.io.safe import connect
 
     path, present = path.resolve(), list_layers(path)
     source = read(path, "network", settings, Record(), layer="barriers")
-    record = _reopened(record, settings, has_crs=not is_undefined(source.crs))
-    with connect(path) as database:
-        _note_edits(layer_digests(database, "barriers"), digests.get("barriers", {}), len(source), settings, record)
-    table = saved_table(source, settings, record)
+    record = _reopened(stored, settings, has_crs=not is_undefined(source.crs))
+    record.earlier_request = {} if as_planned else of_plan(stored.options)
+    harvest = read_corrections(path)
+    note_edits(path, digests, harvest, settings, record)
+
+    rows = ~is_added(source.frame, harvest.corrections)
+    if not (rows.all() or as_planned):
+        raise InputError(
+            f"{count((~rows).sum(), 'barrier was', 'barriers were')} added by hand to {path.name}, which changes the "
+            f"habitat of others. To trace it in, run fishnet update on that file."
+        )
+    table = saved_table(replace(source, frame=without_empty_notes(source.frame[rows])), settings, record)
+
     options = None
     if "options" in present and "options" in digests:
-        stored = Source(
-            f"{path.name} (layer options)",
-            stored_layer(path, "options", record.totals.get("network")),
-        )
-        options = read_options(stored, table["id"], TableOptions()) if len(stored) else None
+        layer = Source(f"{path.name} (layer options)", stored_layer(path, "options", record.totals.get("network")))
+        options = read_options(layer, table["id"], TableOptions()) if len(layer) else None
     options = completed(table, options, settings, record)
     if source.geometry is not None:
-        table["geometry"] = source.geometry
+        table["geometry"] = source.geometry[rows]
+
     crs = settings.crs if is_undefined(source.crs) else source.crs
     layers: dict[str, Batches] = {
         name: functools.partial(stored_batches, path, name, record.totals.get("network"))
@@ -245,46 +263,8 @@ def _from_geopackage(
         if name in present and name in digests
     }
     if review := layers.get("review"):
-        layers["review"] = lambda: map(stored_review, review())
-    return NetworkResult(
-        table,
-        record,
-        options,
-        _parsed(crs),
-        layers,
-        None if PLAN + "replaced" in record.warnings else path,
-    )
-
-
-def _note_edits(now: dict[str, str], written: dict[str, str], rows: int, settings: ReadOptions, record: Record) -> None:
-    """Say which columns were edited since fishnet wrote them, and warn of edits that a solve would not see."""
-    built = sum(record.totals.get("statuses", {}).values())
-    if rows < built:
-        record.warnings["deleted"] = (
-            f"{count(built - rows, 'barrier was', 'barriers were')} deleted from the file, and the habitat "
-            "above them is no longer "
-            "counted. To remove a barrier, set its passability to 1, or build again without it."
-        )
-        return
-    edited = [column for column, digest in written.items() if now.get(column, digest) != digest]
-    if lost := [
-        column for column in edited if column in _REPLACEABLE and getattr(settings, column) not in (None, column)
-    ]:
-        record.warnings[PLAN + "replaced"] = (
-            f"The edits made in the file to {some(lost)} give way to the columns named in this run."
-        )
-    if used := [column for column in edited if column in TABLE and column not in lost]:
-        record.assumptions["edited"] = f"The edits made in the file to {some(used)} are used."
-    if "geom" in edited:
-        record.warnings["moved"] = (
-            "Barriers were moved in the file, which does not change the tree. "
-            "Move them in the inventory, and build again."
-        )
-    for role, columns in record.columns.read_from.items():
-        for column in set(columns) & set(edited) - {role} if role in _REPLACEABLE else ():
-            record.warnings[f"edited {role}"] = (
-                f"The column '{column}' was edited, but solving reads '{role}'. "
-                f"Edit that, or pass {flag_of(role)} {column}."
-            )
-        if getattr(settings, role, None):
-            record.warnings.pop(f"edited {role}", None)
+        layers["review"] = lambda: (without_empty_notes(stored_review(batch)) for batch in review())
+    origin = Origin(path, ("barriers", *NETWORK_LAYERS, "options"), harvest.captured, harvest.corrections)
+    if PLAN + "replaced" in record.warnings:
+        origin = origin._replace(carried=(), captured=())
+    return NetworkResult(table, record, options, _parsed(crs), layers, origin, harvest.corrections)

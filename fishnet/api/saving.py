@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from fishnet.inventory import corrections
 from fishnet.inventory.columns import in_tree, is_modelled
 from fishnet.io.gpx import write_gpx
-from fishnet.io.safe import check_output
+from fishnet.io.safe import check_output, is_ours
 from fishnet.options.declaring import FilePath
 from fishnet.options.suffixes import FIGURES, TABLES, WAYPOINTS
 from fishnet.record import PLAN, Record
 from fishnet.results.field_lists import field_list
-from fishnet.results.network import NETWORK_LAYERS, Batches, NetworkResult, held
+from fishnet.results.network import Batches, NetworkResult, held
 from fishnet.results.plan import PlanResult, UncertaintyResult
 from fishnet.results.sweeps import ComparisonResult, ExplanationResult, FrontierResult
 from fishnet.summaries.as_json import brief_json, plan_json
-
-if TYPE_CHECKING:
-    import pyproj
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +32,7 @@ class Contents:
     table: pd.DataFrame
     sheets: Mapping[str, pd.DataFrame]
     layers: Mapping[str, Batches] = field(default_factory=dict)
-    crs: pyproj.CRS | None = None
-    read_from: Path | None = None
+    network: NetworkResult | None = None  #: that the layers are of
     places: Callable[[], pd.DataFrame] | None = None  #: gives the list to take into the field, for GPX
 
 
@@ -43,6 +40,8 @@ def network_contents(network: NetworkResult) -> Contents:
     tables = {"barriers": network.placed}
     if network.repair_options is not None:
         tables["options"] = network.repair_options
+    if network.corrections is not None and len(network.corrections):
+        tables["corrections"] = network.corrections
     layers = {name: held(table) for name, table in tables.items()} | {
         name: functools.partial(network.batches, name) for name in network.layers
     }
@@ -51,8 +50,7 @@ def network_contents(network: NetworkResult) -> Contents:
         network.placed,
         tables,
         layers,
-        network.crs,
-        network.path,
+        network,
         lambda: field_list(network, _to_survey(network)),
     )
 
@@ -76,6 +74,7 @@ def plan_contents(plan: PlanResult) -> Contents:
     figures = [(name, value) for name, value in (totals | totals["rests_on"]).items() if not isinstance(value, dict)]
     sheets = {"summary": pd.DataFrame(figures, columns=["item", "value"]), **tables}
     sheets |= {name: table for name, table in (("species", plan.species), ("to check", plan.doubt_table)) if len(table)}
+    sheets |= {name: table for name, table in of_network.sheets.items() if name == "corrections"}
     visited = plan.survey if isinstance(plan, UncertaintyResult) else plan.repair_table[["order", "id", "cost", "gain"]]
     return replace(
         of_network,
@@ -120,24 +119,7 @@ def save(saved: Contents, plot: Callable[..., Any] | None, path: FilePath, overw
     elif suffix in WAYPOINTS and saved.places is not None:
         write_gpx(saved.places(), target)
     elif suffix == ".gpkg":
-        from fishnet.io.geopackage import write_geopackage
-        from fishnet.viz.styles import layer_style
-
-        in_place = (
-            saved.read_from is not None
-            and target.exists()
-            and saved.read_from.exists()
-            and target.samefile(saved.read_from)
-        )
-        carried = ("barriers", *NETWORK_LAYERS, "options") if in_place else ()
-        write_geopackage(
-            target,
-            {name: batches() for name, batches in saved.layers.items()},
-            saved.crs,
-            saved.record,
-            functools.partial(layer_style, saved.record),
-            carried,
-        )
+        _write_layers(saved, target)
     else:
         from fishnet.io.run_table import run_table
         from fishnet.io.tables import write_csv, write_workbook
@@ -147,3 +129,34 @@ def save(saved: Contents, plot: Callable[..., Any] | None, path: FilePath, overw
         else:
             write_workbook({**saved.sheets, "run": run_table(saved.record).query("section != 'column'")}, target)
     saved.record.announce()
+
+
+def _write_layers(saved: Contents, target: Path) -> None:
+    """Write a GeoPackage. The corrections of a file that it replaces go into it too."""
+    from fishnet.inventory.harvest import read_corrections
+    from fishnet.io.geopackage import Kept, write_geopackage
+    from fishnet.viz.styles import layer_style
+
+    network, record, kept = saved.network, saved.record.copy(), Kept()
+    own = corrections.table_of() if network is None or network.corrections is None else network.corrections
+    if target.exists() and is_ours(target):
+        origin, theirs = network and network.origin, read_corrections(target).corrections
+        if origin and origin.path.exists() and target.samefile(origin.path):
+            kept = Kept(origin.carried, origin.captured)
+            # Those that were there when it was read are in the network, or were set aside with good reason.
+            known = corrections.by_key(origin.corrections)
+            rows = corrections.by_key(theirs).items()
+            theirs = corrections.table_of(
+                row for key, row in rows if known.get(key, {}).get("value", "") != row["value"]
+            )
+        own = corrections.with_those_of(own, theirs, theirs_are_newer=kept != Kept())
+        corrections.note_waiting(own, record)
+
+    layers: dict[str, Iterable[pd.DataFrame]] = {name: batches() for name, batches in saved.layers.items()}
+    for name in layers.keys() & {"barriers", "review"}:
+        layers[name] = map(functools.partial(corrections.with_room_for_notes, name=name), layers[name])
+    if len(own):
+        layers["corrections"] = [own.assign(date=pd.to_datetime(own["date"], errors="coerce"))]
+    crs = network.crs if network else None
+    write_geopackage(target, layers, crs, record, functools.partial(layer_style, record), kept)
+    record.announce()

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fishnet.api.network import Network
 from fishnet.api.plan import Plan, Schedule, Uncertainty
-from fishnet.api.public import public, result_of
-from fishnet.api.reading import read_network
+from fishnet.api.public import public
+from fishnet.api.reading import from_geopackage
 from fishnet.api.solving import named_options, network_and_problem
 from fishnet.errors import InputError
 from fishnet.inventory.columns import MEANS
@@ -21,9 +19,10 @@ from fishnet.io.run_table import read_run
 from fishnet.io.stored_layers import stored_layer
 from fishnet.model.score import score
 from fishnet.options.declaring import FilePath, declared
-from fishnet.options.groups import SolveOptions
-from fishnet.record import PLAN, quietly
+from fishnet.options.groups import ReadOptions, SolveOptions
+from fishnet.record import PLAN, of_plan, quietly
 from fishnet.results.plan import (
+    EDITED_SINCE,
     PlanResult,
     ScheduleProof,
     ScheduleResult,
@@ -50,12 +49,9 @@ def read_plan(path: FilePath, /) -> Plan:
     run = read_run(file) if file.suffix.lower() == ".gpkg" else None
     if run is None or PLAN + "status" not in run[0].totals:
         raise InputError(f"{file.name} holds no plan. Make one with: fishnet solve {file.name} --budget B -o plan.gpkg")
-    stored = run[0]
+    stored, digests = run
     with quietly():
-        network = result_of(read_network(file))
-
-    def of_plan(section: Mapping[str, Any]) -> dict[str, Any]:
-        return {key.removeprefix(PLAN): value for key, value in section.items() if key.startswith(PLAN)}
+        network = from_geopackage(file, stored, digests, ReadOptions(), as_planned=True)
 
     def table(layer: str) -> pd.DataFrame:
         return stored_layer(file, layer, stored.totals.get("network"))
@@ -88,6 +84,11 @@ def read_plan(path: FilePath, /) -> Plan:
         )
     except (KeyError, RuntimeError):
         raise InputError(f"The repairs layer of {file.name} is gone or has lost columns. Solve again.") from None
+    except InputError as error:
+        raise InputError(
+            f"The plan in {file.name} is out of date, and its repairs no longer fit the barriers. "
+            f"Run fishnet update on it, or solve again. {error}"
+        ) from None
     solution = Solution(chosen, score(problem.tree, chosen), totals["method"], seconds=totals["seconds"])
     limits = problem.limits(totals["budget"])
     plan = PlanResult(network, problem, limits, solution)
@@ -102,8 +103,9 @@ def read_plan(path: FilePath, /) -> Plan:
     )
     kind = Plan
     if not is_unchanged:
-        problem.record.warnings[PLAN + "edited"] = (
-            f"{file.name} was edited after this plan was made, so the plan may no longer be the best. Solve again."
+        problem.record.warnings[EDITED_SINCE] = (
+            f"{file.name} was edited after this plan was made, so the plan may no longer be the best. "
+            "It is out of date: run fishnet update on it, or solve again."
         )
     elif "schedule" in totals:  # its proof is of the sum over its periods, not of its last one
         period = repairs["period"].to_numpy(dtype=np.int64) - 1

@@ -87,25 +87,27 @@ def _dispatch(name: str, values: dict[str, Any]) -> None:
         try:
             result, written = execute(name, values | {"overwrite": overwrite})
         except MissingError as error:
+            if name == "update":  # its stored inputs are not among its values, and so it cannot be rehearsed
+                raise
             others = {"json": as_json} | ({"save_scenario": scenario} if scenario else {})
             raise everything_missing(name, values | others, error) from None
         if scenario:
             write_scenario(scenario, name, values, overwrite=overwrite)
             written.append(Path(scenario))
     if result is not None and as_json:
-        print(json.dumps(result.to_list() if name == "schedule" else result.to_dict(), allow_nan=False))
+        print(json.dumps(result.to_list() if hasattr(result, "to_list") else result.to_dict(), allow_nan=False))
     elif result is not None:
         print(result.summary())
     sys.stdout.flush()
     for path in written:
         log.info("Wrote %s", path)
-    if name in ("build", "plan"):
-        _point_to_the_review(result if name == "build" else result.network, written)
+    if name in ("build", "plan", "update"):
+        _point_to_the_review(getattr(result, "network", result), written)
 
 
 def _point_to_the_review(network: fishnet.Network, written: list[Path]) -> None:
     """Stored messages name no layer, since a run may write none."""
-    if not (doubts := sum(result_of(network).record.totals["review_doubts"].values())):
+    if not (doubts := sum(result_of(network).record.totals.get("review_doubts", {}).values())):
         return
     if path := next((path for path in written if path.suffix.lower() == ".gpkg"), None):
         log.info("The review layer of %s shows %s on a map.", path.name, count(doubts, "doubt"))

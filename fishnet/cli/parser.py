@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from fishnet._version import __version__
 from fishnet.errors import InputError
 from fishnet.jobs.commands import COMMANDS, Command
-from fishnet.options.declaring import Option, declared
+from fishnet.options.declaring import IDS, Option, declared
 from fishnet.options.groups import EffortOptions
 
 
@@ -65,8 +65,10 @@ def _add_command(parser: argparse.ArgumentParser, command: Command) -> None:
     written = f"write {' '.join(command.suffixes) or 'this file'}{default}"
     first.add_argument("-o", "--output", action="append", metavar="FILE", help=written)
     _add_options(first, {name: command.options[name] for name in usual})
+    shown = set(usual)
     for kind in command.groups:
-        others = {name: option for name, option in declared(kind).items() if name not in usual}
+        others = {name: option for name, option in declared(kind).items() if name not in shown}
+        shown |= others.keys()
         _add_options(parser.add_argument_group(kind.__doc__), others)
     last = parser.add_argument_group("the run")
     last.add_argument("--save-scenario", metavar="FILE", help="also save the inputs and options as TOML, to run again")
@@ -150,6 +152,6 @@ def parse(arguments: list[str]) -> tuple[str, dict[str, Any]]:
         commands[name].error(f"{name} does not take '{unknown[0]}'" + (f"; did you mean {close[0]}" if close else ""))
     given = vars(values)
     for key, option in COMMANDS[name].options.items() if name in COMMANDS else ():
-        if option.kind.repeats and option.kind.metavar.startswith("ID") and key in given:
+        if option.kind.repeats and option.kind.read is IDS.read and key in given:
             given[key] = ",".join(given[key])
     return name, given

@@ -123,6 +123,13 @@ def widened(frame: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def stacked(first: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
+    """One table's rows after another's, with the columns of both."""
+    parts = [widened(part) for part in (first, more) if len(part)]
+    both = pd.concat(parts or [first], ignore_index=True)
+    return both.reindex(columns=first.columns.union(more.columns, sort=False))
+
+
 def _standard_columns(fields: Fields, barriers_where: str | None, faults: Faults, *, natural: bool) -> pd.DataFrame:
     """fishnet's columns for one inventory. Where a step fails, plain values stand in, so that the others are tried."""
     source = fields.source

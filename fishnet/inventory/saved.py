@@ -41,8 +41,8 @@ def saved_table(source: Source, settings: ReadOptions, record: Record) -> pd.Dat
     if (added := (as_text(table["status"]) == "").to_numpy() | (table["id"] == "").to_numpy()).any():
         raise InputError(
             f"{count(added.sum(), 'barrier')} of {source.name} with no id or status, as if added by hand: "
-            f"{source.rows(added, table['id'])}. A new barrier changes the habitat: "
-            "add it to the inventory and build again."
+            f"{source.rows(added, table['id'])}. Give each its id and status, "
+            "or add it to the inventory and build again."
         )
     for column in ("cost", "passability_after", *ASSUMED[:2]):
         table[column] = table.get(column, np.nan)

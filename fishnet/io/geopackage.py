@@ -6,14 +6,16 @@ import hashlib
 import json
 import logging
 import sqlite3
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from fishnet.io.edits import COPY_PREFIX, column_names, copy_as_written
 from fishnet.io.gdal_paths import writable_by_gdal
 from fishnet.io.layer_writer import quoted, write_layer
 from fishnet.io.run_table import read_run, run_table
@@ -23,6 +25,10 @@ from fishnet.record import Record
 log = logging.getLogger("fishnet")
 #: Every cell of a layer is watched for edits, except in these, where only the columns and rows are counted.
 _BULKY = ("streams", "dropped_lines", "crossings")
+#: In these, text that looks like a number stays text.
+_AS_GIVEN = (*_BULKY, "corrections")
+#: Stored among a layer's digests, this makes it count as edited, in every later run too.
+_HOLDS_EDITS = {"": "edited"}
 _REGISTERS = (
     "gpkg_extensions",
     "gpkg_data_columns",
@@ -38,48 +44,55 @@ _STYLE_COLUMNS = (
 )
 
 
+class Kept(NamedTuple):
+    """Which of the old file's layers need no backup, since the user's edits to them are in what is written."""
+
+    carried: Collection[str] = ()  #: they were read from this very file
+    captured: Collection[str] = ()  #: their edits are among the corrections
+
+
 def write_geopackage(
     path: Path,
     layers: Mapping[str, Iterable[pd.DataFrame]],
     crs: Any,
     record: Record,
     style: Callable[[str, list[str]], str | None],
-    carried: Iterable[str] = (),
+    kept: Kept,
 ) -> None:
-    """Write each layer from its batches. `carried` names the layers that were read from this very file."""
-    foreign, edited = _users_work(path, {*layers, "run"}, set(carried))
+    """Write each layer from its batches."""
+    foreign, edited = _users_work(path, {*layers, "run"})
     with replacing(path) as final, writable_by_gdal(final) as beside:
         if foreign:
             _copy(path, beside, without=(read_run(path) or (None, {}))[1].keys() | {*layers, "run"})
         written = [
             name
             for name, batches in layers.items()
-            if write_layer(beside, name, batches, crs, None if name in _BULKY else record.columns.decimal)
+            if write_layer(beside, name, batches, crs, None if name in _AS_GIVEN else record.columns.decimal)
         ]
-        write_layer(beside, "run", [run_table(record)], None, None)
+        write_layer(beside, "run", [run_table(replace(record, folder=str(path.resolve().parent)))], None, None)
+
         with connect(beside, "rw") as database:
-            _write_styles(database, {name: style(name, _columns(database, name)) for name in written})
-            digests = [(name, json.dumps(layer_digests(database, name))) for name in written]
-            database.executemany("INSERT INTO run (section, key, value) VALUES ('layer', ?, ?)", digests)
+            _write_styles(database, {name: style(name, column_names(database, name)) for name in written})
+            copy_as_written(database, written)
+            for name in written:
+                digests = layer_digests(database, name) | (_HOLDS_EDITS if name in {*edited} & {*kept.carried} else {})
+                insert = "INSERT INTO run (section, key, value) VALUES ('layer', ?, ?)"
+                database.execute(insert, (name, json.dumps(digests)))
             database.commit()
-        if edited:
+        if at_risk := [name for name in edited if name not in (*kept.carried, *kept.captured)]:
             backup = free_name(path, "backup")
             _copy(path, backup)
             log.warning(
                 "Warning: %s held your own work in %s, so the old file is kept as %s.",
                 path.name,
-                ", ".join(edited),
+                ", ".join(at_risk),
                 backup.name,
             )
 
 
-def _columns(database: sqlite3.Connection, layer: str) -> list[str]:
-    return [row[1] for row in database.execute(f"PRAGMA table_info({quoted(layer)})")]
-
-
 def layer_digests(database: sqlite3.Connection, layer: str) -> dict[str, str]:
     """A short digest of each column, by which a later run sees what was edited."""
-    columns = _columns(database, layer)
+    columns = column_names(database, layer)
     if layer in _BULKY and columns:
         return dict.fromkeys(columns, str(database.execute(f"SELECT count(*) FROM {quoted(layer)}").fetchone()[0]))
     digests = {name: hashlib.sha256() for name in columns}
@@ -99,8 +112,8 @@ def _as_bytes(values: tuple[object, ...]) -> bytes:
     return b"\x1f".join(value if type(value) is bytes else str(value).encode() for value in values)
 
 
-def _users_work(path: Path, wanted: set[str], carried: set[str]) -> tuple[bool, list[str]]:
-    """Whether an old file has anything of a user's to carry over, and which layers would lose their work."""
+def _users_work(path: Path, wanted: set[str]) -> tuple[bool, list[str]]:
+    """Whether an old file has anything of a user's to carry over, and which layers hold their work."""
     if not path.exists():
         return False, []
     known = (read_run(path) or (None, {}))[1]
@@ -114,11 +127,9 @@ def _users_work(path: Path, wanted: set[str], carried: set[str]) -> tuple[bool, 
             others = {
                 name
                 for name in tables - known.keys() - {"run", "layer_styles"}
-                if not name.startswith(("gpkg_", "rtree_", "sqlite_"))
+                if not name.startswith(("gpkg_", "rtree_", "sqlite_", COPY_PREFIX))
             }
-            edited = [
-                name for name, was in known.items() if name in tables - carried and layer_digests(database, name) != was
-            ]
+            edited = [name for name, was in known.items() if name in tables and layer_digests(database, name) != was]
             own_styles = (
                 "layer_styles" in tables
                 and database.execute("SELECT 1 FROM layer_styles WHERE description IS NOT ?", (MAKER,)).fetchone()
@@ -164,7 +175,7 @@ def _write_styles(database: sqlite3.Connection, styles: Mapping[str, str | None]
                 "styleName, "
                 "styleQML, styleSLD, useAsDefault, description, owner) VALUES ('', '', ?, ?, 'fishnet', ?, "
                 "'', ?, ?, '')",
-                (layer, "geom" if "geom" in _columns(database, layer) else "", qml, not theirs, MAKER),
+                (layer, "geom" if "geom" in column_names(database, layer) else "", qml, not theirs, MAKER),
             )
     with suppress(sqlite3.OperationalError):  # GDAL's cached count, where it keeps one
         database.execute("UPDATE gpkg_ogr_contents SET feature_count = NULL WHERE table_name = 'layer_styles'")

@@ -18,7 +18,9 @@ import shapely
 from fishnet.io.safe import connect
 
 _LINE_LAYERS = ("streams", "snaps", "dropped_lines")
-_OWN_TEXT = re.compile(r"(.*_)?id|option|depends_on|duplicate_of|key|value|chosen_at|leaves_out|adds")
+_OWN_TEXT = re.compile(
+    r"(.*_)?id|option|depends_on|duplicate_of|key|value|chosen_at|leaves_out|adds|my_note|my_decision"
+)
 #: Any number of so many digits survives being stored as a float.
 _EXACT_DIGITS = 15
 _SQL_TYPES = {pa.bool_(): "BOOLEAN", pa.int64(): "INTEGER", pa.float64(): "REAL", pa.binary(): "BLOB"}

@@ -56,6 +56,7 @@ def read(
     most = MAX_LINES if kind in ("lines", "roads") else MAX_BARRIERS
     if isinstance(data, pd.DataFrame | pd.Series):
         source = from_frame(data.to_frame("geometry") if isinstance(data, pd.Series) else data, f"the {role} table")
+        record.in_memory.append(role)
     elif isinstance(data, str | os.PathLike):
         source = _read_file(existing(data), kind, layer, flag, settings.encoding, most)
         record.inputs[role] = str(Path(data).expanduser().resolve())

@@ -12,18 +12,23 @@ import pandas as pd
 
 from fishnet._version import __version__
 from fishnet.errors import InputError
+from fishnet.io.moved import found_again
 from fishnet.io.safe import connect
 from fishnet.record import Columns, Record
 
 #: Raise this only with a migration in `read_run`, and a test that opens a file of each earlier version.
 FORMAT_VERSION = 1
 _PLAIN_TEXT = ("about", "input", "assumption", "warning")
+#: Format 1 keeps these parts of a record in the section of its columns.
+_AMONG_COLUMNS = ("request", "made_with", "in_memory", "folder")
+
+#: Per layer, a digest of each column as it was written.
+Digests = dict[str, dict[str, str]]
 
 
 def run_table(record: Record) -> pd.DataFrame:
     rows = [("about", "format_version", str(FORMAT_VERSION)), ("about", "fishnet_version", __version__)]
-    # Format 1 keeps a network's own request among its columns.
-    columns = asdict(record.columns) | {"request": record.request}
+    columns = asdict(record.columns) | {name: getattr(record, name) for name in _AMONG_COLUMNS}
     for section, entries in (record.sections() | {"column": columns}).items():
         rows += [
             (section, key, str(value) if section in _PLAIN_TEXT else json.dumps(value, ensure_ascii=False))
@@ -32,7 +37,7 @@ def run_table(record: Record) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["section", "key", "value"])
 
 
-def read_run(path: Path) -> tuple[Record, dict[str, dict[str, str]]] | None:
+def read_run(path: Path) -> tuple[Record, Digests] | None:
     """Read the record, and the digests of each layer that fishnet wrote. None if fishnet did not write the file."""
     try:
         with connect(path) as database:
@@ -62,6 +67,10 @@ def read_run(path: Path) -> tuple[Record, dict[str, dict[str, str]]] | None:
         raise InputError(
             f"The run table of {path.name} has been changed and cannot be read. Build the network again."
         ) from None
-    record.request = columns.get("request", {})
+    for name in columns.keys() & _AMONG_COLUMNS:
+        setattr(record, name, columns[name])
+    record.inputs = {
+        role: found_again(stored, record.folder, path.resolve().parent) for role, stored in record.inputs.items()
+    }
     record.columns = Columns(**{own.name: columns[own.name] for own in fields(Columns) if own.name in columns})
     return record, digests

@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from fishnet.inventory.needs import Needs
 
 _BUDGETS = Kind("B,B,...", "str | Sequence[Amount]", amounts.amounts)
+#: The default output of a command that writes to the file that it reads.
+IN_PLACE = "PLAN itself"
 _STEPS = "the number of equal steps"
 
 
@@ -325,6 +327,16 @@ COMMANDS = {
         chooses=True,
         usual="budget force exclude species default_cost default_passability id downstream habitat passability cost",
     ),
+    "update": Command(
+        "read a plan's inputs again, apply your corrections, and solve its request again",
+        "plan.gpkg",
+        {"plan": "a GeoPackage that fishnet wrote, perhaps edited in QGIS since"},
+        (s.StoredOptions, BudgetOptions, PeriodOptions, *_SOLVE, *_BUILD, s.TracedOptions, s.DrawOptions),
+        lambda call: fishnet.update(call.values["plan"], **call.of(BudgetOptions, PeriodOptions, s.UpdateOptions)),
+        EVERYTHING,
+        IN_PLACE,
+        usual="budget force exclude forget streams barriers default_cost",
+    ),
     "evaluate": Command(
         "score your own plan, and show the best one at the same cost",
         "network.gpkg --repair C12,C40",
@@ -408,22 +420,22 @@ COMMANDS = {
 
 def execute(name: str, values: Mapping[str, Any]) -> tuple[Any, list[Path]]:
     """Run a command and write its outputs, which are checked before any work. Returns the result and those paths."""
-    from fishnet.io.safe import check_output
+    from fishnet.io.safe import check_output, is_ours
 
     command = COMMANDS[name]
-    call = Call(
-        command,
-        {**values, "output": values.get("output") or [command.default_output] * bool(command.default_output)},
-    )
+    default = values["plan"] if command.default_output == IN_PLACE else command.default_output
+    call = Call(command, {**values, "output": values.get("output") or [default] * bool(default)})
     call.of(*command.groups)
     inputs = [
         path
         for key in (*command.inputs, *command.options)
         for path in paths_in(command, key, values.get(key))
-        if key != "network"
+        if key not in ("network", "plan")
     ]
     for path in call.outputs:
-        check_output(path, command.suffixes, inputs, call.overwrite)
+        # An update itself explains what is wrong with a file that is no plan.
+        if values.get("output") or command.default_output != IN_PLACE or (path.is_file() and is_ours(path)):
+            check_output(path, command.suffixes, inputs, call.overwrite)
     result = command.run(call)
     if result is not None:
         # The GeoPackage goes last, since the others may still read from the one that it replaces.

@@ -27,6 +27,9 @@ Names: TypeAlias = str | Sequence[str]
 #: A dict, or text such as "coho=3,steelhead=1".
 Pairs: TypeAlias = str | Mapping[str, Amount]
 
+#: What is stored for an option whose value was no file.
+IN_MEMORY = "(a table in memory)"
+
 
 class Kind(NamedTuple):
     """A kind of value."""
@@ -190,5 +193,5 @@ def _plain(value: object) -> object:
     if isinstance(value, str | int | float) and not isinstance(value, amounts.Guess):
         return value
     if hasattr(value, "columns"):
-        return "(a table in memory)"
+        return IN_MEMORY
     return os.fspath(value) if isinstance(value, os.PathLike) else str(value)

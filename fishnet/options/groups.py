@@ -91,6 +91,7 @@ class TableOptions(FileOptions):
     habitat_unit: str | None = option(
         text("TEXT"), "the unit of a habitat column, such as km or ha, for summaries and figures"
     )
+    currency: str | None = option(text("SIGN"), "of the costs, such as $, £ or CAD, for reports and workbooks")
     natural_where: str | None = option(FILTER, "barriers that are natural, and so never repaired")
     x: str | None = option(COLUMN, "easting or longitude; it takes the place of any geometry")
     y: str | None = option(COLUMN, "northing or latitude")
@@ -352,6 +353,16 @@ class DrawOptions(Options):
     seed: int = option(WHOLE, "the seed of the draws (default: 0)", default=0)
 
 
+@dataclass(frozen=True, eq=False)
+class StoredOptions(Options):
+    """in place of what is stored"""
+
+    streams: list[Data] | None = option(FILES, "the streams, if they are not where they were")
+    barriers: list[Data] | None = option(FILES, "the inventory, or a newer one; may be repeated")
+    table: Data | None = option(FILE, "the traced table, if the plan was made from one")
+    forget: list[str] | None = option(IDS._replace(metavar="NAME,NAME"), "stored options to drop, such as exclude")
+
+
 # A dataclass lists the fields of its last base first.
 @dataclass(frozen=True, eq=False)
 class ReadOptions(TracedOptions, TableOptions):
@@ -386,3 +397,8 @@ class SolveOptions(MethodOptions, LimitOptions, AnalysisOptions):
 @dataclass(frozen=True, eq=False)
 class UncertaintyOptions(ClusterOptions, DrawOptions, AnalysisOptions):
     """The keywords of `uncertainty`."""
+
+
+@dataclass(frozen=True, eq=False)
+class UpdateOptions(DrawOptions, SolveOptions, BuildOptions, TracedOptions, StoredOptions):
+    """The keywords of `update`."""

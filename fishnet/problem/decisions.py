@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from fishnet.errors import InputError, count, some
-from fishnet.inventory.columns import NOT_OFFERED, is_gone, is_modelled, not_offered
+from fishnet.inventory.columns import NOT_OFFERED, in_tree, is_gone, is_modelled, not_offered
+from fishnet.inventory.corrections import DECISION
+from fishnet.io.cells import as_text
 from fishnet.io.filters import select
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Ints, upstream_sum
@@ -57,28 +59,63 @@ def check_repairable(tree: BarrierTree, barriers: Ints, flag: str) -> None:
         )
 
 
+def _decided_in(barriers: Source, column: str) -> tuple[list[str], list[str]]:
+    """The barriers that a column forces, as ID or ID:OPTION, and those that it excludes."""
+    ids, parts = barriers.frame["id"], barriers.shown(column).str.partition(":")
+    word = parts[0].str.lower().str.strip()
+    if (odd := ~word.isin((*_FORCE, *_EXCLUDE, *_FREE)).to_numpy()).any():
+        raise InputError(
+            f"The column '{column}' must hold force, exclude or nothing, not {barriers.cells(column, odd, ids)}."
+        )
+    return (ids + parts[1] + parts[2].str.strip())[word.isin(_FORCE)].tolist(), ids[word.isin(_EXCLUDE)].tolist()
+
+
+def _barrier_of(name: str, barriers: Source) -> str:
+    """The ID of an ID or an ID:OPTION."""
+    return name if ":" not in name or (barriers.frame["id"] == name).any() else name.rpartition(":")[0]
+
+
+def _own_decisions(
+    barriers: Source, table: pd.DataFrame, force: list[str], exclude: list[str], record: Record
+) -> tuple[list[str], list[str]]:
+    """The decisions that the user keeps in the table. A request that names a barrier overrides its decision."""
+    if DECISION not in table:
+        return [], []
+    is_forced = as_text(table[DECISION]).str.lower().str.startswith("force")
+    if len(outside := table["id"][is_forced & ~in_tree(table)]):
+        record.warnings[PLAN + "forced outside"] = (
+            f"These are marked force, but are not in the tree, and so are not repaired: {some(outside)}."
+        )
+    to_force, to_exclude = _decided_in(barriers, DECISION)
+    forced, excluded = {_barrier_of(name, barriers) for name in force}, set(exclude)
+    against = [name for name in to_force if _barrier_of(name, barriers) in excluded]
+    if against := against + [name for name in to_exclude if name in forced]:
+        record.warnings[PLAN + "overridden"] = f"This run overrides what '{DECISION}' says of {some(against)}."
+    named = forced | excluded
+    return (
+        [name for name in to_force if _barrier_of(name, barriers) not in named],
+        [name for name in to_exclude if name not in named],
+    )
+
+
 def with_decisions(
     tree: BarrierTree, barriers: Source, table: pd.DataFrame, settings: ProblemOptions, record: Record
 ) -> BarrierTree:
     """Force and exclude barriers. `barriers` are the rows that the tree was made from; `table` has all rows."""
     force, exclude = list(settings.force or ()), list(settings.exclude or ())
     if settings.decisions:
-        column = barriers.require(settings.decisions, "--decisions")
-        parts = barriers.shown(column).str.partition(":")
-        word = parts[0].str.lower().str.strip()
-        if (odd := ~word.isin((*_FORCE, *_EXCLUDE, *_FREE)).to_numpy()).any():
-            raise InputError(
-                f"The column '{column}' must hold force, exclude or nothing, not "
-                f"{barriers.cells(column, odd, barriers.frame['id'])}."
-            )
-        force += (barriers.frame["id"] + parts[1] + parts[2].str.strip())[word.isin(_FORCE)].tolist()
-        exclude += barriers.frame["id"][word.isin(_EXCLUDE)].tolist()
+        forced_there, excluded_there = _decided_in(barriers, barriers.require(settings.decisions, "--decisions"))
+        force, exclude = force + forced_there, exclude + excluded_there
+    mine = _own_decisions(barriers, table, force, exclude, record)
+    decided = {_barrier_of(name, barriers) for name in (*mine[0], *mine[1])}
     for listed, expression, flag in (
         (force, settings.force_where, "--force-where"),
         (exclude, settings.exclude_where, "--exclude-where"),
     ):
         if expression:
-            listed += barriers.frame["id"][select(barriers, expression, flag)].tolist()
+            matching = barriers.frame["id"][select(barriers, expression, flag)]
+            listed += [name for name in matching if name not in decided]
+    force, exclude = force + mine[0], exclude + mine[1]
     if not force and not exclude:
         return tree
 

@@ -26,6 +26,8 @@ from fishnet.model.tree import BarrierTree
 from fishnet.options.declaring import Data, declared
 from fishnet.options.groups import (
     FileOptions,
+    LimitOptions,
+    ProblemOptions,
     SolveOptions,
 )
 from fishnet.problem.decisions import only_offered, with_decisions, with_focus
@@ -152,6 +154,7 @@ def build_problem(
         given["exclude"] = [*given.get("exclude", ()), *read_text(existing(listed), None, []).split("\n")]
     settings = SolveOptions.parse(carried | given)
     record.options |= settings.recorded(PLAN)
+    _note_not_repeated(settings, record)
     whole_table = as_source(table, record)
     rows = np.flatnonzero(in_tree(table))
     if not len(rows):
@@ -189,6 +192,22 @@ def build_problem(
             f"through than today, or than a cheaper repair of the same barrier ({named})."
         )
     return Problem(tree, whole, rows[whole.rows], inside, on_plain, settings, record, barriers)
+
+
+def _note_not_repeated(settings: SolveOptions, record: Record) -> None:
+    """A plan that is solved again takes only the options of the new run. Say which of its limits lapse."""
+    limits, asked, lapsed = declared(ProblemOptions) | declared(LimitOptions), settings.recorded(), []
+    for name, value in record.earlier_request.items():
+        if isinstance(value, list):
+            value = [item for item in value if item not in asked.get(name, ())]
+        if name in limits and value != [] and (name not in asked or isinstance(value, list)):
+            items = [f"{key}={own}" for key, own in value.items()] if isinstance(value, dict) else value
+            lapsed.append(f"{limits[name].flag} {some(items) if isinstance(items, list) else items}")
+    if lapsed:
+        record.warnings[PLAN + "not repeated"] = (
+            f"This run does not repeat the stored plan's {'; '.join(lapsed)}. "
+            "Give them again, or use fishnet update, which keeps them."
+        )
 
 
 def _note_unused(settings: SolveOptions, record: Record) -> None:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from fishnet.analysis.doubts import Sections, stakes
 from fishnet.errors import count, some
-from fishnet.inventory.columns import habitat_column
+from fishnet.inventory.columns import flags, habitat_column
+from fishnet.inventory.corrections import CHECKED
 from fishnet.inventory.review import BARRIER_KINDS, unpack_what_ifs
 from fishnet.model.forest import Ints, at_parent, upstream_sum
 from fishnet.model.what_if import Change, WhatIfs
@@ -59,6 +60,8 @@ def weigh_doubts(
     at_stake = pd.Series(np.maximum(np.abs(gain), np.abs(credit)), weighed.index[is_usable]).reindex(review.index)
     negligible = _NEGLIGIBLE * float(np.abs(tree.weights) @ tree.habitat.sum(axis=1))
     matters = (at_stake > negligible) | (at_stake.isna() & _bears_on(review, in_tree, problem, options))
+    if CHECKED in review:
+        matters &= ~flags(review[CHECKED])
     table = review.assign(gain_at_stake=at_stake)[matters & review["doubt"].fillna(False).to_numpy(dtype=bool)]
     table = table.sort_values(["gain_at_stake", "review_id"], ascending=[False, True], key=_rounded)
     columns = [*_COLUMNS, *(["geometry"] * ("geometry" in table))]

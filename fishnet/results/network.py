@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fishnet.errors import figure
+from fishnet.errors import figure, some
 from fishnet.inventory import points
 from fishnet.inventory.columns import as_source, habitat_column, in_tree
 from fishnet.inventory.coordinates import coordinates, implied_crs
@@ -22,7 +22,7 @@ from fishnet.model.connectivity import connectivity_index
 from fishnet.model.forest import Bools, Floats, Ints, at_parent
 from fishnet.options.groups import SolveOptions
 from fishnet.problem import Problem, build_problem
-from fishnet.record import Record
+from fishnet.record import PLAN, Record
 
 if TYPE_CHECKING:
     import geopandas
@@ -39,6 +39,15 @@ def held(table: pd.DataFrame) -> Batches:
     return lambda: [table]
 
 
+class Origin(NamedTuple):
+    """The GeoPackage that a network came from, and which of its layers' edits the network holds."""
+
+    path: Path
+    carried: tuple[str, ...]  #: these layers were read from it
+    captured: tuple[str, ...]  #: the edits to these are among the corrections
+    corrections: pd.DataFrame  #: as they were when it was read
+
+
 @dataclass(frozen=True, eq=False)
 class NetworkResult:
     table: pd.DataFrame  #: a row for every input record
@@ -46,7 +55,8 @@ class NetworkResult:
     repair_options: pd.DataFrame | None = None
     stated_crs: pyproj.CRS | None = None
     layers: Mapping[str, Batches] = field(default_factory=dict)
-    path: Path | None = None  #: the GeoPackage that it was read from, if it carries all of that file's edits
+    origin: Origin | None = None
+    corrections: pd.DataFrame | None = None  #: as `inventory.corrections` describes
 
     @cached_property
     def _coordinates(self) -> Floats | None:
@@ -163,4 +173,19 @@ class NetworkResult:
         def places() -> geopandas.GeoSeries | None:
             return self.as_layer(self.placed).geometry if "geometry" in self.placed else None
 
-        return build_problem(self.table, self.repair_options, places, self.record, settings, priced=priced)
+        problem = build_problem(self.table, self.repair_options, places, self.record, settings, priced=priced)
+        if self.corrections is not None:
+            _note_masked(self.corrections, problem)
+        return problem
+
+
+def _note_masked(corrections: pd.DataFrame, problem: Problem) -> None:
+    """Warn where the user corrected the plain passability, but a species reads its own."""
+    plain = corrections["id"][corrections["field"] == "passability"]
+    for species, factor in zip(problem.tree.species, problem.on_plain, strict=True):
+        own = corrections["id"][corrections["field"].str.lower() == f"passability_{species}".lower()]
+        if len(masked := plain[plain.isin(problem.tree.ids[np.isnan(factor)]) & ~plain.isin(own)]):
+            problem.record.warnings[f"{PLAN}masked {species}"] = (
+                f"You corrected the passability of {some(masked)}, but {species} has its own there. "
+                f"Correct passability_{species} too."
+            )

@@ -5,13 +5,14 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from fishnet.inventory.corrections import NOT_IN_FORCE
 from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import Limits
 from fishnet.model.order import WorkOrder, work_order
@@ -19,12 +20,14 @@ from fishnet.problem import Problem
 from fishnet.problem.spreads import HELD_FIXED
 from fishnet.record import PLAN, Record
 from fishnet.results import plan_tables
+from fishnet.results.changes import Changes
 from fishnet.results.doubts import Doubts, bypass_warning, review_warning, weigh_doubts
 from fishnet.results.network import NetworkResult
 from fishnet.solvers import Solution
 
 #: A repair chosen in at least this share of the draws is one of no regret.
 NO_REGRET = 0.95
+EDITED_SINCE = PLAN + "edited"
 STEADY = "Steady, with guesses held fixed"
 
 
@@ -36,6 +39,7 @@ class PlanResult:
     problem: Problem
     limits: Limits
     solution: Solution
+    changes: Changes | None = field(default=None, kw_only=True)  #: after an update
 
     @property
     def status(self) -> str:
@@ -168,6 +172,11 @@ class PlanResult:
                 f"The search stopped at its {self.solution.stopped_by}, so the plan is not proved optimal."
             )
         return record
+
+    @property
+    def is_out_of_date(self) -> bool:
+        """Whether its file was edited after it was made, or holds corrections that are not in force."""
+        return bool(self.problem.record.warnings.keys() & {EDITED_SINCE, NOT_IN_FORCE, "moved", "deleted"})
 
     @property
     def fingerprint(self) -> str:

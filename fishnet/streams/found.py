@@ -11,7 +11,7 @@ import shapely
 
 from fishnet.errors import InputError, count
 from fishnet.inventory.columns import FOUND_AS, NOT_OFFERED, PRESUMED_BRIDGE, STEEP, SUBSURFACE
-from fishnet.inventory.gather import Inventory, widened
+from fishnet.inventory.gather import Inventory, stacked
 from fishnet.inventory.observations import Observations
 from fishnet.inventory.points import points_at
 from fishnet.inventory.reach import set_for_species
@@ -66,7 +66,8 @@ def with_found(
     parts = [unit.found for unit in units if unit.found is not None]
     if not parts:
         return inventory, units, None
-    listed = record.totals["listed_records"] = len(inventory.ours)
+    listed = len(inventory.ours)
+    record.totals.setdefault("listed_records", listed)
     found = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     found["id"] = _distinct(found, inventory.ours["id"])
     found["is_bridge"] = found.get("stream_order", pd.Series(np.nan, found.index)) >= (settings.bridge_order or np.inf)
@@ -78,8 +79,8 @@ def with_found(
 
     first = listed + np.cumsum([0, *((part["surveyed"] < 0).sum() for part in parts)])
     joined = Inventory(
-        _stacked(inventory.ours, _as_barriers(found[is_new], settings)),
-        _stacked(inventory.theirs, _under_their_names(theirs[is_new], inventory.theirs)),
+        stacked(inventory.ours, _as_barriers(found[is_new], settings)),
+        stacked(inventory.theirs.reindex(range(listed)), _under_their_names(theirs[is_new], inventory.theirs)),
         inventory.hints,
         inventory.places,
     )
@@ -120,13 +121,6 @@ def _under_their_names(columns: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFr
     columns = columns.loc[:, ~columns.columns.duplicated()]
     is_text = [name for name in columns if name in theirs and not pd.api.types.is_numeric_dtype(theirs[name])]
     return columns.assign(**{str(name): as_text(columns[name]).replace("", None) for name in is_text})
-
-
-def _stacked(first: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
-    """Whole numbers stay whole where the other table lacks their column."""
-    parts = [widened(part) for part in (first, more) if len(part)]
-    stacked = pd.concat(parts or [first], ignore_index=True)
-    return stacked.reindex(columns=first.columns.union(more.columns, sort=False))
 
 
 def _renumbered(unit: Traced, first: int) -> Traced:

@@ -78,6 +78,8 @@ def plan_json(plan: PlanResult) -> Json:
         whole["schedule"] = plan.proof._asdict()
     if isinstance(plan, UncertaintyResult):
         whole["uncertainty"] = plan.estimates
+    if plan.changes:
+        whole["changes"] = plan.changes._asdict()
     whole |= _notes(plan.record)
     if isinstance(plan, UncertaintyResult):
         whole["certainty"] = without_geometry(plan.certainty).to_dict("records")
@@ -91,6 +93,7 @@ def periods_json(plan: ScheduleResult) -> list[Json]:
     """An object per period, with that period's repairs, cost and gain."""
     shared: Json = {"method": plan.solution.method, "upper_bound": None, "seconds": plan.solution.seconds}
     shared["rests_on"] = basis(plan)._asdict()
+    shared |= {"changes": plan.changes._asdict()} if plan.changes else {}
     steps = plan.repair_table
     shown = ["id", "option", "cost", *["modelled"] * with_modelled(plan.network.table)]
     return [

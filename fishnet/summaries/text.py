@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from fishnet.errors import count, figure
+from fishnet.errors import count, figure, some
 from fishnet.inventory.columns import FOUND_AS, with_modelled
 from fishnet.model.limits import GAIN_TOLERANCE, reaches
 from fishnet.problem.spreads import HELD_FIXED
@@ -19,6 +19,7 @@ from fishnet.results.sweeps import HEURISTICS, ComparisonResult, ExplanationResu
 from fishnet.summaries.tables import as_columns, without_geometry
 
 _SURVEYS_SHOWN = 10
+_CHANGES_SHOWN = 30
 #: Each method in a planner's words.
 METHOD_NAMES = {
     "dp": "exact search",
@@ -68,7 +69,7 @@ def steps_shown(plan: PlanResult) -> pd.DataFrame:
 
 
 def plan_summary(plan: PlanResult) -> str:
-    lines = [network_summary(plan.network), *headline(plan)]
+    lines = [network_summary(plan.network), *headline(plan), *_changed(plan)]
     if isinstance(plan, UncertaintyResult):
         certainty = without_geometry(plan.certainty).drop(columns=["no_regret"] * (HELD_FIXED in plan.record.warnings))
         lines += ["\nHow often each barrier is chosen:", as_columns(certainty.round(3))]
@@ -83,6 +84,24 @@ def plan_summary(plan: PlanResult) -> str:
         return "\n".join([*lines, as_columns(periods, len(periods)), as_columns(steps_shown(plan))])
     text = "\n".join([*lines, as_columns(steps_shown(plan))]).strip()
     return f"{text}\n\n{_against_the_best(plan)}" if isinstance(plan, EvaluationResult) else text
+
+
+def _changed(plan: PlanResult) -> list[str]:
+    if (changes := plan.changes) is None:
+        return []
+    sites = {"New sites": changes.new_sites, "Sites that have gone": changes.gone_sites}
+    repairs = {"Now repaired": changes.added, "No longer repaired": changes.dropped}
+    repairs["Repaired in another way"] = changes.other_option
+    figures = [
+        f"the {what} goes from {before} to {now}" if before != now else f"the {what} is the same"
+        for what, before, now in (
+            ("cost", figure(changes.cost_before), figure(plan.cost)),
+            ("gain", plan.network.amount(changes.gain_before), plan.network.amount(plan.gain)),
+        )
+    ]
+    same = "the repairs are the same, " * (not any(repairs.values()))
+    listed = [f"  {label}: {some(ids, _CHANGES_SHOWN)}." for label, ids in (repairs | sites).items() if ids]
+    return [f"Since the stored plan: {same}{' and '.join(figures)}.", *listed]
 
 
 def headline(plan: PlanResult) -> list[str]:

@@ -15,6 +15,7 @@ from pytest import approx
 import fishnet
 from fishnet import InputError
 from fishnet.io import geopackage, safe
+from tests.editing import edit
 from tests.rivers import DATA, Y, build, points, streams
 
 
@@ -31,15 +32,6 @@ def file(small, tmp_path):
 
 def layers(path):
     return set(pyogrio.list_layers(path)[:, 0])
-
-
-def edit(path, statement):
-    """Change a file as QGIS would. The spatial index's triggers need GDAL's functions to be there."""
-    with closing(sqlite3.connect(path)) as database:
-        for name in ("ST_IsEmpty", "ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY"):
-            database.create_function(name, 1, lambda _: 0)
-        database.execute(statement)
-        database.commit()
 
 
 def test_the_layers_of_a_plan(file):

@@ -1,0 +1,154 @@
+"""Making a stored network again from its inputs, with the user's corrections."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fishnet.api.assembling import assembled
+from fishnet.api.public import result_of
+from fishnet.api.reading import first_options, read_traced, revised
+from fishnet.errors import Faults, InputError, some
+from fishnet.inventory import corrections
+from fishnet.inventory.columns import ASSUMED, BUILT, SOLVED
+from fishnet.inventory.correcting import Correcting
+from fishnet.inventory.edited import note_edits
+from fishnet.inventory.harvest import Harvest, read_corrections
+from fishnet.inventory.needs import Needs
+from fishnet.inventory.reach import mark_beyond_limit
+from fishnet.io.edits import Rows, rows_of
+from fishnet.io.run_table import Digests
+from fishnet.io.safe import connect
+from fishnet.options.declaring import IN_MEMORY, Options, declared, flag_of
+from fishnet.options.groups import BuildOptions, ReadOptions, StoredOptions, UpdateOptions
+from fishnet.record import Record, quietly
+from fishnet.results.network import NetworkResult, Origin
+
+
+class Stored:
+    """The inputs and options of a stored run, under those that an update is given."""
+
+    def __init__(self, path: Path, record: Record, settings: UpdateOptions) -> None:
+        self.path, self.record, self.given = path, record, settings.stated()
+        self.forgotten = {_keyword(name) for name in settings.forget or ()}
+        self.is_built = "stream_length_m" in record.totals
+
+    def files(self, role: str, option: str) -> list[Any]:
+        """The inputs of one role, in their order. `option` names others."""
+        if option in self.given:
+            return self.given[option] if isinstance(self.given[option], list) else [self.given[option]]
+        # Several inventories are numbered, and hydrologic units are named.
+        own = re.compile(re.escape(role) + (r"( (?!preset$).+)?" if role == "streams" else r"( \d+)?"))
+        paths = [path for name, path in self.record.inputs.items() if own.fullmatch(name)]
+        is_needed = option in ("streams", "table")
+        if any(map(own.fullmatch, self.record.in_memory)) or (is_needed and not paths):
+            raise self._not_a_file(option)
+        if lost := [path for path in paths if not Path(path).exists()]:
+            raise InputError(
+                f"{self.path.name} was made from {some(lost)}, which is not there any more. "
+                f"Put it beside {self.path.name}, or say where it is with {flag_of(option)}."
+            )
+        return paths
+
+    def _not_a_file(self, option: str) -> InputError:
+        return InputError(
+            f"{self.path.name} was made from a table in memory, which cannot be read again. "
+            f"Give it with {flag_of(option)}; or to use only your edits to values and decisions, solve the file."
+        )
+
+    def options(self, stored: dict[str, Any], group: type[Options], prefix: str = "") -> dict[str, Any]:
+        """Those of a group, with files where they are now, and without any that the update gives or forgets."""
+        options, faults = {}, Faults()
+        for name, option in declared(group).items():
+            if name not in stored or name in self.given or name in self.forgotten:
+                continue
+            options[name], role = stored[name], prefix + name.replace("_", " ")
+            with faults.checking():
+                if (option.kind.is_path or role in self.record.inputs) and (files := self.files(role, name)):
+                    options[name] = files if option.kind.repeats else files[0]
+                elif IN_MEMORY in str(stored[name]):
+                    raise self._not_a_file(name)
+        faults.report()
+        return options
+
+
+def _keyword(name: str) -> str:
+    known = {option.flag: key for key, option in declared(UpdateOptions).items()}
+    known |= {flag_of(key): key for key in (*known.values(), "budget")}
+    if (flag := flag_of(name.lstrip("-"))) not in known:
+        raise InputError(f"--forget names '{name}', which is no option. Name one such as exclude or max-repairs.")
+    return known[flag]
+
+
+def rebuilt(stored: Stored, digests: Digests, needs: Needs) -> NetworkResult:
+    path, seen = stored.path, stored.record.copy()
+    harvest = read_corrections(path)
+    note_edits(path, digests, harvest, ReadOptions(), seen)
+    if seen.columns.untracked:
+        harvest = _by_comparing(stored, seen, needs)
+
+    network = _corrected(stored, harvest.corrections, needs)
+    if seen.columns.untracked:
+        network.record.warnings["untracked"] = (
+            f"{path.name} does not say which cells you edited, so each that differs from the inputs is taken for a "
+            "correction. If the inputs have changed too, check the corrections layer."
+        )
+    return replace(network, origin=Origin(path, (), harvest.captured, harvest.corrections))
+
+
+def _corrected(stored: Stored, listed: pd.DataFrame, needs: Needs) -> NetworkResult:
+    group = BuildOptions if stored.is_built else ReadOptions
+    first, record, correcting = first_options(stored.record), Record(), Correcting(listed)
+    own = {name: value for name, value in stored.given.items() if name in declared(group)}
+    later = {name: value for name, value in stored.record.options.items() if value != first.get(name)}
+    is_superseded = {name for name in later if name in declared(group) and declared(group)[name].kind.is_path}
+    options = stored.options({name: first[name] for name in first.keys() - is_superseded}, group) | own
+
+    if stored.is_built:
+        if options.get("work_dir") and "work_dir" not in own:
+            options["work_dir"] = stored.path.with_suffix(".units")
+        streams, barriers = stored.files("streams", "streams"), stored.files("barriers", "barriers")
+        streams = streams[0] if len(streams) == 1 else streams
+        network = assembled(streams, barriers, BuildOptions.parse(options), needs, record, correcting)
+    else:
+        with quietly():
+            network = result_of(read_traced(stored.files("network", "table")[0], ReadOptions.parse(options), needs))
+        network.record.announced.clear()
+        table = correcting.to_traced_table(network.placed.copy(), network.crs)
+        network = revised(replace(network, table=table, stated_crs=network.crs), ReadOptions())
+    if later := stored.options(later, ReadOptions):
+        network = revised(network, ReadOptions.parse(later))
+
+    table, record = network.table, network.record
+    correcting.to_values(table)
+    mark_beyond_limit(table, record)
+    for name in stored.given.keys() & (declared(BuildOptions) | declared(ReadOptions) | declared(StoredOptions)).keys():
+        inputs = ("streams", "barriers") if stored.is_built else ("table",)
+        if name not in (*declared(group), *inputs, "forget", "scheduler"):
+            made_from = "streams" if stored.is_built else "a traced table"
+            record.unused(declared(UpdateOptions)[name].flag, f"this plan was made from {made_from}")
+    repair_options = correcting.to_options(network.repair_options)
+    return replace(network, repair_options=repair_options, corrections=correcting.finished(record))
+
+
+def _by_comparing(stored: Stored, seen: Record, needs: Needs) -> Harvest:
+    """For a file with no copy of its barriers as written: in the edited columns, take each difference for an edit."""
+    with quietly():
+        fresh = _corrected(stored, corrections.table_of(), needs).placed.rename(columns={"geometry": "geom"})
+    with connect(stored.path) as database:
+        now = rows_of(database, "SELECT * FROM barriers")
+
+    has_other_rows = "id" in seen.columns.untracked
+    computed = {"id", "status", "modelled", "gradient", *BUILT, *ASSUMED, *SOLVED}
+    computed |= {"downstream_id", "habitat"} if has_other_rows else set()
+    is_new = now["status"].isna()
+    if "deleted" not in seen.warnings:
+        fresh = fresh[fresh["id"].isin(now["id"])]
+    now = now[is_new | now["id"].isin(fresh["id"])]
+    now = now.filter(["id", *(name for name in seen.columns.untracked if name not in computed)])
+    harvest = read_corrections(stored.path, Rows(now, fresh))
+    return harvest._replace(captured=("corrections",))

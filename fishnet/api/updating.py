@@ -1,0 +1,169 @@
+"""Building and solving a stored plan again, with the user's corrections."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fishnet.api.network import Network
+from fishnet.api.plan import Plan
+from fishnet.api.public import result_of, takes
+from fishnet.api.rebuilding import Stored, rebuilt
+from fishnet.api.scheduling import schedule
+from fishnet.api.solving import evaluate, solve
+from fishnet.api.uncertain import uncertainty
+from fishnet.errors import InputError, some
+from fishnet.inventory.columns import in_tree
+from fishnet.inventory.corrections import DECISION
+from fishnet.inventory.needs import Needs
+from fishnet.io.edits import column_names, rows_of
+from fishnet.io.read import existing
+from fishnet.io.run_table import read_run
+from fishnet.io.safe import connect
+from fishnet.options.declaring import Amount, FilePath, Options, declared
+from fishnet.options.groups import AnalysisOptions, DrawOptions, SolveOptions, UncertaintyOptions, UpdateOptions
+from fishnet.record import PLAN, of_plan
+from fishnet.results.changes import changes_from
+from fishnet.results.network import NetworkResult
+
+_ENOUGH_TO_SOLVE = {"max_repairs", "target", "group_budgets"}
+
+
+@takes(UpdateOptions)
+def update(
+    path: FilePath,
+    /,
+    budget: Amount | None = None,
+    *,
+    budgets: str | Sequence[Amount] | None = None,
+    discount: Amount | None = None,
+    **options: Any,
+) -> Plan | Network:
+    """Read a plan's inputs again, apply the corrections made in its file, and solve its request again.
+
+    An option that is given takes the place of the stored one. Nothing is written until `to_file`.
+
+    Parameters
+    ----------
+    path : FilePath
+        A GeoPackage that fishnet wrote.
+    budget : Amount, optional
+        In place of the stored budget.
+    budgets : str or sequence of Amount, optional
+        In place of a schedule's money in each period.
+    discount : Amount, optional
+        In place of a schedule's discount.
+
+    Returns
+    -------
+    Plan or Network
+        A plan of the stored kind, whose `changes` say how it differs. A network, if the file holds no plan and no
+        budget is given.
+    """
+    file = existing(path).resolve()
+    if file.suffix.lower() != ".gpkg" or (run := read_run(file)) is None or "barriers" not in run[1]:
+        raise InputError(f"{file.name} is not a plan or network that fishnet wrote. Make one with fishnet plan.")
+    stored = Stored(file, run[0], UpdateOptions.parse(options))
+    totals = of_plan(stored.record.totals)
+    if budget is None and budgets is None and "budget" not in stored.forgotten:
+        budget = None if "schedule" in totals or totals.get("method") == "given" else totals.get("budget")
+    kind = _kind(totals, budget, budgets, stored)
+    request = stored.options(of_plan(stored.record.options), _GROUPS[kind], PLAN) if kind else {}
+    _check_options_suit(kind, stored, discount)
+
+    species = tuple(stored.given.get("species", request.get("species", ())))
+    network = rebuilt(stored, run[1], Needs(statuses=False, species=species))
+    request = _without_lapsed_ids(request, network)
+    request |= {name: value for name, value in stored.given.items() if name in declared(_GROUPS[kind])}
+    network.record.announce()
+    if not kind:
+        return Network(network)
+
+    old = _layer(file, "repairs", ["id", "option"])
+    plan: Plan
+    if kind == "schedule":
+        budgets = budgets or _layer(file, "schedule", ["budget"])["budget"].tolist()
+        rate = totals.get("schedule", {}).get("discount", 0.0) if discount is None else discount
+        plan = schedule(Network(network), budgets, discount=rate, **request)
+    elif kind == "uncertainty":
+        plan = uncertainty(Network(network), budget or 0, **request)
+    elif kind == "evaluation":
+        plan = evaluate(Network(network), [f"{name}:{option}" for name, option in old.to_numpy()], **request)
+    else:
+        plan = solve(Network(network), budget, **request)
+    if not totals:
+        return plan
+    changes = changes_from(old, _layer(file, "barriers", ["id"])["id"], totals, result_of(plan).repair_table, network)
+    return type(plan)(replace(result_of(plan), changes=changes), plan.network)
+
+
+#: The options that each kind of request takes.
+_GROUPS: dict[str, type[Options]] = {
+    "": Options,
+    "plan": SolveOptions,
+    "evaluation": SolveOptions,
+    "schedule": AnalysisOptions,
+    "uncertainty": UncertaintyOptions,
+}
+
+
+def _kind(totals: dict[str, Any], budget: Amount | None, budgets: object, stored: Stored) -> str:
+    """What to solve: the stored kind of request, unless the money that is given asks for another."""
+    if budgets is not None and budget is not None:
+        raise InputError("Give --budget for one plan, or --budgets for a schedule, but not both.")
+    if budgets is not None or ("schedule" in totals and budget is None):
+        return "schedule"
+    if "uncertainty" in totals:
+        return "uncertainty"
+    if totals.get("method") == "given" and budget is None:
+        return "evaluation"
+    return "plan" if totals or budget is not None or stored.given.keys() & _ENOUGH_TO_SOLVE else ""
+
+
+def _check_options_suit(kind: str, stored: Stored, discount: Amount | None) -> None:
+    """No option of the request is dropped unasked, whether it is given now or stored."""
+    of_a_request = declared(SolveOptions) | declared(DrawOptions)
+    named = (stored.given.keys() | of_plan(stored.record.options).keys()) - stored.forgotten
+    unsuited = [own.flag for name, own in of_a_request.items() if name in named - declared(_GROUPS[kind]).keys()]
+    unsuited += ["--discount"] * (discount is not None and kind != "schedule")
+    if unsuited and not kind:
+        raise InputError(f"{stored.path.name} holds no plan, so {some(unsuited)} needs a budget. Add --budget.")
+    if unsuited:
+        raise InputError(
+            f"This {kind} cannot honour {some(unsuited)}. Leave that out; or if it is stored, drop it with --forget."
+        )
+
+
+def _without_lapsed_ids(request: dict[str, Any], network: NetworkResult) -> dict[str, Any]:
+    """A stored id lapses when its site has gone, and gives way to a decision that the user has since put there."""
+    table = network.table
+    in_use = set(table["id"][in_tree(table)])
+    known = {"force": in_use, "exclude": set(table["id"])}
+    words = table.set_index("id")[DECISION].dropna().astype(str).str.lower() if DECISION in table else pd.Series()
+    gone = []
+    for option, other in (("force", "exclude"), ("exclude", "force")):
+        kept = []
+        for name in filter(None, request.get(option, ())):
+            barrier = name if name in known[option] else name.rpartition(":")[0]
+            if barrier not in known[option]:
+                gone.append(f"{name} (--{option})")
+            elif not words.get(barrier, "").startswith(other):
+                kept.append(name)
+        request = request | {option: kept or None}
+    if gone:
+        network.record.warnings["request gone"] = (
+            f"The stored request named sites that have gone, or left the tree: {some(gone)}. They are dropped from it."
+        )
+    return {name: value for name, value in request.items() if value is not None}
+
+
+def _layer(file: Path, layer: str, columns: list[str]) -> pd.DataFrame:
+    """Empty, if the user has deleted it."""
+    with connect(file) as database:
+        if {*columns} <= {*column_names(database, layer)}:
+            return rows_of(database, f"SELECT {', '.join(columns)} FROM {layer} ORDER BY rowid")
+    return pd.DataFrame(columns=columns)

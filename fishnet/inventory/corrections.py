@@ -1,0 +1,111 @@
+"""The table of a user's corrections, which is kept apart from all that fishnet computes. Every cell is text."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishnet.errors import count, some
+from fishnet.record import Record
+
+#: `was` is the source's value when the correction was made. `outcome` and `source_now` are from the last run.
+COLUMNS = ("id", "field", "value", "was", "note", "date", "outcome", "source_now", "crs")
+
+#: The columns of `barriers` and `review` that are there only for the user to fill.
+DECISION, NOTE, CHECKED = "my_decision", "my_note", "checked"
+
+#: The fields that are no column. The value of the first two is a point, as "x y" in the row's `crs`.
+PLACE, ADDED, REMOVED = "place", "added", "deleted"
+#: A review item's field is this and its kind; a repair option's is this and its column, with ID:OPTION for an id.
+OF_REVIEW, OF_OPTION = "review: ", "option: "
+
+APPLIED, WAITING, GONE = "applied", "waits for update", "site has gone"
+CHANGED, AGREES, SETTLED = "applied, but the source has changed", "the source now agrees", "no longer listed"
+UNMOVABLE = "not applied: a found barrier stays where it is found"
+
+#: The topic of the warning that some corrections are not in force.
+NOT_IN_FORCE = "corrections wait"
+
+
+def table_of(rows: Iterable[Mapping[Any, Any]] = ()) -> pd.DataFrame:
+    cells = [[text_of(row.get(name)) for name in COLUMNS] for row in rows]
+    return pd.DataFrame(cells, columns=list(COLUMNS), dtype=object)
+
+
+def text_of(value: Any) -> str | None:
+    """A cell in the one spelling that is stored and compared.
+
+    >>> [text_of(value) for value in (2.0, 0.5, True, " a ", "", np.nan, pd.Timestamp("2020-01-02"))]
+    ['2', '0.5', '1', 'a', None, None, '2020-01-02']
+    """
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return None
+    if isinstance(value, bool | np.bool_):
+        return str(int(value))
+    if isinstance(value, float | np.floating):
+        return repr(float(value)).removesuffix(".0")
+    if isinstance(value, datetime.datetime):
+        return value.isoformat().removesuffix("T00:00:00")
+    return str(value).strip() or None
+
+
+def is_same(one: str | None, other: str | None) -> bool:
+    if one is None or other is None or one == other:
+        return one == other
+    try:
+        return math.isclose(float(one), float(other), rel_tol=1e-12)
+    except ValueError:
+        return False
+
+
+def key_of(correction: Mapping[Any, Any]) -> tuple[str, ...]:
+    """What a correction is about. A line may have several review items of one kind, each at its own place."""
+    place = correction["was"] if str(correction["field"]).startswith(OF_REVIEW) else ""
+    return correction["id"], correction["field"], place
+
+
+def by_key(corrections: pd.DataFrame) -> dict[tuple[str, ...], dict[Any, Any]]:
+    return {key_of(row): row for row in corrections.to_dict("records")}
+
+
+def with_those_of(ours: pd.DataFrame, theirs: pd.DataFrame, *, theirs_are_newer: bool) -> pd.DataFrame:
+    """Add the corrections of a file that is being written over. They are kept, though this run did not use them."""
+    merged = by_key(ours)
+    for key, row in by_key(theirs).items():
+        if key not in merged or (theirs_are_newer and not is_same(row["value"], merged[key]["value"])):
+            merged[key] = row | {"outcome": WAITING}
+    return table_of(merged.values())
+
+
+def named(corrections: pd.DataFrame) -> str:
+    return some((f"{row['id']} ({row['field']})" for row in corrections.to_dict("records")), 12)
+
+
+def note_waiting(corrections: pd.DataFrame, record: Record) -> None:
+    if len(waiting := corrections[corrections["outcome"] == WAITING]):
+        record.warnings[NOT_IN_FORCE] = (
+            f"{count(len(waiting), 'correction is', 'corrections are')} kept in the file, but not in force: "
+            f"{named(waiting)}. To apply them, run fishnet update on it."
+        )
+
+
+def with_room_for_notes(layer: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The `barriers` or `review` layer with the columns that the user fills, near the front."""
+    blank: dict[str, Any] = {DECISION: None, NOTE: None} if name == "barriers" else {CHECKED: False, NOTE: None}
+    layer = layer.assign(**{column: value for column, value in blank.items() if column not in layer})
+    others = [column for column in layer if column not in blank]
+    after = "status" if name == "barriers" else "remedy"
+    at = others.index(after) + 1 if after in others else len(others)
+    return layer[[*others[:at], *blank, *others[at:]]]
+
+
+def without_empty_notes(layer: pd.DataFrame) -> pd.DataFrame:
+    """The reverse, where the user has filled nothing in."""
+    empty = [name for name in (DECISION, NOTE) if name in layer and layer[name].isna().all()]
+    is_review = "review_id" in layer and CHECKED in layer
+    return layer.drop(columns=empty + [CHECKED] * (is_review and not layer[CHECKED].any()))

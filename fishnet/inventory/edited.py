@@ -1,0 +1,92 @@
+"""What a run on a GeoPackage says of the edits made in it: which are used, and which it cannot see."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from fishnet.errors import count, some
+from fishnet.inventory import corrections as c
+from fishnet.inventory.columns import TABLE
+from fishnet.io.cells import as_text
+from fishnet.io.run_table import Digests
+from fishnet.io.safe import connect
+from fishnet.model.forest import Bools
+from fishnet.options.declaring import flag_of
+from fishnet.options.groups import ReadOptions
+from fishnet.record import PLAN, Record
+
+if TYPE_CHECKING:
+    from fishnet.inventory.harvest import Harvest
+
+#: The columns in whose place a later run may name another.
+REPLACEABLE = ("passability", "cost", "passability_after", "habitat")
+
+
+def is_added(barriers: pd.DataFrame, corrections: pd.DataFrame) -> Bools:
+    """Mark the rows of the layer that were added by hand, and so are not traced."""
+    if not {"id", "status"} <= {*barriers}:
+        return np.zeros(len(barriers), dtype=bool)
+    ids, is_untraced = as_text(barriers["id"]), as_text(barriers["status"]) == ""
+    if not (corrections["field"][corrections["outcome"] == c.WAITING] == c.ADDED).any():
+        return (is_untraced | (ids == "")).to_numpy()
+    return (is_untraced | (ids == "") | ids.duplicated()).to_numpy()
+
+
+def note_edits(path: Path, digests: Digests, harvest: Harvest, settings: ReadOptions, record: Record) -> None:
+    from fishnet.io.edits import COPY_PREFIX, column_names
+    from fishnet.io.geopackage import layer_digests
+
+    with connect(path) as database:
+        now, written = layer_digests(database, "barriers"), digests.get("barriers", {})
+        (rows,) = database.execute("SELECT count(*) FROM barriers").fetchone()
+        has_copy = bool(column_names(database, COPY_PREFIX + "barriers"))
+    edited = [column for column, digest in written.items() if now.get(column, digest) != digest]
+    if not has_copy:
+        earlier = [name for name in TABLE if name in record.assumptions.get("edited", "").replace(",", " ").split()]
+        earlier += ["geom"] * ("moved" in record.warnings) + ["id"] * ("deleted" in record.warnings)
+        new = [name for name in now if name not in written]
+        record.columns.untracked = sorted({*record.columns.untracked, *earlier, *edited, *new})
+
+    c.note_waiting(harvest.corrections, record)
+    if len(harvest.withdrawn):
+        record.warnings.setdefault(
+            c.NOT_IN_FORCE,
+            f"Deleted corrections are in force until you run fishnet update: {c.named(harvest.withdrawn)}.",
+        )
+    built = sum(record.totals.get("statuses", {}).values())
+    if rows < built:
+        record.warnings["deleted"] = (
+            f"{count(built - rows, 'barrier was', 'barriers were')} deleted from the file, and the habitat "
+            "above them is no longer counted. Run fishnet update, which traces the streams without them."
+        )
+    else:
+        _note_columns(edited, settings, record)
+
+
+def _note_columns(edited: list[str], settings: ReadOptions, record: Record) -> None:
+    if lost := [name for name in edited if name in REPLACEABLE and getattr(settings, name) not in (None, name)]:
+        record.warnings[PLAN + "replaced"] = (
+            f"The edits made in the file to {some(lost)} give way to the columns named in this run."
+        )
+    if "id" in edited:  # rows were added, and so every column differs
+        return
+    if used := [name for name in edited if name in TABLE and name not in lost]:
+        record.assumptions["edited"] = f"The edits made in the file to {some(used)} are used."
+    if "geom" in edited:
+        record.warnings["moved"] = "Barriers were moved in the file, which changes the tree only on fishnet update."
+    if "selected" in edited:
+        record.warnings[PLAN + "selected"] = (
+            f"Edits to 'selected' are not used. To fix a decision, put force or exclude in '{c.DECISION}'."
+        )
+    for role, columns in record.columns.read_from.items():
+        for column in set(columns) & set(edited) - {role} if role in REPLACEABLE else ():
+            record.warnings[f"edited {role}"] = (
+                f"The column '{column}' was edited, but solving reads '{role}'. "
+                f"Edit that, or pass {flag_of(role)} {column}."
+            )
+        if getattr(settings, role, None):
+            record.warnings.pop(f"edited {role}", None)
