@@ -87,7 +87,8 @@ def _add(stored: dict[tuple[str, ...], Row], edit: Row) -> None:
         was = earlier["source_now"] if earlier["outcome"] in (c.CHANGED, c.AGREES) else earlier["was"]
         edit |= {"was": was, "note": edit.get("note") or earlier["note"]}
     is_undone = edit["value"] is None if field.startswith(c.OF_REVIEW) else c.is_same(edit["value"], edit["was"])
-    if is_undone:
+    clears_a_default = earlier is None and field == "cost" and edit["value"] is None
+    if is_undone and not clears_a_default:
         stored.pop(key, None)
     else:
         stored[key] = edit

@@ -2,6 +2,8 @@
 
 import datetime
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import geopandas
@@ -318,3 +320,24 @@ def test_any_run_of_edits_and_commands_equals_a_corrected_inventory(tmp_path_fac
     )
     same_tree(updated.network, by_hand.network)
     assert (updated.gain, updated.cost) == approx((by_hand.gain, by_hand.cost))
+
+
+@pytest.mark.parametrize("is_open", [False, True])
+def test_an_update_that_is_killed_as_it_saves_loses_nothing(cli, planned, is_open):
+    edit(PLAN, "UPDATE barriers SET cost = 500 WHERE id = 'p2'")
+    script = """
+import os, sqlite3, sys
+from fishnet.cli.main import run
+from fishnet.io import safe
+
+def half_way(finished, path):
+    with safe.connect(finished) as new, safe.connect(path, "rw") as old:
+        old.execute("PRAGMA cache_size = 1")
+        new.backup(old, pages=30, progress=lambda *_: os._exit(9))
+
+safe._replace_database = half_way if sys.argv[2] == "True" else lambda *_: os._exit(9)
+run(["update", sys.argv[1]])
+"""
+    assert subprocess.run([sys.executable, "-c", script, PLAN, str(is_open)], check=False).returncode == 9
+    assert Path(f"{PLAN}-journal").exists() == is_open
+    assert ids(cli("update", PLAN, "--json")) == ["p1", "p3"]
