@@ -13,7 +13,9 @@ import pandas as pd
 from fishnet.inventory import corrections
 from fishnet.inventory.columns import in_tree, is_modelled
 from fishnet.io.gpx import write_gpx
+from fishnet.io.run_table import run_table
 from fishnet.io.safe import check_output, is_ours
+from fishnet.io.tables import write_csv
 from fishnet.options.declaring import FilePath
 from fishnet.options.suffixes import FIGURES, TABLES, WAYPOINTS
 from fishnet.record import PLAN, Record
@@ -120,14 +122,15 @@ def save(saved: Contents, plot: Callable[..., Any] | None, path: FilePath, overw
         write_gpx(saved.places(), target)
     elif suffix == ".gpkg":
         _write_layers(saved, target)
+    elif suffix == ".csv":
+        write_csv(saved.table, target)
     else:
-        from fishnet.io.run_table import run_table
-        from fishnet.io.tables import write_csv, write_workbook
+        from fishnet.io.xlsx_writer import write_workbook
+        from fishnet.summaries.workbook import look_of
 
-        if suffix == ".csv":
-            write_csv(saved.table, target)
-        else:
-            write_workbook({**saved.sheets, "run": run_table(saved.record).query("section != 'column'")}, target)
+        sheets = {**saved.sheets, "run": run_table(saved.record).query("section != 'column'")}
+        opens_on = next((name for name, sheet in sheets.items() if sheet is saved.table), "")
+        write_workbook(sheets, target, functools.partial(look_of, saved.record), saved.record.columns.decimal, opens_on)
     saved.record.announce()
 
 

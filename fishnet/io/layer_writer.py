@@ -30,7 +30,7 @@ def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def _arrow_column(name: str, column: pd.Series, decimal: str | None) -> pa.Array:
+def typed_column(name: str, column: pd.Series, decimal: str | None) -> pa.Array:
     """A column as a type that a GeoPackage holds. With a `decimal` mark, text may become numbers."""
     if pd.api.types.infer_dtype(column, skipna=True) in ("datetime", "datetime64"):
         return _moments(column)
@@ -96,7 +96,7 @@ def write_layer(path: Path, name: str, batches: Iterable[pd.DataFrame], crs: Any
     started = False
     stored: dict[str, pa.Field] = {}
     for batch in batches:
-        fields = {str(c): _arrow_column(str(c), batch[c], decimal) for c in batch.columns if c != "geometry"}
+        fields = {str(c): typed_column(str(c), batch[c], decimal) for c in batch.columns if c != "geometry"}
         if started:
             fields = _fit(path, name, fields, stored)
         else:

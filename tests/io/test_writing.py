@@ -337,3 +337,22 @@ def test_notes_in_an_output_table_are_kept(small, tmp_path, name, column):
     mine = path.read_bytes()
     small.to_file(path)
     assert (tmp_path / name.replace(".", ".backup1.")).read_bytes() == mine != path.read_bytes()
+
+
+def test_a_workbook_is_ready_to_send(tmp_path):
+    own = {"span": ["1.5", "20"], "code": ["007", "12"], "seen": ["2020-01-02", ""], "id": ["1", "2"]}
+    sites = points((0, 500), (0, 3500), at=pd.to_datetime(["2020-01-02 03:04", None], utc=True), **own)
+    fishnet.solve(fishnet.build_network(streams(), sites, currency="$"), 200).to_file(tmp_path / "p.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "p.xlsx")
+    assert [sheet.title for sheet in book if sheet.sheet_view.tabSelected] == [book.active.title] == ["repairs"]
+    assert book.active.auto_filter.ref == book.active.dimensions
+    first = {heading.value: cell for heading, cell in zip(book.active[1], book.active[2], strict=True)}
+    assert {name: first[name].value for name in ("id", "span", "code", "seen", "at")} == {
+        "id": "1",
+        "span": 1.5,
+        "code": "007",
+        "seen": pd.Timestamp("2020-01-02"),
+        "at": pd.Timestamp("2020-01-02 03:04"),
+    }
+    assert [first[name].number_format for name in ("cost", "gain", "passability")] == ['"$"#,##0', '#,##0" m"', "0%"]
+    assert {item.value: value.number_format for item, value in book["summary"]}["budget"] == '"$"#,##0'
