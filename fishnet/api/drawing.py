@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from fishnet import amounts
 from fishnet.api.plan import Plan
 from fishnet.api.public import public, result_of
 from fishnet.api.reading import read_network
@@ -15,7 +17,7 @@ from fishnet.errors import InputError
 from fishnet.io.read import existing
 from fishnet.io.run_table import read_run
 from fishnet.io.safe import check_output, replacing
-from fishnet.options.declaring import Data, FilePath
+from fishnet.options.declaring import Data, FilePath, Names
 from fishnet.options.suffixes import FIGURES, PAGES
 from fishnet.record import PLAN, log, quietly
 from fishnet.results.network import NetworkResult
@@ -73,7 +75,12 @@ def report(
     /,
     *,
     title: str = "Fish passage plan",
+    date: str | None = None,
+    currency: str | None = None,
+    units: str = "auto",
+    columns: Names | None = None,
     steps: int = 20,
+    background: Data | None = None,
     tiles: str | None = None,
     overwrite: bool = False,
 ) -> None:
@@ -87,14 +94,24 @@ def report(
         The page to write.
     title : str, default "Fish passage plan"
         Its title.
+    date : str, optional
+        The date under the title, as it is to be shown; by default, today's.
+    currency : str, optional
+        Such as "$" or "CAD"; by default, the one that the plan was made with.
+    units : str, default "auto"
+        "km" or "miles", for habitat that is a length.
+    columns : Names, optional
+        The inventory's columns to show; by default, those that name the site, stream, road and owner.
     steps : int, default 20
         The number of equal steps of the slider.
+    background : Data, optional
+        A local layer of lines or areas to draw behind the map.
     tiles : str, optional
-        A background map from the web: "osm", or a URL with {z}, {x} and {y}.
+        A background map from the web: a URL with {z}, {x} and {y}; or "osm", for a page that is put on a web site.
     overwrite : bool, default False
         Replace a file that fishnet did not write.
     """
-    from fishnet.viz.report import render
+    from fishnet.viz.report import Layout, render
 
     result = result_of(plan if isinstance(plan, Plan) else read_plan(plan))
     target = check_output(path, PAGES, result.record.inputs.values(), overwrite)
@@ -105,6 +122,18 @@ def report(
             f"A report holds at most {MAX_REPORT_BARRIERS:,} barriers. "
             "Open the GeoPackage in QGIS, or plan a basin at a time."
         )
-    page = render(result, frontier_around(result, steps), title, tiles)
+    if units not in ("auto", "km", "miles"):
+        raise InputError("--units takes km or miles.")
+    today = datetime.date.today()
+    layout = Layout(
+        title,
+        f"{today.day} {today:%B %Y}" if date is None else str(date),
+        result.record.options.get("currency", "") if currency is None else currency,
+        units,
+        None if columns is None else amounts.names(columns),
+        background,
+        tiles,
+    )
+    page = render(result, frontier_around(result, steps), layout)
     with replacing(target) as beside:
         beside.write_text(page, encoding="utf-8")

@@ -40,7 +40,9 @@ def write_inputs(folder: Path, overwrite: bool) -> list[Path]:
 def run_demo(folder: Path, overwrite: bool) -> tuple[fishnet.Plan, list[Path]]:
     outputs = [check_output(folder / name, (), (), overwrite) for name in _OUTPUTS]
     streams, culverts, roads = write_inputs(folder, overwrite)
-    network = fishnet.build_network(streams, culverts, roads=roads, max_gradient="9%", modelled_passability="0.5..1")
+    network = fishnet.build_network(
+        streams, culverts, roads=roads, max_gradient="9%", modelled_passability="0.5..1", currency="$"
+    )
     plan = fishnet.solve(network, BUDGET, modelled="fixed")
     for path in outputs[:-1]:
         plan.to_file(path, overwrite=overwrite)

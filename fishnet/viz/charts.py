@@ -12,6 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from fishnet.errors import InputError, count, short
 from fishnet.results.plan import PlanResult, ScheduleResult, UncertaintyResult
 from fishnet.results.sweeps import ComparisonResult, FrontierResult
+from fishnet.summaries.board import Units
 from fishnet.viz import palette
 from fishnet.viz.figures import habitat_scale, habitat_text, new_axes, plain, set_title, style_chart
 
@@ -145,13 +146,17 @@ def _uncertain(plan: PlanResult, figure: str) -> UncertaintyResult:
     return plan
 
 
-def plot_schedule(schedule: PlanResult, ax: Axes | None = None, *, title: str | None = None) -> Axes:
+def plot_schedule(
+    schedule: PlanResult, ax: Axes | None = None, *, title: str | None = None, units: Units | None = None
+) -> Axes:
     """Draw the gain in force in each period, stacked by the period that paid for it."""
     if not isinstance(schedule, ScheduleResult):
         raise InputError("This plan has no schedule. Make one with 'fishnet schedule'.")
     periods = schedule.periods
     ax, number = new_axes(ax, _SIZE), periods["period"].to_numpy()
     scale, label = _gain_axis(schedule, periods["total_gain"].max())
+    if units:
+        scale, label = units.scale, f"Gain ({units.habitat_unit})".removesuffix(" ()")
     for k, (row, colour) in enumerate(
         zip(periods.to_dict("records"), palette.period_colours(len(periods)), strict=True)
     ):

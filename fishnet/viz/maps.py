@@ -18,9 +18,9 @@ from fishnet.model.forest import Floats, Ints
 from fishnet.options.declaring import Data
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import PlanResult, ScheduleResult, UncertaintyResult
-from fishnet.viz import palette
-from fishnet.viz.figures import habitat_text, new_axes, set_title
-from fishnet.viz.furniture import frame, number_points, padded
+from fishnet.viz import context, palette
+from fishnet.viz.figures import habitat_text, new_axes, plain, set_title
+from fishnet.viz.furniture import HALO, frame, number_points, padded
 from fishnet.viz.scene import Scene, scene_of
 
 MOST_LABELS = 60
@@ -45,6 +45,7 @@ def draw_background(ax: Axes, shapes: np.ndarray | None) -> None:
         for dimension in (0, 1, 2):
             if len(own := layer[dimensions == dimension]):
                 own.plot(ax=ax, linewidth=0.6, zorder=0.1 * (2 - dimension), aspect=None, **style[dimension])
+        ax.set(xlabel="", ylabel="")
 
 
 def draw_classes(ax: Axes, scene: Scene, view: Floats, classes: Sequence[tuple[Any, ...]], by: Any) -> list[Artist]:
@@ -239,11 +240,33 @@ def by_access(table: pd.DataFrame, when: str = "access_before") -> Ints:
 def headline(plan: PlanResult) -> str:
     proof = "proved optimal" if plan.status == "optimal" else "not proved optimal"
     proof = f"the schedule is {proof}" if isinstance(plan, ScheduleResult) else proof
+    proof = "out of date" if plan.is_out_of_date else proof
     gain = "an expected " * isinstance(plan, UncertaintyResult) + habitat_text(plan.gain, plan.network.unit)
     return (
         f"{count(len(plan.solution.options), 'repair')} for {short(plan.cost)}: "
         f"a gain of {gain} in accessible habitat ({proof})"
     )
+
+
+def draw_context(ax: Axes, network: NetworkResult, scene: Scene, view: Floats) -> list[Artist]:
+    """Where there are no streams, draw what else places the barriers."""
+    if len(scene.lines):
+        return []
+    label: dict[str, Any] = {"color": palette.MUTED, "clip_on": True, "path_effects": HALO, "zorder": 3}
+    for name, line in context.graticule(scene, view):
+        path = shapely.get_coordinates(line)
+        ax.plot(*path.T, color=palette.GRID, linewidth=0.6, zorder=0.5)
+        x, y = path[-1 if name[-1] in "EW" else 0]
+        ax.annotate(name, (x, y), (2, -2), textcoords="offset points", va="top", fontsize=7, **label)
+    areas = context.areas(network, scene)
+    draw_background(ax, np.array([area.shape for area in areas]))
+    for name, shape in areas:
+        ax.text(shape.centroid.x, shape.centroid.y, plain(name), ha="center", fontsize=6.5, style="italic", **label)
+    if not len(links := context.links(network, scene)):
+        return []
+    paths = shapely.get_coordinates(links["shape"].to_numpy()).reshape(-1, 2, 2)
+    ax.add_collection(LineCollection(list(paths), colors=palette.LINK, linewidths=0.5, zorder=1), autolim=False)
+    return [legend_key("Link to the next barrier down", color=palette.LINK)]
 
 
 def _begin(scene: Scene, ax: Axes | None, background: Data | None) -> tuple[Axes, Floats]:
@@ -268,6 +291,7 @@ def plot_plan(
     keys = draw_classes(ax, scene, view, palette.STREAM_CLASSES, by_gain)
     others = draw_barriers(ax, scene, scene.barriers[~scene.barriers["selected"]])
     keys += draw_repairs(ax, placed_repairs(plan, scene)) + draw_certainty(ax, plan, scene) + others
+    keys += draw_context(ax, plan.network, scene, view)
     set_title(ax, title or "Fish passage repair plan", headline(plan))
     legend_below(ax, keys)
     return ax
@@ -292,5 +316,5 @@ def plot_network(
         count(len(scene.barriers), "barrier")
         + f"; {unknown:,} with no passability are drawn as no obstacle" * bool(unknown),
     )
-    legend_below(ax, keys + draw_barriers(ax, scene, scene.barriers))
+    legend_below(ax, keys + draw_barriers(ax, scene, scene.barriers) + draw_context(ax, network, scene, view))
     return ax

@@ -26,6 +26,7 @@ BLUE, SKY, GREEN, ORANGE, VERMILION, PURPLE, GREY = (
 REPAIR = INK
 YELLOW = "#f0e442"
 BEYOND = "#cfe3cb"
+LINK = "#8aa9bd"
 #: A single hue from dark to light, for funding periods from first to last.
 PERIOD_RAMP = ("#1b1035", "#54278f", "#8073ac", "#b2abd2")
 METHODS = {"gabp": (BLUE, "o"), "ga": (GREEN, "s"), "sr": (VERMILION, "^"), "sr-upgrade": (ORANGE, "v")}

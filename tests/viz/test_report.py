@@ -1,5 +1,6 @@
 """The report, driven in headless Chromium."""
 
+import re
 import shutil
 
 import numpy as np
@@ -9,6 +10,8 @@ import pytest
 import fishnet
 from fishnet.examples.trees import synthetic_tree
 from tests.conftest import needs
+from tests.editing import edit
+from tests.rivers import CULVERTS, points, streams
 
 HOSTILE = "</script><script>window.ran=1</script><img src=x onerror='window.ran=1'>"
 
@@ -71,7 +74,7 @@ def test_the_slider_moves_through_the_best_plans(open_report, network, plan):
 def test_the_table_sorts_and_a_row_finds_its_barrier(open_report, plan):
     page = open_report(plan)
     for costs in (sorted(plan.repairs["cost"]), sorted(plan.repairs["cost"], reverse=True)):
-        page.get_by_role("button", name="Cost").click()
+        page.locator("#repairs").get_by_role("button", name="Cost").click()
         assert cells(page, "Cost") == [f"{cost:,.0f}" for cost in costs]
     page.locator("#repairs tbody tr").first.click()
     dearest = plan.barriers.query("selected").nlargest(1, "cost").iloc[0]
@@ -128,3 +131,102 @@ def test_ten_thousand_barriers(open_report):
     assert len(cells(page, "Barrier")) == 500 and page.locator(".number").count() <= 60
     page.locator("#more").click()
     assert len(cells(page, "Barrier")) == len(fishnet.solve(table, "600M").repairs)
+
+
+@pytest.fixture
+def board_plan():
+    """On Y and its upper reach. 200 repairs p1 and p2; p3 is too dear, p4 is excluded, and p5 is behind it."""
+    sites = points(
+        *CULVERTS,
+        (0, 4000),
+        (0, 4500),
+        passability=0.0,
+        cost=[100, 100, 900, 10, 10],
+        owner=["County", "=State", "Tribe", "County", "Private"],
+        width=range(5),
+    )
+    return fishnet.solve(fishnet.build_network(streams(), sites, currency="£"), 200, exclude="p4")
+
+
+def test_a_board_sees_money_miles_and_reasons(open_report, board_plan):
+    page = open_report(board_plan, units="miles", date="May 2030", columns="width")
+    assert page.locator("#date").inner_text() == "May 2030"
+    assert cells(page, "Cost") == ["£100", "£100"] and cells(page, "Width") == ["0", "1"]
+    assert cells(page, "Gain (miles)") == [f"{metres / 1609.344:.3f}" for metres in (2750, 1000)]
+    first = page.locator(".sheet").first.inner_text()
+    assert "would open 2.33 miles less" in first and "repair at p2" in first
+    assert f"{board_plan.repairs.to_crs(4326).geometry.y[0]:.5f}°N, 123.00000°W" in first
+    rows = [row.all_inner_texts() for row in (own.locator("td") for own in page.locator("#others tbody tr").all())]
+    assert {row[0]: row[-2:] for row in rows} == {
+        "p3": ["£900", "It would open 0.155 miles. It costs more than the whole budget."],
+        "p4": ["£10", "The planners ruled it out."],
+        "p5": ["£10", "No fish get past p4, below it, which is not to be repaired. The planners ruled it out."],
+    }
+
+
+def test_search_and_export(open_report, board_plan):
+    page = open_report(board_plan)
+    with page.expect_download() as download:
+        page.locator(".save").first.click()
+    saved = pd.read_csv(download.value.path())
+    assert saved[["Barrier", "Owner", "Cost (£)", "Gain (km)"]].to_numpy().tolist() == [
+        ["p1", "County", 100, 2.75],
+        ["p2", "'=State", 100, 1],
+    ]
+    page.locator("#search").fill("coun")
+    assert cells(page, "Barrier") == ["p1"] and page.locator(".sheet").count() == 1
+    assert page.locator("#others tbody td:first-child").all_inner_texts() == ["p4"]
+
+
+def test_it_fits_a_phone_and_has_no_flags(open_report, watershed):
+    lines, sites = watershed
+    options = {"roads": fishnet.examples.synthetic_roads(sites), "default_passability": "0..1", "default_cost": 1}
+    page = open_report(
+        fishnet.solve(fishnet.build_network(lines, sites, snap_m=9, **options), "3M", max_repairs=9), steps=1
+    )
+    page.set_viewport_size({"width": 360, "height": 740})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert page.locator("#budget").bounding_box()["width"] > 300
+    text = page.locator("main").inner_text()
+    assert "too far" in text and not re.search(
+        r"--[a-z]|\b(dp|milp|solver|dominated|feasible|max_repairs)\b", text, re.I
+    )
+
+
+def test_an_edited_plan_says_at_the_top_that_it_is_out_of_date(open_report, board_plan, tmp_path):
+    board_plan.to_file(path := tmp_path / "plan.gpkg")
+    assert not open_report(path).locator("#out-of-date").count()
+    for statement in ("INSERT INTO barriers (cost) VALUES (5)", "UPDATE barriers SET cost = 170 WHERE id = 'p1'"):
+        edit(path, statement)
+        page = open_report(path)
+        assert page.locator("main").inner_text().startswith("This plan is out of date.")
+        assert "ranking" not in page.locator("#headline").inner_text()
+        assert "Proved" not in page.locator("#verdict").inner_text()
+
+
+def test_a_traced_table_has_links_and_names_and_each_repair_is_found(open_report):
+    table = pd.DataFrame({"id": list("abcd"), "downstream_id": [None, "a", "b", None], "basin": "Elk"})
+    table = table.assign(habitat=1, passability=0, cost=1, lon=[-123, -123.1, -123.1, None], lat=[47, 47.1, 47.1, None])
+    page = open_report(fishnet.solve(table, 4))
+    assert "Link to the next barrier" in page.locator("#legend").inner_text()
+    assert "Elk" in page.locator("#map").inner_text() and "47.1°N" in page.locator("#map").inner_text()
+    assert page.locator("#unplaced").inner_text().endswith("not on the map: d.")
+    for order, name in enumerate(cells(page, "Barrier"), start=1):
+        page.locator("#repairs tbody tr").nth(order - 1).click()
+        assert name == "d" or str(order) in page.locator(".number").all_inner_texts()
+
+
+def test_openstreetmap_is_asked_only_with_a_referer(open_report, browser, board_plan, tmp_path, caplog):
+    assert open_report(board_plan, tiles="osm").locator("#no-tiles").is_visible() and "Referer" in caplog.text
+    page, referers = browser.new_page(), []
+
+    def answer(route):
+        """Nothing leaves the browser."""
+        if route.request.url.endswith(".png"):
+            referers.append(route.request.headers.get("referer"))
+        route.fulfill(path=tmp_path / "report.html")
+
+    page.route("**/*", answer)
+    page.goto("https://board.example/plan.html")
+    assert set(referers) == {"https://board.example/"}
+    page.close()

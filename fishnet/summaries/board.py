@@ -1,0 +1,133 @@
+"""A plan in words for a board: with its currency and units, and with no flags or solvers' terms."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fishnet.errors import count, figure, some
+from fishnet.inventory.corrections import NOT_IN_FORCE
+from fishnet.model.limits import GAIN_TOLERANCE
+from fishnet.problem.spreads import HELD_FIXED
+from fishnet.record import PLAN, log
+from fishnet.results.plan import EDITED_SINCE, NO_REGRET, PlanResult, ScheduleResult, UncertaintyResult
+
+_METRES_IN = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048, "mi": 1609.344, "miles": 1609.344}
+_FLAG = re.compile(r"(?<![\w'\"-])--[a-z][a-z-]*")
+_FOR_A_TERMINAL = re.compile(rf"{_FLAG.pattern}|\bfishnet [a-z]+")
+#: The topics of notes that are about the program, or that the report tells in another place.
+_NOT_FOR_A_BOARD = re.compile(
+    rf"(plan\.)?(unused |overlooked |method$|review$|not repeated$)|({EDITED_SINCE}|{NOT_IN_FORCE}|{HELD_FIXED})$"
+)
+#: The options that set the terms of a plan, as a board would say them.
+_TERMS = {
+    "species": "Species, and their weights",
+    "force": "Must be repaired",
+    "force_where": "Must be repaired, where",
+    "exclude": "Must be left",
+    "exclude_where": "Must be left, where",
+    "focus": "Habitat counts only above barriers where",
+    "focus_area": "Habitat counts only above barriers inside",
+    "max_repairs": "Most repairs",
+    "target": "Habitat to gain",
+    "floor": "Least gain, by species",
+    "cap": "Most gain, by species",
+    "group_by": "Spending is grouped by",
+    "group_budgets": "Most to spend, by group",
+    "group_shares": "Least share of the budget, by group",
+    "habitat_where": "Streams count as habitat where",
+    "barriers_where": "Records count as barriers where",
+}
+
+
+class Units(NamedTuple):
+    scale: float  #: habitat is divided by this
+    habitat_unit: str
+    currency: str
+
+    def habitat(self, amount: float) -> str:
+        value = amount / self.scale
+        return f"{figure(float(f'{value:.3g}') if abs(value) < 100 else round(value))} {self.habitat_unit}".strip()
+
+    def money(self, amount: float) -> str:
+        return f"{self.currency}{' ' * self.currency[-1:].isalpha()}{figure(amount)}"
+
+
+def units_for(unit: str, largest: float, wanted: str, currency: str) -> Units:
+    """`wanted` is km, miles or auto; auto turns thousands of metres into km."""
+    weighted, _, length = unit.rpartition(" ")
+    if wanted == "auto":
+        wanted = "km" if length == "m" and largest >= 2000 else length
+    elif length not in _METRES_IN:
+        known = f"is in {unit}" if unit else "has no stated unit; --habitat-unit gives it one"
+        log.warning("Warning: --units is not used, since the habitat %s.", known)
+    if length not in _METRES_IN:
+        return Units(1.0, unit, currency)
+    return Units(_METRES_IN[wanted] / _METRES_IN[length], f"{weighted} {wanted}".strip(), currency)
+
+
+def without_flags(text: str) -> str:
+    """A note less its advice on what to type. In its first clause, a flag becomes words.
+
+    >>> without_flags("2 are bridges (--bridge-order). Check them; --snap helps. Or run fishnet update.")
+    '2 are bridges. Check them.'
+    """
+    text = re.sub(r" \([^()]*\)", lambda aside: "" if _FOR_A_TERMINAL.search(aside[0]) else aside[0], text)
+    first, *others = re.split(r"(?<=[.;])\s+", text)
+    first = _FLAG.sub(lambda flag: f"the setting for {flag[0][2:].replace('-', ' ')}", first)
+    kept = " ".join(
+        [re.sub("^the setting", "The setting", first), *(own for own in others if not _FOR_A_TERMINAL.search(own))]
+    )
+    return re.sub(r";(?=$| [A-Z][a-z])", ".", kept)
+
+
+def notes(section: Mapping[str, str]) -> list[str]:
+    """The assumptions or warnings that bear on a board's trust in the plan."""
+    texts = [text for topic, text in section.items() if not _NOT_FOR_A_BOARD.match(topic)]
+    return [without_flags(text) for text in texts if not re.search(r" (for|of) 0 (barriers|modelled)", text)]
+
+
+def terms(plan: PlanResult) -> dict[str, str]:
+    options = {name.removeprefix(PLAN): value for name, value in plan.record.options.items()}
+    return {label: _as_typed(options[name]) for name, label in _TERMS.items() if name in options}
+
+
+def _as_typed(value: Any) -> str:
+    """An option's value much as it was typed. A file is shown without its folder, which may be private."""
+    if isinstance(value, dict):
+        return ", ".join(f"{name} = {_as_typed(item)}" for name, item in value.items())
+    if isinstance(value, list):
+        return some(map(_as_typed, value), 40)
+    if isinstance(value, str):
+        return Path(value).name if Path(value).is_absolute() else value
+    return f"{value:,.12g}" if isinstance(value, float) else str(value)
+
+
+def about_the_schedule(plan: ScheduleResult) -> str:
+    best = "No other timing opens more habitat, summed over the periods."
+    if plan.status != "optimal":
+        best = f"Summed over the periods, no other timing can open over {plan.proof.gap:.2%} more habitat."
+    return f"The work is spread over {count(len(plan.periods), 'funding period')}. Unspent money carries over. {best}"
+
+
+def about_the_estimates(plan: UncertaintyResult, units: Units) -> list[str]:
+    about = plan.estimates
+    lines = [
+        f"The costs and passabilities are estimates, so the plan was tried on {about['draws']:,} random draws of them."
+    ]
+    if about["gain_sd"] > GAIN_TOLERANCE * abs(plan.gain):
+        ends = " and ".join(units.habitat(about[name]) for name in ("gain_p05", "gain_p95"))
+        lines.append(f"In nine draws of ten, it gains between {ends}.")
+    lines.append(f"The chance of overrunning the budget is about {about['overrun']:.0%}.")
+    if safe := about.get("confident"):
+        lines.append(
+            f"A more careful plan, of {count(len(safe['repairs']), 'repair')} for {units.money(safe['cost'])}, gains "
+            f"{units.habitat(safe['gain'])} and stays within budget in {safe['within_budget']:.0%} of draws."
+        )
+    steady = count(int(plan.certainty["no_regret"].sum()), "repair is", "repairs are")
+    lines.append(f"{steady} worth making in {NO_REGRET:.0%} of the draws or more.")
+    if HELD_FIXED in plan.record.warnings:
+        lines.append("But some passabilities are guesses that were held fixed, and so this overstates the certainty.")
+    return lines

@@ -1,0 +1,77 @@
+// The barrier tree under a plan. Parents come before their children, and values have a row per species.
+const barriers = data.ids.map((_, j) => j);
+const forced = new Set(data.forced);
+const assumed = { passability: new Set(data.assumed.passability), cost: new Set(data.assumed.cost) };
+const averaged = (rows, at) => rows.reduce((sum, row, k) => sum + data.shares[k] * row[at], 0);
+const weighted = (valueFor) => data.weights.reduce((sum, weight, k) => sum + weight * valueFor(k), 0);
+
+// Each barrier's cheapest useful repair; or if it has none, its cheapest of any.
+const cheapest = new Map();
+data.options.barrier.forEach((j, option) => {
+  const { useful, cost } = data.options;
+  const other = cheapest.get(j);
+  if (other === undefined || (useful[option] - useful[other] || cost[other] - cost[option]) > 0) cheapest.set(j, option);
+});
+
+class River {
+  constructor(options) {
+    this.options = options;
+    this.stepOf = new Map(options.map((option, step) => [data.options.barrier[option], step]));
+    this.passability = data.passability.map((today, k) => {
+      const under = Float64Array.from(today);
+      for (const option of options) under[data.options.barrier[option]] = data.options.after[k][option];
+      return under;
+    });
+    // The share of fish that get above each barrier.
+    this.access = this.passability.map((own) => {
+      const access = Float64Array.from(own);
+      data.parent.forEach((below, j) => (access[j] *= below < 0 ? 1 : access[below]));
+      return access;
+    });
+    // The habitat that a fish just above each barrier can reach, going up.
+    this.above = this.passability.map((own, k) => {
+      const above = Float64Array.from(data.habitat[k]);
+      for (let j = above.length - 1; j >= 0; j--) if (data.parent[j] >= 0) above[data.parent[j]] += own[j] * above[j];
+      return above;
+    });
+  }
+
+  accessAt(j) {
+    return averaged(this.access, j);
+  }
+
+  // What the plan would gain if some barriers on the way down from j had other passabilities.
+  changeWith(j, passabilityAt) {
+    return weighted((k) => {
+      let change = 0;
+      for (let at = j; at >= 0; at = data.parent[at]) {
+        const now = this.passability[k][at];
+        change = (passabilityAt(at, k) ?? now) * (this.above[k][at] + change) - now * this.above[k][at];
+      }
+      return change;
+    });
+  }
+
+  gainOfAdding(added) {
+    return this.changeWith(added[0], (at, k) => (added.includes(at) ? data.options.after[k][cheapest.get(at)] : null));
+  }
+
+  lossWithout(j) {
+    return -this.changeWith(j, (at, k) => (at === j ? data.passability[k][at] : null));
+  }
+
+  // The barriers below j that no fish pass, nearest first.
+  blockersBelow(j) {
+    const blockers = [];
+    for (let at = data.parent[j]; at >= 0; at = data.parent[at]) if (!averaged(this.passability, at)) blockers.push(at);
+    return blockers;
+  }
+}
+
+const today = new River([]);
+const state = { plan: null, river: null, search: "" };
+const isOwnPlan = () => state.plan === data.plans[data.chosen];
+const optionAt = (j) => state.plan.options[state.river.stepOf.get(j)] ?? cheapest.get(j);
+const costAt = (j) => data.options.cost[optionAt(j)];
+const nameOf = (j) => data.ids[j] + (data.kind[j] === data.modelledKind ? " (modelled)" : "");
+const marked = (text, j, what) => text + (assumed[what].has(j) ? " (assumed)" : "");

@@ -1,0 +1,149 @@
+"""The plans and barriers of the report, as JSON. Barriers are in the tree's order."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishnet.inventory.columns import is_assumed, is_modelled, not_offered
+from fishnet.inventory.corrections import NOTE
+from fishnet.io.source import Source
+from fishnet.results.baseline import ranking_gain
+from fishnet.results.plan import PlanResult, ScheduleResult
+from fishnet.summaries.board import Units
+from fishnet.summaries.text import rests_on
+from fishnet.viz import palette
+
+#: By default, the fullest column of each of these kinds that the inventory has is shown.
+_USUAL_COLUMNS = (
+    ("site_name", "name"),
+    ("stream_name", "gnis_stream_name", "stream", "wria_name"),
+    ("road_name", "road"),
+    ("owner", "owner_name", "owner_type"),
+)
+_HEADINGS = {"wria_name": "Watershed", "gnis_stream_name": "Stream name"}
+
+
+def _rounded(values: Any) -> list[float]:
+    return [float(f"{value:.7g}") for value in np.asarray(values, dtype=float).tolist()]
+
+
+def report_data(
+    plan: PlanResult, plans: list[PlanResult], units: Units, columns: Sequence[str] | None
+) -> dict[str, Any]:
+    tree, table = plan.problem.tree, plan.network.table.iloc[plan.problem.rows]
+    certainty = plan.analysis_layers.get("certainty")
+    closed, reasons = pd.factorize(_why_closed(plan, table))
+    periods = len(plan.periods) if isinstance(plan, ScheduleResult) else 1
+    return {
+        "unit": units.habitat_unit,
+        "currency": units.currency,
+        "outOfDate": plan.is_out_of_date,
+        "hasLimits": len(plan.limits.names()) > 1 or plan.budget is None,
+        "hasTarget": plan.limits.target is not None,
+        "chosen": plans.index(plan),
+        "plans": [_described(own, units, is_stale=own is plan and plan.is_out_of_date) for own in plans],
+        "ids": tree.ids.tolist(),
+        "columns": _columns(plan.problem.barriers, tree.rows, columns),
+        "notes": {int(j): str(note) for j, note in enumerate(table.get(NOTE, ())) if pd.notna(note)},
+        "parent": tree.parent.tolist(),
+        "habitat": [_rounded(row / units.scale) for row in tree.habitat],
+        "weights": tree.weights.tolist(),
+        "shares": plan.species_shares.tolist(),
+        "passability": [_rounded(row) for row in tree.passability],
+        "kind": palette.barrier_class(table, plan.species_shares @ tree.passability).tolist(),
+        "modelledKind": palette.MODELLED,
+        "beyond": (~plan.network.reach["reachable"][plan.problem.rows]).astype(int).tolist()
+        if plan.network.reach
+        else None,
+        "forced": np.flatnonzero(tree.forced).tolist(),
+        "assumed": {what: np.flatnonzero(is_assumed(table, what)).tolist() for what in ("passability", "cost")},
+        "closed": closed.tolist(),
+        "closedReasons": reasons.tolist(),
+        "options": {
+            "barrier": tree.option_barrier.tolist(),
+            "name": tree.option_name.tolist(),
+            "cost": tree.option_cost.tolist(),
+            "after": [_rounded(row) for row in tree.option_after],
+            "useful": tree.undominated.astype(int).tolist(),
+        },
+        "chosenShare": None
+        if certainty is None
+        else _rounded(certainty.set_index("id")["chosen_share"].reindex(tree.ids, fill_value=0.0)),
+        "streamClasses": [own[:2] for own in palette.STREAM_CLASSES],
+        "barrierClasses": [own[:2] for own in palette.BARRIER_CLASSES],
+        "periodColours": [[colour, palette.text_on(colour)] for colour in palette.period_colours(periods)],
+        "colours": {
+            "best": palette.BLUE,
+            "ranking": palette.VERMILION,
+            "repair": palette.REPAIR,
+            "link": palette.LINK,
+            "natural": palette.GREEN,
+        },
+    }
+
+
+def _described(plan: PlanResult, units: Units, *, is_stale: bool) -> dict[str, Any]:
+    order, ranked = plan.order, None if is_stale else ranking_gain(plan)
+    return {
+        "budget": plan.money,
+        "cost": plan.cost,
+        "gain": plan.gain / units.scale,
+        "before": plan.habitat_before / units.scale,
+        "proved": plan.status == "optimal" and not is_stale,
+        "restsOn": " ".join(rests_on(plan)),
+        "ranking": ranked and ranked / units.scale,
+        "species": [[row["species"], row["gain"] / units.scale] for row in plan.species.to_dict("records")],
+        "options": order.options.tolist(),
+        "gains": _rounded(order.gain / units.scale),
+        "below": order.below.tolist(),
+        "periods": None if plan.period is None else plan.repair_table["period"].tolist(),
+    }
+
+
+def _columns(barriers: Source, rows: np.ndarray, named: Sequence[str] | None) -> list[list[Any]]:
+    """The heading and the cells of each of the user's columns that is shown."""
+    if named is None:
+        kinds = ([own for name in names if (own := barriers.find_if_clear(name))] for names in _USUAL_COLUMNS)
+        found = [max(kind, key=lambda name: (barriers.text(name) != "").sum()) for kind in kinds if kind]
+    else:
+        found = [barriers.require(name, "--columns") for name in named]
+    shown = {name: barriers.shown(name).iloc[rows] for name in found}
+    return [[_heading(name), cells.tolist()] for name, cells in shown.items() if named or (cells != "").any()]
+
+
+def _heading(column: str) -> str:
+    """
+    >>> _heading("owner_name"), _heading("StreamName"), _heading("status_input")
+    ('Owner name', 'Stream name', 'Status')
+    """
+    words = re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", column.removesuffix("_input"))
+    return _HEADINGS.get(column.lower(), words.capitalize() if words.istitle() else words[:1].upper() + words[1:])
+
+
+def _why_closed(plan: PlanResult, table: pd.DataFrame) -> np.ndarray:
+    """Per barrier, why no plan could repair it; None if one could."""
+    problem, tree = plan.problem, plan.problem.tree
+
+    def any_option(marked: np.ndarray) -> np.ndarray:
+        return np.bincount(tree.option_barrier[marked], minlength=len(tree)) > 0
+
+    inventory_says = not_offered(table).to_numpy()
+    cases: list[tuple[np.ndarray, Any]] = [
+        (any_option(tree.undominated), None),
+        (table["natural"].to_numpy(dtype=bool), "It is a natural barrier."),
+        (inventory_says != "", "It is listed as: " + inventory_says + "."),
+        ((problem.unfocused.passability == 1).all(axis=0), "Fish pass it already."),
+        (is_modelled(table) & (problem.settings.modelled == "fixed"), "Nobody has surveyed it yet."),
+        (np.diff(tree.option_start) == 0, "It has no cost estimate."),
+        (~any_option(problem.unfocused.allowed), "The planners ruled it out."),
+        (~any_option(tree.allowed), "It is outside the area that this plan is for."),
+    ]
+    why = np.full(len(tree), "A repair would let no more fish through.", dtype=object)
+    for marked, reason in reversed(cases):  # the first case that holds is the reason
+        why = np.where(marked, reason, why)
+    return why
