@@ -22,11 +22,11 @@ from fishnet.inventory.corrections import DECISION
 from fishnet.inventory.needs import Needs
 from fishnet.io.edits import column_names, rows_of
 from fishnet.io.read import existing
-from fishnet.io.run_table import read_run
+from fishnet.io.run_table import Digests, read_run
 from fishnet.io.safe import connect
 from fishnet.options.declaring import Amount, FilePath, Options, declared
 from fishnet.options.groups import AnalysisOptions, DrawOptions, SolveOptions, UncertaintyOptions, UpdateOptions
-from fishnet.record import PLAN, of_plan
+from fishnet.record import PLAN, Record, of_plan
 from fishnet.results.changes import changes_from
 from fishnet.results.network import NetworkResult
 
@@ -64,10 +64,8 @@ def update(
         A plan of the stored kind, whose `changes` say how it differs. A network, if the file holds no plan and no
         budget is given.
     """
-    file = existing(path).resolve()
-    if file.suffix.lower() != ".gpkg" or (run := read_run(file)) is None or "barriers" not in run[1]:
-        raise InputError(f"{file.name} is not a plan or network that fishnet wrote. Make one with fishnet plan.")
-    stored = Stored(file, run[0], UpdateOptions.parse(options))
+    file, record, digests = _opened(path)
+    stored = Stored(file, record, UpdateOptions.parse(options))
     totals = of_plan(stored.record.totals)
     if budget is None and budgets is None and "budget" not in stored.forgotten:
         budget = None if "schedule" in totals or totals.get("method") == "given" else totals.get("budget")
@@ -76,7 +74,7 @@ def update(
     _check_options_suit(kind, stored, discount)
 
     species = tuple(stored.given.get("species", request.get("species", ())))
-    network = rebuilt(stored, run[1], Needs(statuses=False, species=species))
+    network = rebuilt(stored, digests, Needs(statuses=False, species=species))
     request = _without_lapsed_ids(request, network)
     request |= {name: value for name, value in stored.given.items() if name in declared(_GROUPS[kind])}
     network.record.announce()
@@ -99,6 +97,22 @@ def update(
         return plan
     changes = changes_from(old, _layer(file, "barriers", ["id"])["id"], totals, result_of(plan).repair_table, network)
     return type(plan)(replace(result_of(plan), changes=changes), plan.network)
+
+
+def _opened(path: FilePath) -> tuple[Path, Record, Digests]:
+    file = existing(path).resolve()
+    if file.suffix.lower() != ".gpkg" or (run := read_run(file)) is None or "barriers" not in run[1]:
+        raise InputError(f"{file.name} is not a plan or network that fishnet wrote. Make one with fishnet plan.")
+    return file, *run
+
+
+def stored_request(path: FilePath) -> dict[str, Any]:
+    """The budget and options of a stored plan, as keywords of `solve`. The method is left to the caller."""
+    file, record, _ = _opened(path)
+    if PLAN + "status" not in record.totals:
+        raise InputError(f"{file.name} holds no plan. Make one with fishnet solve, or give a budget.")
+    stored = Stored(file, record, UpdateOptions(forget=["method"]))
+    return stored.options(of_plan(record.options), SolveOptions, PLAN) | {"budget": record.totals[PLAN + "budget"]}
 
 
 #: The options that each kind of request takes.

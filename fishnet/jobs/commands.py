@@ -16,6 +16,7 @@ from fishnet.options.declaring import (
     IDS,
     PATH,
     PRESET,
+    SWITCH,
     WHOLE,
     Data,
     FilePath,
@@ -81,6 +82,13 @@ class WhyOptions(Options):
 
 
 @dataclass(frozen=True, eq=False)
+class AsPlannedOptions(Options):
+    """a stored plan"""
+
+    as_planned: bool = option(SWITCH, "take the budget and limits of the plan in NETWORK, unless given", default=False)
+
+
+@dataclass(frozen=True, eq=False)
 class SurveyedOptions(Options):
     """surveyed sites"""
 
@@ -125,9 +133,16 @@ class ReportOptions(Options):
     """report"""
 
     title: str | None = option(text("TEXT"), "the page's title")
+    date: str | None = option(text("TEXT"), "the date under the title (default: today)")
+    currency: str | None = option(text("SIGN"), "such as $ or CAD (default: the plan's own)")
+    units: str = one_of("auto", "km", "miles", help="for habitat that is a length")
+    columns: list[str] | None = option(
+        IDS._replace(metavar="COLUMN,..."), "the inventory's columns to show (default: site, stream, road and owner)"
+    )
+    background: FilePath | None = option(PATH, "a local layer to draw behind the map; FILE|LAYER names a layer")
     steps: int | None = option(WHOLE, f"{_STEPS} of the budget slider (default: 20)")
     tiles: str | None = option(
-        text("osm|URL"), "a background map from the web (default: none, so that the page works offline)"
+        text("osm|URL"), "a background map from the web; osm shows only if the page is put on a web site"
     )
 
 
@@ -223,6 +238,15 @@ def _uncertainty(call: Call) -> Any:
         study.to_survey_list(path, overwrite=call.overwrite)
         call.also_written.append(path)
     return study
+
+
+def _why(call: Call) -> Any:
+    stored: dict[str, Any] = {}
+    if call.of(AsPlannedOptions).get("as_planned"):
+        from fishnet.api.updating import stored_request
+
+        stored = stored_request(call.values["network"])
+    return fishnet.explain(call.network(), **stored | call.of(BudgetOptions, WhyOptions, s.SolveOptions))
 
 
 def _crossings(call: Call) -> Any:
@@ -349,11 +373,11 @@ COMMANDS = {
         "price each decision, find repairs that pay only together, and other good plans",
         "network.gpkg --budget 500k --barriers C12",
         _NETWORK,
-        (BudgetOptions, WhyOptions, *_SOLVE, *_READ),
-        lambda call: fishnet.explain(call.network(), **call.of(BudgetOptions, WhyOptions, s.SolveOptions)),
+        (BudgetOptions, WhyOptions, AsPlannedOptions, *_SOLVE, *_READ),
+        _why,
         TABLES,
         chooses=True,
-        usual="budget barriers alternatives",
+        usual="budget barriers alternatives as_planned",
     ),
     "frontier": Command(
         "find the best gain at each of many budgets",

@@ -6,77 +6,14 @@ from collections.abc import Callable, Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from fishnet.inventory.columns import FOUND_AS, IN_TREE
+from fishnet.inventory.corrections import CHECKED
 from fishnet.inventory.review import BARRIER_KINDS, FAR_SNAP_M
 from fishnet.problem.spreads import HELD_FIXED
 from fishnet.record import Record
 from fishnet.results.plan import STEADY
 from fishnet.viz import palette as p
+from fishnet.viz.forms import add_fields, add_options
 
-ALIASES = {
-    "id": "Barrier id",
-    "downstream_id": "Next barrier downstream",
-    "barrier_id": "Barrier id",
-    "habitat": "Habitat",
-    "upstream_habitat": "All habitat upstream",
-    "passability": "Passability today",
-    "passability_after": "Passability if repaired",
-    "cost": "Cost",
-    "natural": "Natural barrier",
-    "status": "Status",
-    "not_offered": "Why it is not offered for repair",
-    "found_as": "Found on the map as",
-    "modelled": "Modelled, not surveyed",
-    "surveyed_id": "Surveyed as",
-    "beyond_limit": "Above a natural limit",
-    "observed_above": "Fish observations above",
-    "reachable": "Within natural limits",
-    "passability_word": "Passability assumed for the word",
-    "assumed": "Values that are assumed",
-    "snap_m": "Snap distance (m)",
-    "line_id": "Line id",
-    "runner_up_id": "Runner-up line",
-    "runner_up_m": "Distance to runner-up (m)",
-    "duplicate_of": "Duplicate of",
-    "outlet_id": "River",
-    "review_below": "Next doubt downstream",
-    "passability_assumed": "Passability assumed",
-    "cost_assumed": "Cost assumed",
-    "selected": "Chosen for repair",
-    "repair_order": "Work order",
-    "order": "Work order",
-    "access_before": "Share of fish arriving today",
-    "access_after": "Share of fish arriving after",
-    "length_m": "Length (m)",
-    "upstream_m": "Length upstream (m)",
-    "option": "Repair option",
-    "gain": "Habitat gained",
-    "period": "Funding period",
-    "total_cost": "Running cost",
-    "total_gain": "Running gain",
-    "depends_on": "Depends on repairs",
-    "forced": "Forced",
-    "review_id": "Item",
-    "kind": "Kind",
-    "habitat_at_stake": "Habitat at stake",
-    "detail": "What to check",
-    "doubt": "Needs a check",
-    "remedy": "What to do",
-    "gain_at_stake": "Gain at stake",
-    "what_if": "If wrong (for fishnet)",
-    "tree_order": "Order in the tree",
-    "reason": "Why left out",
-    "named": "Named by you",
-    "kept": "In the network",
-    "chosen_share": "Share of draws chosen",
-    "chosen_share_se": "Standard error",
-    "no_regret": "No regret",
-    "in_plan": "In the plan",
-    "rank": "Rank",
-    "survey_value": "Value of a survey",
-    "survey_value_se": "Standard error",
-    "carried_over": "Carried over",
-    "repair_count": "Repairs",
-}
 _MOST_PERIODS = 4
 _CERTAIN = "Recorded, with no need to check"
 _FILTERED = "Not a barrier, by the filter"
@@ -91,30 +28,15 @@ def _rgba(colour: str | None) -> str:
     return "0,0,0,0" if colour is None else ",".join(str(int(colour[k : k + 2], 16)) for k in (1, 3, 5)) + ",255"
 
 
-def _options(parent: Element, values: Mapping[str, object], name: str = "") -> None:
-    group = SubElement(parent, "Option", {"type": "Map"} | ({"name": name} if name else {}))
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            _options(group, value, key)
-        else:
-            SubElement(
-                group,
-                "Option",
-                name=key,
-                value=str(value).lower() if isinstance(value, bool) else str(value),
-                type={bool: "bool", int: "int"}.get(type(value), "QString"),
-            )
-
-
 def _define(parent: Element, expressions: Mapping[str, str], tag: str = "data_defined_properties") -> None:
     defined = {name: {"active": True, "expression": text, "type": 3} for name, text in expressions.items()}
-    _options(SubElement(parent, tag), {"name": "", "properties": defined, "type": "collection"})
+    add_options(SubElement(parent, tag), {"name": "", "properties": defined, "type": "collection"})
 
 
 def _symbol(kind: str, layer_class: str, values: Mapping[str, object], expressions: Mapping[str, str]) -> Element:
     symbol = Element("symbol", type=kind, alpha="1", clip_to_extent="1")
     layer = SubElement(symbol, "layer", {"class": layer_class, "enabled": "1", "pass": "0", "locked": "0"})
-    _options(layer, values)
+    add_options(layer, values)
     _define(layer, expressions)
     return symbol
 
@@ -189,6 +111,7 @@ def _barriers(columns: Sequence[str]) -> list[Rule]:
     rules.append(("Too far from any stream", left_out, _marker("cross2", None, 2.4, p.PURPLE, 0.5)))
     filtered = "\"status\" = 'filtered'"
     others = f"NOT {counted} AND NOT {left_out} AND NOT {filtered}"
+    rules.append(("Added, to be traced by Update", '"status" IS NULL', _marker("square", p.PURPLE, 2.4)))
     rules.append(("Duplicate or left out", others, _marker("cross2", None, 1.5, p.MUTED)))
     rules.append((_FILTERED, filtered, _marker("cross2", None, 1.5, p.MUTED)))
     return rules
@@ -211,9 +134,11 @@ def _repairs(columns: Sequence[str]) -> list[Rule]:
 
 def _review(_: Sequence[str]) -> list[Rule]:
     of_barrier = f'"kind" IN {tuple(BARRIER_KINDS)}'
+    is_open = f'("doubt" AND NOT coalesce("{CHECKED}", false))'
     return [
-        ("Barrier to check", f'"doubt" AND {of_barrier}', _marker("circle", None, 5.5, p.PURPLE, 0.6, 3)),
-        ("Stream to check", f'"doubt" AND NOT {of_barrier}', _marker("diamond", p.PURPLE, 3.8, p.PAPER, 0.3, 2)),
+        ("Barrier to check", f"{is_open} AND {of_barrier}", _marker("circle", None, 5.5, p.PURPLE, 0.6, 3)),
+        ("Stream to check", f"{is_open} AND NOT {of_barrier}", _marker("diamond", p.PURPLE, 3.8, p.PAPER, 0.3, 2)),
+        ("Checked", f'"doubt" AND "{CHECKED}"', _marker("circle", None, 3.5, p.GREY, 0.3, 2)),
         (_CERTAIN, 'NOT "doubt"', _marker("cross", None, 1.6, p.PURPLE)),
     ]
 
@@ -309,12 +234,12 @@ def _labels(root: Element, field: str) -> None:
 
 
 def layer_style(record: Record, layer: str, columns: Sequence[str]) -> str:
-    """The style of one of fishnet's layers. A table without geometry gets its aliases alone."""
+    """The style of one of fishnet's layers. A table without geometry gets its fields' part alone."""
     spatial = "geom" in columns and layer in (*_RULES, "streams")
     root = Element(
         "qgis",
         version="3.22.0",
-        styleCategories="Symbology|Labeling|Fields",
+        styleCategories="Symbology|Labeling|Fields|Forms",
         labelsEnabled=str(int(spatial and layer == "repairs")),
     )
     if spatial:
@@ -328,7 +253,5 @@ def layer_style(record: Record, layer: str, columns: Sequence[str]) -> str:
             symbols.append(symbol)
         if layer == "repairs":
             _labels(root, "order")
-    aliases = SubElement(root, "aliases")
-    for index, column in enumerate(name for name in columns if name != "geom"):
-        SubElement(aliases, "alias", field=column, index=str(index), name=ALIASES.get(column, ""))
+    add_fields(root, layer, columns)
     return "<!DOCTYPE qgis>" + tostring(root, encoding="unicode")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 import sys
 import threading
 import zipfile
@@ -9,7 +10,7 @@ from collections import Counter
 from pathlib import Path
 
 from qgis import core
-from qgis.PyQt.QtCore import QSize, qInstallMessageHandler
+from qgis.PyQt.QtCore import QEventLoop, QSize, Qt, qInstallMessageHandler
 from qgis.PyQt.QtGui import QColor
 
 #: From the top of the map down.
@@ -84,17 +85,23 @@ def as_memory_layer(layer):
     return layer.materialize(core.QgsFeatureRequest())
 
 
-def plugin(archive, streams, barriers, folder):
-    folder = Path(folder)
+def installed(archive, folder):
     zipfile.ZipFile(archive).extractall(folder / "plugins")
     sys.path += [str(folder / "plugins"), str(Path(core.QgsApplication.pkgDataPath()) / "python/plugins")]
     import fishnet_passage
-    import processing
     from processing.core.Processing import Processing
 
     Processing.initialize()
     loaded = fishnet_passage.classFactory(None)
     loaded.initProcessing()
+    return loaded
+
+
+def plugin(archive, streams, barriers, folder):
+    folder = Path(folder)
+    loaded = installed(archive, folder)
+    import processing
+
     # What QGIS sets on Windows, and would break another Python.
     os.environ.update(
         PYTHONHOME="/nowhere",
@@ -152,12 +159,117 @@ def plugin(archive, streams, barriers, folder):
     return seen
 
 
+def toolbox(name, cancel_on=None, **parameters):
+    """Run an algorithm as its dialog does: in a task, on another thread, and then load its results."""
+    from processing.gui.Postprocessing import handleAlgorithmResults
+
+    algorithm = core.QgsApplication.processingRegistry().createAlgorithmById(f"fishnet:{name}")
+    context, feedback, waiting, outcome = core.QgsProcessingContext(), Feedback(), QEventLoop(), []
+    context.setProject(core.QgsProject.instance())
+    if cancel_on:
+        feedback.progressChanged.connect(lambda done: done >= cancel_on and feedback.cancel(), Qt.DirectConnection)
+    task = core.QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback)
+    task.executed.connect(lambda *ended: (outcome.extend(ended), waiting.quit()))
+    core.QgsApplication.taskManager().addTask(task)
+    waiting.exec_()
+    if outcome[0]:
+        # In QGIS's window, a new layer goes wherever the cursor is in the list of layers.
+        bridge = context.project().layerTreeRegistryBridge()
+        context.project().layerTreeRoot().addedChildren.connect(
+            lambda parent, *_: bridge.setLayerInsertionPoint(bridge.InsertionPoint(parent, 0))
+        )
+        handleAlgorithmResults(algorithm, context, feedback, False)
+    return feedback.textLog()
+
+
+def in_project(name):
+    (layer,) = core.QgsProject.instance().mapLayersByName(name)
+    return layer
+
+
+def shown(name, *fields):
+    return {feature["id"] or "": [feature[field] for field in fields] for feature in in_project(name).getFeatures()}
+
+
+def correct(layer, name, place=None, **values):
+    (feature,) = layer.getFeatures(f"id = '{name}'")
+    for field, value in values.items():
+        layer.changeAttributeValue(feature.id(), layer.fields().indexOf(field), value)
+    if place:
+        layer.changeGeometry(feature.id(), on_the_river(*place))
+
+
+def on_the_river(x, y):
+    return core.QgsGeometry.fromPointXY(core.QgsPointXY(500_000 + x, 5_260_000 + y))
+
+
+def loop(archive, folder):
+    """A planner's months on the river Y, with the plan's layers in the project throughout."""
+    folder, project, seen = Path(folder), core.QgsProject.instance(), {}
+    plugin = installed(archive, folder)
+    lines, sites = (core.QgsVectorLayer(str(folder / f"{name}.shp"), name) for name in ("streams", "sites"))
+    project.addMapLayers([as_memory := as_memory_layer(lines), sites])
+    toolbox("build", STREAMS=as_memory.id(), BARRIERS=sites.id(), OUTPUT=str(folder / "network.gpkg"))
+    toolbox("plan", NETWORK=in_project("network barriers").id(), BUDGET="200", OUTPUT=str(folder / "plan.gpkg"))
+    seen["planned"] = shown("plan repairs", "gain")
+
+    barriers = in_project("plan barriers")
+    barriers.startEditing()
+    correct(barriers, "p1", cost=40, my_note="a new quote")
+    correct(barriers, "p2", my_decision="exclude")
+    correct(barriers, "p3", place=(2, 2000))
+    added = core.QgsVectorLayerUtils.createFeature(barriers, on_the_river(150, 1200))
+    added["passability"], added["cost"] = 0, 60
+    barriers.addFeature(added)
+    seen["unsaved"] = toolbox("update", PLAN=barriers.id())
+    assert barriers.commitChanges(False), barriers.commitErrors()
+
+    toolbox("update", PLAN=barriers.id(), cancel_on=50)
+    seen["after the kill"] = shown("plan barriers", "cost")
+    seen["first log"] = toolbox("update", PLAN=barriers.id())
+    seen["updated"] = shown("plan repairs", "gain")
+
+    sites.startEditing()
+    correct(sites, "p1", cost=70)
+    correct(sites, "p3", cost=150)
+    assert sites.commitChanges()
+    seen["second log"] = toolbox("update", PLAN=in_project("plan streams").id(), WORKBOOK=str(folder / "plan.xlsx"))
+    seen["updated again"] = shown("plan repairs", "gain")
+    seen["corrections"] = sorted([own["id"], own["field"]] for own in in_project("plan corrections").getFeatures())
+    seen["statuses"] = shown("plan barriers", "status")
+
+    barriers.selectByExpression("id = 'p2'")
+    toolbox("why", PLAN=barriers.id(), OUTPUT=str(folder / "why.csv"))
+    toolbox("report", PLAN=barriers.id(), UNITS=2, CURRENCY="£", OUTPUT=str(folder / "report.html"))
+
+    group = project.layerTreeRoot().findGroup("plan")
+    seen["order"] = [node.name() for node in group.findLayers()]
+    spatial = [node.layer() for node in group.findLayers() if node.layer().isSpatial()]
+    seen["renderers"] = {layer.name(): layer.renderer().type() for layer in spatial}
+    seen["labelled"] = [layer.name() for layer in spatial if layer.labelsEnabled()]
+    fields, form = barriers.fields(), barriers.editFormConfig()
+    seen["decisions"] = barriers.editorWidgetSetup(fields.indexOf("my_decision")).config()["map"]
+    seen["alias"] = barriers.attributeAlias(fields.indexOf("my_decision"))
+    seen["read only"] = [form.readOnly(fields.indexOf(name)) for name in ("cost", "access_after")]
+    seen["tabs"] = [tab.name() for tab in form.tabs()]
+    plugin.unload()
+    return seen
+
+
+def watch(path, *command):
+    """Have a layer open while a command is run outside QGIS."""
+    layer = core.QgsVectorLayer(f"{path}|layername=repairs")
+    before = [feature["id"] for feature in layer.getFeatures()]
+    subprocess.run(command, check=True, capture_output=True)
+    return {"before": before, "after": [feature["id"] for feature in layer.getFeatures()]}
+
+
 if __name__ == "__main__":
     application = core.QgsApplication([], False)
     application.initQgis()
     said = []
     application.messageLog().messageReceived.connect(lambda text, tag, level: level in (1, 2) and said.append(text))
     qInstallMessageHandler(lambda kind, context, text: said.append(text))
-    result = {"render": render, "plugin": plugin}[sys.argv[1]](*sys.argv[2:])
+    result = {"render": render, "plugin": plugin, "loop": loop, "watch": watch}[sys.argv[1]](*sys.argv[2:])
     print(json.dumps({**result, "said": said}), flush=True)
     os._exit(0)  # QGIS may crash while Python tears its objects down

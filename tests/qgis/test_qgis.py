@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from pytest import approx
 import fishnet
 from fishnet.viz import palette
 from tests.conftest import needs
+from tests.rivers import CULVERTS, points, streams
 
 PYTHON = os.environ.get("FISHNET_QGIS_PYTHON", "/usr/bin/python3")
 
@@ -111,3 +113,38 @@ def test_each_algorithm_of_the_plugin(qgis, cli, watershed, tmp_path):
     assert seen["progress"][-1] == 100 and len(set(seen["progress"])) > 2
     assert seen["error"].startswith("--budget: 'plenty' is not a number")
     assert seen["cancelled"] == {} and not Path("never.gpkg").exists()
+
+
+def test_the_whole_loop_loses_nothing(qgis, cli, tmp_path):
+    streams().to_file("streams.shp")
+    points(*CULVERTS, passability=0.0).to_file("sites.shp")
+    cli("qgis-plugin", "-o", "fishnet.zip")
+    seen = qgis("loop", tmp_path / "fishnet.zip", tmp_path)
+
+    assert seen["planned"] == {"p1": [2750], "p2": [2000]}
+    assert "edits that are not saved" in seen["unsaved"] and seen["after the kill"]["p1"] == [40]
+    assert seen["updated"] == {"p1": [1750], "p3": [1000], "added-1": [250]}
+    assert "No longer repaired: p2" in seen["first log"]
+    assert seen["updated again"] == {"p1": [1750], "p3": [1000]}
+    assert "p1 (cost was 100 and is now 70; yours is 40)" in seen["second log"]
+    assert seen["statuses"] == {name: ["snapped"] for name in ("p1", "p2", "p3", "added-1")}
+    corrected = {"added-1": "added cost passability", "p1": "cost my_note", "p2": "my_decision", "p3": "place"}
+    assert seen["corrections"] == [[name, field] for name, fields in corrected.items() for field in fields.split()]
+
+    layers = ["repairs", "review", "barriers", "snaps", "outlets", "streams"]
+    assert seen["order"] == [f"plan {name}" for name in (*layers, "corrections")]
+    assert seen["renderers"] == {f"plan {name}": "RuleRenderer" for name in layers}
+    assert (seen["labelled"], seen["alias"], seen["read only"]) == (["plan repairs"], "My decision", [False, True])
+    assert {"Must be left": "exclude"} in seen["decisions"] and seen["tabs"][0] == "Correct"
+    assert pd.read_csv("why.csv")[["id", "chosen"]].to_numpy().tolist() == [["p2", False]]
+    assert '"unit":"miles"' in Path("report.html").read_text(encoding="utf-8") and Path("plan.xlsx").exists()
+    assert not list(tmp_path.glob("*backup*"))
+
+
+def test_an_open_layer_shows_a_plan_that_was_made_outside(qgis, tmp_path):
+    path = tmp_path / "plan.gpkg"
+    sites = points(*CULVERTS, passability=0.0, **{"odd\x0bname": 1})
+    fishnet.solve(fishnet.build_network(streams(), sites), 100).to_file(path)
+    seen = qgis("watch", path, sys.executable, "-m", "fishnet", "solve", path, "--budget", "200", "-o", path)
+    assert (seen["before"], seen["after"]) == (["p1"], ["p1", "p2"])
+    assert qgis("render", path, tmp_path / "map.png")["classes"]["barriers"] == {"Impassable barrier": 3}

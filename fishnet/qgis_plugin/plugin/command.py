@@ -61,9 +61,13 @@ def _installation() -> tuple[Path, dict[str, str]]:
     return python, environment
 
 
-def run_fishnet(arguments: list[str], feedback: Any) -> str | None:
-    """Run a command, passing on its progress and warnings. Returns what it printed, or None if it was cancelled."""
+def run_fishnet(arguments: list[str], feedback: Any, held: str) -> str | None:
+    """Run a command, passing on its progress and warnings. Returns what it printed, or None if it was cancelled.
+
+    `held` is an output that QGIS may have open, with no unsaved edits.
+    """
     python, environment = _installation()
+    environment["FISHNET_HELD_BY_CALLER"] = held
     feedback.pushCommandInfo(subprocess.list2cmdline(["fishnet", *arguments]))
     feedback.setProgress(10)
     with tempfile.TemporaryFile() as output:
@@ -78,8 +82,10 @@ def run_fishnet(arguments: list[str], feedback: Any) -> str | None:
         lines: queue.Queue[bytes | None] = queue.Queue()
 
         def listen() -> None:
-            for line in process.stderr or ():
-                lines.put(line)
+            assert process.stderr
+            with process.stderr:
+                for line in process.stderr:
+                    lines.put(line)
             lines.put(None)
 
         threading.Thread(target=listen, daemon=True).start()
@@ -94,7 +100,7 @@ def run_fishnet(arguments: list[str], feedback: Any) -> str | None:
             said.append(line.decode("utf-8", "replace").rstrip())
             _relay(said[-1], feedback)
         else:
-            process.kill()  # fishnet writes beside its output and renames, so the old file is whole
+            process.kill()  # fishnet replaces a file in one step, so it is whole
             process.wait()
             return None
         if process.wait():

@@ -5,7 +5,7 @@ from __future__ import annotations
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingProvider
 
-from .algorithms import BuildNetwork, Frontier, PlanRepairs
+from .algorithms import ALGORITHMS
 from .command import PYTHON_SETTING
 
 
@@ -28,7 +28,7 @@ class Provider(QgsProcessingProvider):  # type: ignore[misc]  # QGIS has no stub
         ProcessingConfig.removeSetting(PYTHON_SETTING)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (BuildNetwork, PlanRepairs, Frontier):
+        for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
 
 

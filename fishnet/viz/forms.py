@@ -1,0 +1,100 @@
+"""The part of a QGIS style that is about fields: their aliases, which may be edited, and with what."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, SubElement
+
+from fishnet.inventory.columns import ASSUMED, BUILT, SOLVED
+from fishnet.inventory.corrections import CHECKED, DECISION, NOTE
+from fishnet.results.headings import ALIASES
+
+#: How QGIS spells NULL in a value map.
+_NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class _Widget(NamedTuple):
+    kind: str
+    config: Mapping[str, object]
+    rule: str = ""  #: an expression that a value must pass; {0} is its field
+    hint: str = ""
+
+
+_SHARE = _Widget("TextEdit", {}, "{0} IS NULL OR ({0} >= 0 AND {0} <= 1)", "From 0 (no fish pass) to 1 (all pass)")
+_TICK = _Widget("CheckBox", {"CheckedState": "", "UncheckedState": ""})
+_DECISIONS = [{"Let the plan decide": _NULL}, {"Must be repaired": "force"}, {"Must be left": "exclude"}]
+
+#: For each layer that is meant to be edited, the fields that its form leads with.
+_TO_EDIT: dict[str, dict[str, _Widget]] = {
+    "barriers": {
+        "id": _Widget("TextEdit", {}),
+        "passability": _SHARE,
+        "cost": _Widget("TextEdit", {}, "{0} IS NULL OR {0} >= 0", "Zero or more; empty if it cannot be repaired"),
+        "passability_after": _SHARE,
+        "natural": _TICK,
+        DECISION: _Widget("ValueMap", {"map": _DECISIONS}),
+        NOTE: _Widget("TextEdit", {"IsMultiline": True}),
+    },
+    "review": {CHECKED: _TICK, NOTE: _Widget("TextEdit", {"IsMultiline": True})},
+}
+_COMPUTED = {"fid", "status", *BUILT, *ASSUMED, *SOLVED}
+_TO_CHECK = ("kind", "barrier_id", "detail", "remedy", "gain_at_stake")
+
+
+def add_options(parent: Element, value: Any, name: str = "") -> None:
+    """Write a value, or a mapping or list of them, as QGIS's nested `Option` elements."""
+    named = {"name": name} if name else {}
+    if isinstance(value, Mapping | list):
+        group = SubElement(parent, "Option", {"type": "Map" if isinstance(value, Mapping) else "List"} | named)
+        for key, item in value.items() if isinstance(value, Mapping) else (("", item) for item in value):
+            add_options(group, item, key)
+    else:
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        SubElement(parent, "Option", named, value=text, type={bool: "bool", int: "int"}.get(type(value), "QString"))
+
+
+def _is_editable(layer: str, column: str) -> bool:
+    """An edit elsewhere would be lost in the next run, or would change nothing."""
+    if layer == "barriers":
+        return column not in _COMPUTED
+    if layer == "corrections":
+        return column not in ("fid", "outcome", "source_now")
+    return layer == "options" or column in _TO_EDIT.get(layer, ()) or (column not in ALIASES and column != "fid")
+
+
+def add_fields(root: Element, layer: str, columns: Sequence[str]) -> None:
+    # XML cannot hold a control character. QGIS gives its defaults to a field that the style leaves out.
+    fields = {name: index for index, name in enumerate(own for own in columns if own != "geom")}
+    fields = {name: index for name, index in fields.items() if not _NOT_IN_XML.search(name)}
+    widgets = {name: widget for name, widget in _TO_EDIT.get(layer, {}).items() if name in fields}
+
+    tags = ("aliases", "fieldConfiguration", "editable", "constraints", "constraintExpressions")
+    aliases, configuration, editable, constraints, expressions = (SubElement(root, tag) for tag in tags)
+    for name, index in fields.items():
+        SubElement(aliases, "alias", field=name, index=str(index), name=ALIASES.get(name, ""))
+        SubElement(editable, "field", name=name, editable=str(int(_is_editable(layer, name))))
+    for name, widget in widgets.items():
+        editor = SubElement(SubElement(configuration, "field", name=name), "editWidget", type=widget.kind)
+        add_options(SubElement(editor, "config"), widget.config)
+        if widget.rule:
+            SubElement(constraints, "constraint", field=name, constraints="4", exp_strength="1")
+            SubElement(expressions, "constraint", field=name, exp=widget.rule.format(f'"{name}"'), desc=widget.hint)
+
+    if widgets:
+        first = [*(name for name in _TO_CHECK if layer == "review" and name in fields), *widgets]
+        others = [name for name in fields if name not in first]
+        tabs = {
+            "Correct": first,
+            "Inventory": [name for name in others if name not in ALIASES and name != "fid"],
+            "Worked out": [name for name in others if name in ALIASES],
+        }
+        SubElement(root, "editorlayout").text = "tablayout"
+        form = SubElement(root, "attributeEditorForm")
+        for title, names in tabs.items():
+            if names:
+                tab = SubElement(form, "attributeEditorContainer", name=title, columnCount="1", groupBox="0")
+                for name in names:
+                    SubElement(tab, "attributeEditorField", name=name, index=str(fields[name]), showLabel="1")
