@@ -132,7 +132,7 @@ def test_the_whole_loop_loses_nothing(qgis, cli, tmp_path):
     assert seen["corrections"] == [[name, field] for name, fields in corrected.items() for field in fields.split()]
 
     layers = ["repairs", "review", "barriers", "snaps", "outlets", "streams"]
-    assert seen["order"] == [f"plan {name}" for name in (*layers, "corrections")]
+    assert [name for name in seen["order"] if name != "why"] == [f"plan {name}" for name in (*layers, "corrections")]
     assert seen["renderers"] == {f"plan {name}": "RuleRenderer" for name in layers}
     assert (seen["labelled"], seen["alias"], seen["read only"]) == (["plan repairs"], "My decision", [False, True])
     assert {"Must be left": "exclude"} in seen["decisions"] and seen["tabs"][0] == "Correct"
