@@ -17,7 +17,8 @@ from fishnet.inventory import corrections
 from fishnet.inventory.columns import ASSUMED, BUILT, SOLVED
 from fishnet.inventory.correcting import Correcting
 from fishnet.inventory.edited import note_edits
-from fishnet.inventory.harvest import Harvest, read_corrections
+from fishnet.inventory.following import Site
+from fishnet.inventory.harvest import Harvest, crs_of_barriers, read_corrections, surveyed_places
 from fishnet.inventory.needs import Needs
 from fishnet.inventory.reach import mark_beyond_limit
 from fishnet.io.edits import Rows, rows_of
@@ -25,7 +26,7 @@ from fishnet.io.run_table import Digests
 from fishnet.io.safe import connect
 from fishnet.options.declaring import IN_MEMORY, Options, declared, flag_of
 from fishnet.options.groups import BuildOptions, ReadOptions, StoredOptions, UpdateOptions
-from fishnet.record import Record, quietly
+from fishnet.record import PLAN, Record, quietly
 from fishnet.results.network import NetworkResult, Origin
 
 
@@ -36,6 +37,16 @@ class Stored:
         self.path, self.record, self.given = path, record, settings.stated()
         self.forgotten = {_keyword(name) for name in settings.forget or ()}
         self.is_built = "stream_length_m" in record.totals
+        self.renamed: dict[str, str] = {}  #: the new ids of its sites, once the inputs have been read
+
+    def sites(self, corrected: pd.DataFrame) -> dict[str, Site]:
+        """Where the inputs had the barriers that the request names, apart from those that the user has placed."""
+        named = {name for option in ("force", "exclude") for name in self.record.options.get(PLAN + option, ())}
+        named |= {name.rpartition(":")[0] for name in named}
+        named -= {*corrected["id"][corrected["field"].isin([corrections.PLACE, corrections.ADDED])]}
+        with connect(self.path) as database:
+            places, crs = surveyed_places(database) if named else {}, crs_of_barriers(database)
+        return {name: Site(places[name], crs) for name in sorted(named & places.keys())}
 
     def files(self, role: str, option: str) -> list[Any]:
         """The inputs of one role, in their order. `option` names others."""
@@ -102,7 +113,7 @@ def rebuilt(stored: Stored, digests: Digests, needs: Needs) -> NetworkResult:
 
 def _corrected(stored: Stored, listed: pd.DataFrame, needs: Needs) -> NetworkResult:
     group = BuildOptions if stored.is_built else ReadOptions
-    first, record, correcting = first_options(stored.record), Record(), Correcting(listed)
+    first, record, correcting = first_options(stored.record), Record(), Correcting(listed, stored.sites(listed))
     own = {name: value for name, value in stored.given.items() if name in declared(group)}
     later = {name: value for name, value in stored.record.options.items() if value != first.get(name)}
     is_superseded = {name for name in later if name in declared(group) and declared(group)[name].kind.is_path}
@@ -131,6 +142,7 @@ def _corrected(stored: Stored, listed: pd.DataFrame, needs: Needs) -> NetworkRes
         if name not in (*declared(group), *inputs, "forget", "scheduler"):
             made_from = "streams" if stored.is_built else "a traced table"
             record.unused(declared(UpdateOptions)[name].flag, f"this plan was made from {made_from}")
+    stored.renamed = correcting.followed.renamed
     repair_options = correcting.to_options(network.repair_options)
     return replace(network, repair_options=repair_options, corrections=correcting.finished(record))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from fishnet import amounts
 from fishnet.errors import InputError, count, some
 from fishnet.inventory import corrections as c
 from fishnet.inventory.columns import FOUND_AS, NOT_OFFERED, flags, is_gone
+from fishnet.inventory.following import SAME_PLACE_M, Followed, Site, follow, metres_to, point_of
 from fishnet.inventory.gather import Inventory, stacked
 from fishnet.inventory.harvest import Row, source_value, subject_of
 from fishnet.inventory.overrides import rows_of_found
@@ -28,23 +29,33 @@ _READERS: dict[str, Callable[[Any], float]] = {
     "cost": amounts.amount,
     "habitat": amounts.amount,
 }
-#: A surveyed point that lies further than this from where it did has been moved in the source.
-_MOVED_M = 0.5
-_DEGREE_M = 111_200.0
 
 
 class Correcting:
     """The corrections of one update. Each step applies those that it can, and leaves the others to a later one."""
 
-    def __init__(self, corrections: pd.DataFrame) -> None:
+    def __init__(self, corrections: pd.DataFrame, requested: Mapping[str, Site] | None = None) -> None:
+        """`requested` are the sites that the stored request names."""
+        self.requested, self.followed = requested or {}, Followed({}, [])
         self.rows: list[Row] = [row | {"outcome": None, "source_now": None} for row in corrections.to_dict("records")]
         self.added = {row["id"] for row in self.rows if row["field"] == c.ADDED}
 
     def _open(self, *fields: str) -> Iterator[Row]:
         return (row for row in self.rows if row["field"] in fields and row["outcome"] is None)
 
+    def _follow(self, ids: pd.Series, layers: list[tuple[np.ndarray, Any]]) -> None:
+        """Give each correction its site's present id. One whose id another site has taken over is set aside."""
+        sites = {row["id"]: Site(row["site"], row["crs"]) for row in self.rows if row["site"]}
+        self.followed = renamed, _ = follow({**self.requested, **sites}, ids, layers)
+        for row in self.rows:
+            if row["id"] in renamed:
+                row["id"] = renamed[row["id"]]
+            elif row["id"] in renamed.values():
+                row["id"] += " (old)"
+
     def to_inventory(self, inventory: Inventory, snap_m: float, record: Record) -> Inventory:
         """Add, move and delete records, and set the values that tracing reads."""
+        self._follow(inventory.ours["id"], [place[1:] for place in inventory.places])
         inventory = self._with_added(inventory, snap_m, record)
         table, ids = inventory.ours, pd.Index(inventory.ours["id"])
         for row in self._open(c.PLACE, c.ADDED):
@@ -79,6 +90,7 @@ class Correcting:
 
     def to_traced_table(self, table: pd.DataFrame, crs: Any) -> pd.DataFrame:
         """A traced table keeps its links wherever its points are. A new row needs its own link and habitat."""
+        self._follow(table["id"], [(table["geometry"].to_numpy(), crs)] if "geometry" in table else [])
         known = set(table["id"])
         if new := [row["id"] for row in self._open(c.ADDED) if row["id"] not in known]:
             table = stacked(table, pd.DataFrame({"id": new, "status": "traced", "natural": False}))
@@ -162,8 +174,20 @@ class Correcting:
 
     def finished(self, record: Record) -> pd.DataFrame:
         """The corrections with their outcomes, of which the record then tells."""
+        unread = {name for role, names in record.columns.read_from.items() for name in names if name != role}
+        unread |= {*record.columns.coordinates}
         for row in self.rows:
             row["outcome"] = row["outcome"] or (c.AGREES if row["field"] == c.REMOVED else c.GONE)
+            if row["field"] in unread and row["outcome"] != c.GONE:
+                row["outcome"] = c.UNREAD
+        if renamed := self.followed.renamed:
+            listed = some(f"{old} is now {new}" for old, new in renamed.items())
+            record.warnings["corrections renamed"] = f"Sites have new ids, and are known by their places: {listed}."
+        if self.followed.far:
+            record.warnings["corrections far"] = (
+                f"The inputs now put these far from where they were: {some(self.followed.far)}. "
+                "Check that they are the same sites, since what you said of them still applies."
+            )
         table = c.table_of(self.rows)
         _note(table, record)
         return table
@@ -178,16 +202,7 @@ def _compare(row: Row, source: str | None) -> None:
 
 def _place(row: Row, cell: str, crs: Any) -> shapely.Point | None:
     """A correction's point, in some CRS."""
-    if row[cell] in (None, "no place"):
-        return None
-    try:
-        x, y = map(float, row[cell].split())
-    except ValueError:
-        raise InputError(f"The correction of {row['id']} has the place '{row[cell]}'. Write it as: x y.") from None
-    if row["crs"] and crs:
-        own = parse_crs(row["crs"], "A correction's crs")
-        x, y = pyproj.Transformer.from_crs(own, crs, always_xy=True).transform(x, y)
-    return shapely.Point(x, y)
+    return None if row[cell] in (None, "no place") else point_of(Site(row[cell], row["crs"]), crs)
 
 
 def _move(inventory: Inventory, at: int, row: Row, snap_m: float) -> None:
@@ -199,9 +214,8 @@ def _move(inventory: Inventory, at: int, row: Row, snap_m: float) -> None:
     for _, geometry, crs in inventory.places:
         if at < len(geometry):
             source, was = geometry[at], _place(row, "was", crs)
-            metres = _DEGREE_M if crs.is_geographic else 1.0
             is_blank = source is None or source.is_empty
-            is_same = was is None if is_blank else was is not None and source.envelope.distance(was) * metres < _MOVED_M
+            is_same = was is None if is_blank else was is not None and metres_to(source, was, crs) < SAME_PLACE_M
             row["outcome"] = c.APPLIED if is_same else c.CHANGED
             if not is_same and not is_blank:
                 to_own = pyproj.Transformer.from_crs(crs, row["crs"] or crs, always_xy=True)
@@ -269,8 +283,8 @@ def _note(corrections: pd.DataFrame, record: Record) -> None:
         record.warnings["corrections unmovable"] = (
             f"A barrier that was found on the map cannot be moved: {some(stuck['id'])}. Delete it, and add your own."
         )
-    for role, columns in record.columns.read_from.items():
-        if len(unread := corrections[corrections["field"].isin({*columns} - {role})]) and role in _READERS:
-            record.warnings[f"edited {role}"] = (
-                f"Solving reads '{role}', and so these edits do not count: {c.named(unread)}. Edit '{role}' instead."
-            )
+    if len(unread := having(c.UNREAD)):
+        record.warnings["corrections unread"] = (
+            f"These edits are to the source's own columns, and do not count: {c.named(unread)}. "
+            "Edit cost, passability or habitat instead, or drag the point."
+        )

@@ -14,7 +14,8 @@ from fishnet.errors import count, some
 from fishnet.record import Record
 
 #: `was` is the source's value when the correction was made. `outcome` and `source_now` are from the last run.
-COLUMNS = ("id", "field", "value", "was", "note", "date", "outcome", "source_now", "crs")
+#: `site` is where the source then had the barrier, by which it is known again if its id changes.
+COLUMNS = ("id", "field", "value", "was", "note", "date", "outcome", "source_now", "site", "crs")
 
 #: The columns of `barriers` and `review` that are there only for the user to fill.
 DECISION, NOTE, CHECKED = "my_decision", "my_note", "checked"
@@ -26,7 +27,7 @@ OF_REVIEW, OF_OPTION = "review: ", "option: "
 
 APPLIED, WAITING, GONE = "applied", "waits for update", "site has gone"
 CHANGED, AGREES, SETTLED = "applied, but the source has changed", "the source now agrees", "no longer listed"
-UNMOVABLE = "not applied: a found barrier stays where it is found"
+UNMOVABLE, UNREAD = "not applied: a found barrier stays where it is found", "kept, but solving does not read it"
 
 #: The topic of the warning that some corrections are not in force.
 NOT_IN_FORCE = "corrections wait"

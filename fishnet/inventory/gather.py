@@ -73,7 +73,8 @@ def gather(
             hints.append(_hints(fields, settings, ours[-1]["id"]))
         with faults.checking():
             x, y = (settings.x, settings.y) if source in with_xy else (None, None)
-            shapes = geometry_of(source, x, y, settings.crs, record, fields.preset.place, guess_crs)
+            known, read_from = fields.preset.place, record.columns.read_from.setdefault("place", [])
+            shapes = geometry_of(source, x, y, settings.crs, record, known, guess_crs, read_from)
             places.append((source.name, *shapes))
         remember(source, record)
     _check_options_apply(readers, settings, record, faults)

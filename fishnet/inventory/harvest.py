@@ -14,7 +14,7 @@ import shapely
 
 from fishnet.errors import InputError
 from fishnet.inventory import corrections as c
-from fishnet.inventory.columns import ASSUMED, BUILT, SOLVED
+from fishnet.inventory.columns import ASSUMED, BUILT, IN_TREE, SOLVED
 from fishnet.inventory.review import BARRIER_KINDS
 from fishnet.io.edits import COPY_PREFIX, Rows, changed_rows, column_names, rows_of
 from fishnet.io.safe import connect
@@ -45,13 +45,19 @@ def read_corrections(path: Path, barrier_rows: Rows | None = None) -> Harvest:
         if rows := changed_rows(database, "review"):
             edits += _review_edits(rows)
             captured += ["review"] * _has_only_checks(rows)
-        crs = _crs_of_barriers(database)
+        crs = crs_of_barriers(database)
+        sites = surveyed_places(database) if edits else {}
 
     saved = max(file.stat().st_mtime for file in (path, Path(f"{path}-wal")) if file.exists())
     for edit in edits:
         if edit["field"] not in SOLVED:
-            is_placed = edit["field"] in (c.PLACE, c.ADDED)
-            _add(stored, edit | {"date": datetime.date.fromtimestamp(saved), "crs": crs if is_placed else None})
+            if edit["field"] == c.PLACE:
+                edit["was"] = sites.get(edit["id"], edit["was"])
+            site = sites.get(edit["id"]) if (edit["id"], c.ADDED, "") not in stored else None
+            site = stored.get((edit["id"], c.PLACE, ""), {"was": site})[
+                "was"
+            ]  # its line of snapping is from the new place
+            _add(stored, edit | {"date": datetime.date.fromtimestamp(saved), "site": site, "crs": crs})
     return Harvest(c.table_of(stored.values()), tuple(captured), withdrawn)
 
 
@@ -77,7 +83,7 @@ def _add(stored: dict[tuple[str, ...], Row], edit: Row) -> None:
     name, field = edit["id"], edit["field"]
     if field == c.PLACE and (name, c.ADDED, "") in stored:
         edit |= {"field": c.ADDED, "was": None}
-    if field == c.REMOVED and (name, c.ADDED, "") in stored:
+    if field == c.REMOVED and edit["value"] and (name, c.ADDED, "") in stored:
         for key in [key for key in stored if key[0] == name]:
             del stored[key]
         return
@@ -128,17 +134,22 @@ def _barrier_edits(rows: Rows, database: sqlite3.Connection, corrected: Collecti
         name = c.text_of(row["id"])
         if (old := before.pop(name, None)) is None:
             # A pasted copy of another barrier brings that one's id, and its computed columns.
+            if name in taken:
+                about["note"] = about["note"] or f"Added with the id {name}, which was taken."
             name = next(free_ids) if name is None or name in taken else name
             taken.add(name)
             yield from ({"id": name, "outcome": c.WAITING} | about | edit for edit in _new_barrier(row))
             continue
         about |= {"id": name, "outcome": c.APPLIED}
         for field in _changed_cells(row, old):
-            yield about | {"field": field, "value": c.text_of(row[field]), "was": source_value(old, field)}
+            if field == "status":  # out of the tree is deleted, and back in it undoes that
+                value = None if row[field] in IN_TREE else "1"
+                yield about | {"field": c.REMOVED, "value": value, "was": None, "outcome": c.WAITING}
+            else:
+                yield about | {"field": field, "value": c.text_of(row[field]), "was": source_value(old, field)}
         place, old_place = row.get("geom"), old.get("geom")
         if place is not None and (old_place is None or place.distance(old_place) > _STILL):
-            was = _surveyed_place(database, name) or old_place
-            yield about | {"field": c.PLACE, "value": _point(place), "was": _point(was), "outcome": c.WAITING}
+            yield about | {"field": c.PLACE, "value": _point(place), "was": _point(old_place), "outcome": c.WAITING}
     for name in before:
         yield {"id": name, "field": c.REMOVED, "value": "1", "was": None, "outcome": c.WAITING}
 
@@ -150,11 +161,19 @@ def _new_barrier(row: Row) -> Iterator[Row]:
             yield {"field": field, "value": c.text_of(row[field]), "was": source_value({}, field)}
 
 
-def _surveyed_place(database: sqlite3.Connection, name: str | None) -> shapely.Geometry | None:
-    """The line from where the inventory has a barrier to where it was put."""
-    if not {"id", "geom"} <= {*column_names(database, "snaps")}:
-        return None
-    return next(iter(rows_of(database, "SELECT geom FROM snaps WHERE id = ?", [name])["geom"]), None)
+def surveyed_places(database: sqlite3.Connection) -> dict[str, str]:
+    """Where the inventory has each record: at the start of its line of snapping, or else where it was written."""
+    places: dict[str, str] = {}
+    for layer in (COPY_PREFIX + "barriers", "snaps"):
+        if {"id", "geom"} <= {*column_names(database, layer)}:
+            rows = rows_of(database, f"SELECT id, geom FROM {layer} WHERE geom IS NOT NULL")
+            xy, row = shapely.get_coordinates(rows["geom"].to_numpy(), return_index=True)
+            # Read backwards, a line's first vertex is the last to be stored.
+            places |= {
+                name: f"{x!r} {y!r}"
+                for name, (x, y) in zip(rows["id"].to_numpy()[row[::-1]], xy[::-1].tolist(), strict=True)
+            }
+    return places
 
 
 def _option_edits(rows: Rows) -> Iterator[Row]:
@@ -204,7 +223,7 @@ def _has_only_checks(rows: Rows) -> bool:
     return is_whole and all({*_changed_cells(row, old)} <= {c.CHECKED, c.NOTE} for row, old in _paired(rows))
 
 
-def _crs_of_barriers(database: sqlite3.Connection) -> str | None:
+def crs_of_barriers(database: sqlite3.Connection) -> str | None:
     found = database.execute(
         "SELECT organization, organization_coordsys_id, definition FROM gpkg_spatial_ref_sys "
         "JOIN gpkg_geometry_columns USING (srs_id) WHERE table_name = 'barriers'"

@@ -41,6 +41,11 @@ def read_observations(settings: BuildOptions, record: Record) -> Observations | 
         kept = select(source, settings.observations_where, "--observations-where")
         source.unused = source.frame.index[~kept]
     geometry, crs = geometry_of(source, None, None, None if source.crs else settings.crs, record)
+    if (unplaced := kept & pd.isna(geometry)).any():
+        record.warnings["observations unplaced"] = (
+            f"{count(unplaced.sum(), 'observation has', 'observations have')} no place, and cannot count: "
+            f"row {some(source.frame.index[unplaced])} of {source.name}."
+        )
     return Observations([(source.name, only(geometry, kept), crs)], _by_species(source, kept, settings, record))
 
 

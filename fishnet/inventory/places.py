@@ -27,14 +27,20 @@ def geometry_of(
     record: Record,
     known: Iterable[Sequence[str]] = (),
     guess: CrsGuess | None = None,
+    place_columns: list[str] | None = None,
 ) -> tuple[np.ndarray, Any]:
-    """Each record's geometry, None where it has none, and their CRS. Columns that are named win over geometry."""
+    """Each record's geometry, None where it has none, and their CRS. Columns that are named win over geometry.
+
+    The names of any columns that it is read from are added to `place_columns`.
+    """
     import shapely
 
     stated = None if crs is None else parse_crs(crs, "--crs")
     own = None if is_undefined(source.crs) else parse_crs(source.crs, "The CRS")
     has_shapes = source.geometry is not None and not shapely.is_missing(source.geometry).all()
     columns = columnar.coordinate_columns(source, x, y, known) if x or y or not has_shapes else None
+    if columns and place_columns is not None:
+        place_columns += columns
     if columns:
         geometry, found = _from_columns(source, columns, stated, own, record, guess)
         return (_else_as_drawn(source, geometry, found, own, columns, record) if has_shapes else geometry), found

@@ -12,6 +12,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 #: Per column, the label of each code. Codes are text, as `cells.as_text` writes them.
 Labels = dict[str, dict[str, str]]
 
+_HAS_DOMAINS = "SELECT count(*) FROM sqlite_master WHERE name IN ('gpkg_data_columns', 'gpkg_data_column_constraints')"
 _GEOPACKAGE_QUERY = """
     SELECT c.table_name, c.column_name, d.value, d.description
     FROM gpkg_data_columns c JOIN gpkg_data_column_constraints d USING (constraint_name)
@@ -32,6 +33,9 @@ def read_labels(place: str, layer: str, driver: str) -> Labels:
 
 
 def _of_geopackage(place: str, layer: str) -> Iterator[tuple[str, str, str]]:
+    # On a worker's thread, GDAL would print the error of asking a table that is not there.
+    if pyogrio.raw.read(place, sql=_HAS_DOMAINS)[3][0][0] < 2:
+        return
     for table, column, code, label in zip(*pyogrio.raw.read(place, sql=_GEOPACKAGE_QUERY)[3], strict=True):
         if table.casefold() == layer.casefold():
             yield column, str(code), str(label)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fishnet.errors import count, figure, some
-from fishnet.inventory.corrections import NOT_IN_FORCE
+from fishnet.inventory.corrections import APPLIED, CHANGED
 from fishnet.model.limits import GAIN_TOLERANCE
 from fishnet.problem.spreads import HELD_FIXED
 from fishnet.record import PLAN, log
@@ -19,7 +19,8 @@ _FLAG = re.compile(r"(?<![\w'\"-])--[a-z][a-z-]*")
 _FOR_A_TERMINAL = re.compile(rf"{_FLAG.pattern}|\bfishnet [a-z]+")
 #: The topics of notes that are about the program, or that the report tells in another place.
 _NOT_FOR_A_BOARD = re.compile(
-    rf"(plan\.)?(unused |overlooked |method$|review$|not repeated$)|({EDITED_SINCE}|{NOT_IN_FORCE}|{HELD_FIXED})$"
+    r"(plan\.)?(unused |overlooked |masked |(method|review|not repeated|selected)$)"
+    rf"|(idle )?corrections|edited|untracked|({EDITED_SINCE}|{HELD_FIXED})$"
 )
 #: The options that set the terms of a plan, as a board would say them.
 _TERMS = {
@@ -91,7 +92,12 @@ def notes(section: Mapping[str, str]) -> list[str]:
 
 def terms(plan: PlanResult) -> dict[str, str]:
     options = {name.removeprefix(PLAN): value for name, value in plan.record.options.items()}
-    return {label: _as_typed(options[name]) for name, label in _TERMS.items() if name in options}
+    stated = {label: _as_typed(options[name]) for name, label in _TERMS.items() if name in options}
+    if (made := plan.network.corrections) is not None and len(
+        sites := made["id"][made["outcome"].isin([APPLIED, CHANGED])]
+    ):
+        stated["Sites at which the planners corrected the inventory, or made a decision"] = some(sites.unique(), 40)
+    return stated
 
 
 def _as_typed(value: Any) -> str:
