@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import threading
 import time
@@ -11,15 +10,20 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from fishnet.errors import InputError
+from fishnet.progress import stay_silent, working
 
 T = TypeVar("T")
-log = logging.getLogger("fishnet")
 _local = threading.local()
 
 
 def cancellation() -> threading.Event | None:
     """The event that is set when the local tasks of which this thread runs one are abandoned."""
     return getattr(_local, "cancel", None)
+
+
+def _begin_worker(cancel: threading.Event) -> None:
+    _local.cancel = cancel
+    stay_silent()
 
 
 def cores() -> int:
@@ -38,7 +42,7 @@ def run_all(
     if scheduler:
         return _on_cluster(task, shared, items, label, scheduler)
     cancel = threading.Event()
-    pool = ThreadPoolExecutor(min(cores(), most_at_once), initializer=lambda: setattr(_local, "cancel", cancel))
+    pool = ThreadPoolExecutor(min(cores(), most_at_once), initializer=_begin_worker, initargs=(cancel,))
     try:
         futures = [pool.submit(task, shared, item) for item in items]
 
@@ -52,17 +56,14 @@ def run_all(
 
 
 def _collect(futures: Iterable[Any], finished: Callable[[Any], bool], label: str) -> list[Any]:
-    futures, reported = list(futures), time.monotonic()
-    results: list[Any] = []
-    for future in futures:
-        while True:
-            if time.monotonic() - reported > 3:
-                log.info("%s: %d%% done.", label, 100 * len(results) // len(futures))
-                reported = time.monotonic()
-            if finished(future):
-                break
-        results.append(future.result())
-    return results
+    futures = list(futures)
+    with working(label, len(futures)) as work:
+        for future in futures:
+            while not finished(future):
+                pass
+            future.result()  # an error ends the wait at once
+            work.done += 1
+        return [future.result() for future in futures]
 
 
 def _itself(value: T) -> T:
@@ -101,4 +102,5 @@ class _Opaque:
 
 
 def _unpacked(task: Callable[[Any, Any], T], shared: _Opaque, item: _Opaque) -> T:
+    stay_silent()
     return task(shared.value, item.value)

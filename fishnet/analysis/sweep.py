@@ -28,7 +28,7 @@ def _solve_case(shared: tuple[str, SolverOptions], case: Case) -> Solution | Non
 def solve_each(cases: Sequence[Case], method: str, solver_options: SolverOptions, label: str) -> list[Solution | None]:
     """Solve each case; None where no plan meets its limits. Cases that share a tree share its hull."""
     if len(cases):
-        solvers.load(solvers.choose_method(*cases[0], method))
+        solvers.load(cases[0][0], solvers.choose_method(*cases[0], method))
     return run_all(_solve_case, (method, solver_options), cases, label)
 
 

@@ -16,7 +16,7 @@ from fishnet.parallel import run_all
 from fishnet.solvers import Solution, SolverOptions
 
 _DRAW, _SCREEN, _SURVEY = range(3)
-_BATCH = 20
+_LARGEST_BATCH = 20
 SHORTLIST = 30
 
 
@@ -55,7 +55,9 @@ def _solve_batch(study: Study, draws: range) -> Solved:
 
 
 def solve_draws(study: Study, draws: int, scheduler: str | None) -> Solved:
-    batches = [range(start, min(start + _BATCH, draws)) for start in range(0, draws, _BATCH)]
+    # A batch lasts about a second at most, so that the time left is soon known.
+    size = int(np.clip(1 / max(study.plan.seconds, 1e-3), 1, _LARGEST_BATCH))
+    batches = [range(start, min(start + size, draws)) for start in range(0, draws, size)]
     parts = run_all(_solve_batch, study, batches, "Solving draws", scheduler)
     return Solved(
         np.sum([part.times_chosen for part in parts], axis=0),

@@ -29,6 +29,7 @@ from fishnet.io.several import listed
 from fishnet.model.forest import Floats
 from fishnet.options.declaring import Data, declared, flag_of
 from fishnet.options.groups import BuildOptions, RoadOptions
+from fishnet.progress import working
 from fishnet.record import PLAN, Record
 from fishnet.results.network import Batches, NetworkResult, held
 from fishnet.streams.assemble import Assembled, assemble
@@ -82,6 +83,7 @@ def _read(
     return _Inputs(layer, inventory, overrides, roads, observations)
 
 
+@working("Building the network")
 def assembled(
     streams: Data | Sequence[Data],
     barriers: Sequence[Data],

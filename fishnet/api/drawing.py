@@ -19,6 +19,7 @@ from fishnet.io.run_table import read_run
 from fishnet.io.safe import check_output, replacing
 from fishnet.options.declaring import Data, FilePath, Names
 from fishnet.options.suffixes import FIGURES, PAGES
+from fishnet.progress import working
 from fishnet.record import PLAN, log, quietly
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import PlanResult
@@ -26,6 +27,7 @@ from fishnet.results.plan import PlanResult
 MAX_REPORT_BARRIERS = 100_000
 
 
+@working("Drawing")
 def write_figure(
     file: FilePath, path: FilePath, kind: str, background: Data | None, title: str | None, overwrite: bool
 ) -> None:
@@ -134,6 +136,7 @@ def report(
         background,
         tiles,
     )
-    page = render(result, frontier_around(result, steps), layout)
+    with working("Writing the report"):
+        page = render(result, frontier_around(result, steps), layout)
     with replacing(target) as beside:
         beside.write_text(page, encoding="utf-8")

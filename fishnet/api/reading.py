@@ -15,7 +15,7 @@ from fishnet.api.public import result_of, takes
 from fishnet.errors import InputError, count, some
 from fishnet.inventory.columns import ASSUMED, TABLE, as_source
 from fishnet.inventory.coordinates import ZONE_COLUMNS
-from fishnet.inventory.corrections import without_empty_notes
+from fishnet.inventory.corrections import REMOVED, WAITING, without_empty_notes
 from fishnet.inventory.defaults import fill_defaults, read_options
 from fishnet.inventory.edited import REPLACEABLE, is_added, note_edits
 from fishnet.inventory.fields import USUAL
@@ -38,6 +38,7 @@ from fishnet.options.groups import (
     ReadOptions,
     TableOptions,
 )
+from fishnet.progress import working
 from fishnet.record import PLAN, Record, of_plan
 from fishnet.results.network import NETWORK_LAYERS, Batches, NetworkResult, Origin
 
@@ -78,6 +79,7 @@ def read_traced(source: Network | Data, settings: ReadOptions, needs: Needs = Ne
     return network
 
 
+@working("Reading the network")
 def _read(source: Data, settings: ReadOptions, needs: Needs) -> NetworkResult:
     path = existing(source) if isinstance(source, str | os.PathLike) else None
     if path and path.suffix.lower() == ".gpkg" and settings.layer in (None, "barriers") and (run := read_run(path)):
@@ -246,7 +248,16 @@ def from_geopackage(
             f"{count((~rows).sum(), 'barrier was', 'barriers were')} added by hand to {path.name}, which changes the "
             f"habitat of others. To trace it in, run fishnet update on that file."
         )
-    table = saved_table(replace(source, frame=without_empty_notes(source.frame[rows])), settings, record)
+    try:
+        table = saved_table(replace(source, frame=without_empty_notes(source.frame[rows])), settings, record)
+    except InputError:
+        waiting = harvest.corrections.loc[lambda own: (own["field"] == REMOVED) & (own["outcome"] == WAITING)]
+        if waiting.empty:
+            raise
+        raise InputError(
+            f"{some(waiting['id'])} was deleted from {path.name}, and others lie above it. "
+            "To trace the streams without it, run fishnet update on that file."
+        ) from None
 
     options = None
     if "options" in present and "options" in digests:

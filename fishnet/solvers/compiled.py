@@ -17,6 +17,8 @@ import numpy as np
 import platformdirs
 from numba.core import event
 
+from fishnet.progress import working
+
 F = TypeVar("F", bound=Callable[..., Any])
 #: Kernels wrap whole-number literals in this, or numba would compile each helper once per literal.
 whole = cast(type[int], np.int64)
@@ -95,5 +97,5 @@ class _Notice(event.Listener):
 
 def load(exercise: Callable[[], object]) -> None:
     """Call kernels on a tiny input so that they are loaded before any clock starts; say if they compile."""
-    with _loading, event.install_listener("numba:compile", _Notice()):
+    with _loading, working("Loading the solver"), event.install_listener("numba:compile", _Notice()):
         exercise()

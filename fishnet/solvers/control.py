@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import threading
 import time
@@ -14,10 +13,9 @@ import numpy as np
 
 from fishnet.model.forest import Ints
 from fishnet.model.limits import GAIN_TOLERANCE
+from fishnet.progress import working
 
 T = TypeVar("T")
-log = logging.getLogger("fishnet")
-PROGRESS_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +38,10 @@ class Found:
     stopped_by: str = ""
 
 
+class StoppedError(Exception):
+    """The time is up, or the user has interrupted."""
+
+
 class Control:
     """The state that a running solver shares with the thread that watches it."""
 
@@ -57,6 +59,11 @@ class Control:
     def stopped(self) -> bool:
         return bool(self.flag[0]) or self.elapsed >= self.options.time_limit
 
+    def report(self, gain: float, bound: float) -> None:
+        """Note how far the search has come, for whoever is waiting."""
+        if 0 < gain <= bound < math.inf:
+            self.progress = f"the gap to the best possible is at most {100 * (bound / gain - 1):.2g}%"
+
     def watch(self, work: Callable[[], T]) -> T:
         """Run `work` on a thread, leaving this one free for the clock, progress and Ctrl-C."""
         results: list[T] = []
@@ -72,16 +79,16 @@ class Control:
                 finished.set()
 
         threading.Thread(target=run, daemon=True).start()
-        cancel, next_report = self.options.cancel, PROGRESS_SECONDS
+        cancel, limit = self.options.cancel, self.options.time_limit
         try:
-            while not finished.wait(0.02):
-                if cancel is not None and cancel.is_set():
-                    raise KeyboardInterrupt
-                if self.stopped:
-                    self.flag[0] = 1
-                if cancel is None and self.elapsed > next_report:
-                    log.info("Solving, %.0f s so far. %s", self.elapsed, self.progress)
-                    next_report += max(PROGRESS_SECONDS, next_report / 4)
+            with working("Solving") as shown:
+                while not finished.wait(0.02):
+                    if cancel is not None and cancel.is_set():
+                        raise KeyboardInterrupt
+                    if self.stopped:
+                        self.flag[0] = 1
+                    left = f"at most {max(limit - self.elapsed, 0):.0f} s left" if limit < math.inf else ""
+                    shown.note = "; ".join(filter(None, (self.progress, left)))
         finally:
             self.flag[0] = not finished.is_set()
         if errors:

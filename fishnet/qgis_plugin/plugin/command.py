@@ -33,7 +33,7 @@ _OF_QGIS = (
     "CONDA",
     "VIRTUAL_ENV",
 )
-_STAGES = (("Assumed", 50), ("Solving", 70), ("Wrote", 95))
+_STAGES = (("Building", 25), ("Assumed", 50), ("Solving", 70), ("Wrote", 95))
 
 
 def _installation() -> tuple[Path, dict[str, str]]:

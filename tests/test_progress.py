@@ -1,0 +1,58 @@
+"""Long work is never silent, and short work is."""
+
+import io
+import logging
+import sys
+import time
+
+import pytest
+
+import fishnet
+from fishnet import progress
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(progress, "PATIENCE_SECONDS", 0.0)
+    monkeypatch.setattr(progress, "_TICK_SECONDS", 0.005)
+    monkeypatch.setattr(progress, "_FIRST_PAUSE_SECONDS", 0.0)
+
+
+def work_until(is_shown):
+    with progress.working("Drawing", 4) as work, progress.working("Solving"):
+        work.done = 1
+        for _ in range(3000):
+            if is_shown():
+                break
+            time.sleep(0.01)
+
+
+def test_a_pipe_gets_plain_lines_with_the_time_left(impatient, caplog):
+    work_until(lambda: "25%" in caplog.text)
+    assert caplog.messages[-1].startswith("Drawing, 25% done, about ") and caplog.messages[-1].endswith(" left.")
+
+
+@pytest.mark.parametrize("notebook", [False, True])
+def test_a_terminal_and_a_notebook_get_a_bar(impatient, monkeypatch, caplog, notebook):
+    screen = io.StringIO() if notebook else Terminal()
+    monkeypatch.setattr(sys, "stderr", screen)
+    if notebook:
+        monkeypatch.setitem(sys.modules, "ipykernel", sys)
+    work_until(lambda: "25%" in screen.getvalue())
+    assert "\rDrawing:  25%|" in screen.getvalue() and " left" in screen.getvalue() and not caplog.messages
+
+
+def test_short_work_says_nothing(caplog):
+    with caplog.at_level(logging.INFO, "fishnet"), progress.working("Solving"):
+        pass
+    assert not caplog.messages
+
+
+def test_draws_with_several_species_show_how_far_they_have_come(impatient, network, caplog):
+    fishnet.uncertainty(network, "2M", draws=40, species="coho=3,steelhead=1")
+    assert any("% done, about" in line for line in caplog.messages)
