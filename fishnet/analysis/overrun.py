@@ -13,10 +13,12 @@ from fishnet.errors import InfeasibleError
 from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import Limits, ceiling
 from fishnet.model.score import score
+from fishnet.progress import working
 from fishnet.solvers import SolverOptions
 
 COST_DRAWS = 20_000
 _SEARCH, _CHECK = 10, 11
+_ATTEMPTS = 6
 _NORMAL_FROM = 40  # repairs; while searching, a sum of this many costs is taken as normal
 
 
@@ -39,32 +41,41 @@ class Confident:
     error: float
 
 
+@working("Searching for a plan that stays within budget")
 def confident_plan(
     uncertain: Uncertain, budget: float, confidence: float, seed: int, solver_options: SolverOptions
 ) -> Confident:
     """Find a good plan that stays within budget this often. It is searched for, and not proved best."""
-    aim = confidence + 2.5 * float(share_error(confidence, COST_DRAWS))
-    for attempt in range(6):
-        options = _search(uncertain, budget, min(aim, 1 - 1e-6), seed, solver_options)
+
+    def checked(options: Ints, attempt: int) -> Confident:
         within = float(np.mean(plan_costs(uncertain, options, stream(seed, _CHECK, attempt)) <= ceiling(budget)))
-        if within >= confidence:
-            return Confident(options, within, float(share_error(within, COST_DRAWS)))
-        aim = max(aim + 2 * (confidence - within), aim + (1 - aim) / 4)
+        return Confident(options, within, float(share_error(within, COST_DRAWS)))
+
+    aim = confidence + 2.5 * float(share_error(confidence, COST_DRAWS))
+    for attempt in range(_ATTEMPTS):
+        # A skewed cost can dominate even a long sum, so after a miss the search draws every plan's costs.
+        options = _search(uncertain, budget, min(aim, 1 - 1e-6), seed, solver_options, may_approximate=not attempt)
+        if (found := checked(options, attempt)).within_budget >= confidence:
+            return found
+        aim += (1 - aim) / 4 * bool(attempt)
+    if (least := checked(uncertain.tree.forced_options, _ATTEMPTS)).within_budget >= confidence:
+        return least
     raise InfeasibleError(
-        f"The forced repairs alone stay within the budget only {within:.1%} of the time, short of "
-        f"--confidence {confidence:g}. "
-        "Raise the budget, or lower the confidence."
+        f"The forced repairs alone stay within the budget only {least.within_budget:.1%} of the time, short of "
+        f"--confidence {confidence:g}. Raise the budget, or lower the confidence."
     )
 
 
-def _search(uncertain: Uncertain, budget: float, aim: float, seed: int, solver_options: SolverOptions) -> Ints:
+def _search(
+    uncertain: Uncertain, budget: float, aim: float, seed: int, solver_options: SolverOptions, *, may_approximate: bool
+) -> Ints:
     """For several charges on risky costs, bisect for the largest nominal budget whose plan is safe; keep the best."""
     tree, z = uncertain.tree, NormalDist().inv_cdf(aim)
     sd = tree.option_cost * np.sqrt(uncertain.cost_factor.variance)[tree.option_barrier]
     verdicts: dict[bytes, bool] = {}
 
     def safe(options: Ints) -> bool:
-        if len(options) >= _NORMAL_FROM:
+        if may_approximate and len(options) >= _NORMAL_FROM:
             return bool(tree.option_cost[options].sum() + z * np.sqrt(sd[options] @ sd[options]) <= ceiling(budget))
         if options.tobytes() not in verdicts:
             costs = plan_costs(uncertain, options, stream(seed, _SEARCH))
