@@ -43,11 +43,16 @@ def downstream_product(parent: Ints, values: Floats) -> Floats:
     return result
 
 
-def downstream_sum(parent: Ints, values: NDArray[Any]) -> Floats:
-    """Add the values from the root up to and including each node."""
+def downstream_sum(parent: Ints, values: NDArray[Any], carried: Floats | None = None) -> Floats:
+    """Add the values from the root up to and including each node; `carried` is its share of its parent's sum."""
     result = values.astype(float)
+    share = None if carried is None else carried.astype(float)
     for nodes, below in _strides(parent):
-        result[nodes] += result[below]
+        if share is None:
+            result[nodes] += result[below]
+        else:
+            result[nodes] += share[nodes] * result[below]
+            share[nodes] *= share[below]
     return result
 
 

@@ -67,6 +67,12 @@ class Limits:
     def side_names(self) -> list[str]:
         return [group.name for group in self.spending] + [bound.name for bound in self.gains]
 
+    @property
+    def main(self) -> Limits:
+        """The budget and target alone; or if there is neither, the count."""
+        has_money = self.budget < math.inf or self.target is not None
+        return Limits(self.budget, None if has_money else self.max_repairs, self.target)
+
     def names(self) -> list[str]:
         """Every limit in force, in words."""
         main = [

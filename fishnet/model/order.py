@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fishnet.model import resident
 from fishnet.model.forest import Floats, Ints, at_parent, first_marked
 from fishnet.model.score import leverage
 from fishnet.model.tree import BarrierTree
@@ -33,12 +34,18 @@ def work_order(tree: BarrierTree, options: Ints, period: Ints | None = None) -> 
         start = tree.passability_under(options[period < current])
         finish = tree.passability_under(options[period <= current])
         # At its turn, all of this period's repairs below a barrier are done and none above it is.
-        gain[batch] = tree.weights @ (leverage(tree, finish, start) * (finish - start))[:, barrier]
+        # For resident fish, that is not known before the order is, so the order goes by what the plan would miss.
+        above = start if tree.mouths is None else finish
+        gain[batch] = tree.weights @ (leverage(tree, finish, above) * (finish - start))[:, barrier]
         cost = tree.option_cost[options[batch]]
         ratio = np.divide(gain[batch], cost, out=np.full(len(batch), np.inf), where=cost > 0)
         steps += batch[_best_first(_next_below(tree, barrier), ratio)].tolist()
     ordered = options[steps]
-    return WorkOrder(ordered, gain[steps], _next_below(tree, tree.option_barrier[ordered]))
+    return in_order(tree, ordered, gain[steps] if tree.mouths is None else resident.gains_in_order(tree, ordered))
+
+
+def in_order(tree: BarrierTree, options: Ints, gain: Floats) -> WorkOrder:
+    return WorkOrder(options, gain, _next_below(tree, tree.option_barrier[options]))
 
 
 def _next_below(tree: BarrierTree, barriers: Ints) -> Ints:

@@ -4,11 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fishnet.model.forest import Bools, Floats, Ints, at_parent, preorder
+
+
+class Mouths(NamedTuple):
+    """The sections below all barriers, through which resident fish pass from one tributary to another."""
+
+    of_barrier: Ints  #: the mouth that each barrier drains to
+    habitat: Floats  #: a row per species, and a column per mouth
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +41,8 @@ class BarrierTree:
     option_after: Floats
     allowed: Bools  #: per option
     forced: Bools  #: per barrier: one of its allowed options must be taken
+    #: Given for resident fish, and only then. It makes the habitat that an average fish can reach the objective.
+    mouths: Mouths | None = None
 
     def __len__(self) -> int:
         return len(self.parent)
@@ -85,7 +95,7 @@ class BarrierTree:
     @cached_property
     def pooled(self) -> BarrierTree | None:
         """The same problem as one species, or None where passabilities differ or habitat counts against."""
-        if len(self.species) == 1 and self.weights[0] == 1:
+        if len(self.species) == 1 and (self.weights[0] == 1 or self.mouths is not None):
             return self
         counted = np.flatnonzero(self.weights)
         first = counted[:1] if len(counted) else np.array([0])

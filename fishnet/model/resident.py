@@ -1,0 +1,104 @@
+"""What a plan is worth to fish that never go to sea: the habitat that an average fish can reach.
+
+Fish are spread evenly over the habitat. One in section i reaches section k with the product of the passabilities
+between them. The sum of v_i v_k times that product, over all ordered pairs, is called the *pairs*. Over all the
+habitat, that is what an average fish reaches; over its square, it is the potamodromous index.
+
+Raising one barrier's passability by d adds 2 d times the habitat reached on its upper side, times that on its lower.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fishnet.model.forest import Floats, Ints, at_parent, downstream_sum, upstream_sum
+from fishnet.model.tree import BarrierTree
+
+
+class Sections(NamedTuple):
+    """The mouths, and then the section above each barrier. A passability is that at a section's foot; 0 at a mouth."""
+
+    parent: Ints
+    habitat: Floats
+    mouths: int
+
+    def passability(self, of_barriers: Floats) -> Floats:
+        return np.append(np.zeros(self.mouths), of_barriers)
+
+    def per_pair(self) -> float:
+        """The habitat that an average fish gains, per unit of pairs."""
+        total = float(self.habitat.sum())
+        return 1 / total if total > 0 else 0.0
+
+
+def sections_of(tree: BarrierTree, species: int = 0) -> Sections:
+    assert tree.mouths is not None
+    below = tree.mouths.habitat[species]
+    parent = np.where(tree.parent >= 0, tree.parent + len(below), tree.mouths.of_barrier)
+    return Sections(np.append(np.full(len(below), -1), parent), np.append(below, tree.habitat[species]), len(below))
+
+
+def _of_earlier_siblings(parent: Ints, values: Floats) -> Floats:
+    """Summed without a subtraction, which would lose a small tributary beside a large one."""
+    order = np.argsort(parent, kind="stable")
+    before = np.full(len(parent), -1)
+    before[order[1:]] = np.where((np.diff(parent[order]) == 0) & (parent[order[1:]] >= 0), order[:-1], -1)
+    return at_parent(before, downstream_sum(before, values), 0.0)
+
+
+def sides(sections: Sections, earlier: Floats, later: Floats) -> tuple[Floats, Floats]:
+    """The habitat that is reached from just above each section's foot, and from just below it.
+
+    The passabilities are `later` above it, and in the branches that come after it; they are `earlier` in all others.
+    """
+    parent, habitat = sections.parent, sections.habitat
+    above = upstream_sum(parent, habitat, later)
+    earlier_above = above if earlier is later else upstream_sum(parent, habitat, earlier)
+    beside = _of_earlier_siblings(parent, earlier * earlier_above)
+    beside += _of_earlier_siblings(parent[::-1], (later * above)[::-1])[::-1]
+    return above, downstream_sum(parent, at_parent(parent, habitat, 0.0) + beside, at_parent(parent, earlier, 0.0))
+
+
+def reach_and_gain(sections: Sections, today: Floats, after: Floats) -> tuple[float, float]:
+    """What an average fish reaches today, and how much more after. The passabilities are per barrier."""
+    today, after = sections.passability(today), sections.passability(after)
+    reached = upstream_sum(sections.parent, sections.habitat, today)
+    above, below = sides(sections, today, after)  # as if the repairs were made one by one, the last barrier first
+    pairs, added = (1 - today**2) @ reached**2, 2 * (after - today) @ (above * below)
+    return float(pairs) * sections.per_pair(), float(added) * sections.per_pair()
+
+
+def leverage(sections: Sections, passability: Floats) -> Floats:
+    """The gain per unit of passability at each barrier."""
+    above, below = sides(sections, *[sections.passability(passability)] * 2)
+    return np.asarray(2 * (above * below)[sections.mouths :] * sections.per_pair())
+
+
+def gains_in_order(tree: BarrierTree, options: Ints) -> Floats:
+    """What each option adds to those before it. A later one at a barrier takes the place of an earlier one."""
+    sections = sections_of(tree)
+    today = sections.passability(tree.passability[0])
+    above, below = (own.tolist() for own in sides(sections, today, today))
+    parent, passability, gains = sections.parent.tolist(), today.tolist(), []
+    # What the repairs have added: to the habitat above each section, and to what passes down out of it.
+    added, passed, rise = [0.0] * len(parent), [0.0] * len(parent), [0.0] * len(parent)
+    for section, after in zip(
+        (tree.option_barrier[options] + sections.mouths).tolist(), tree.option_after[0, options], strict=True
+    ):
+        path = [section]
+        while parent[path[-1]] >= 0:
+            path.append(parent[path[-1]])
+        more_below = 0.0
+        for lower, upper in zip(path[:0:-1], path[-2::-1], strict=True):
+            more_below = passability[lower] * more_below + rise[lower] * below[lower] + (added[lower] - passed[upper])
+        step = float(after) - passability[section]
+        change = step * (above[section] + added[section])
+        gains.append(2 * change * (below[section] + more_below))
+        passability[section], rise[section] = float(after), rise[section] + step
+        for upper in path[:-1]:
+            passed[upper] += change
+            added[parent[upper]] += change
+            change *= passability[parent[upper]]
+    return np.asarray(np.array(gains, dtype=float) * sections.per_pair() * tree.weights[0])
