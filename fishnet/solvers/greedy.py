@@ -1,5 +1,7 @@
 """GA and GABP: greedy adding, and branch pruning on top of it (the paper's section 4.2).
 
+With `paths`, which is not in the paper, a barrier is also offered together with every unrepaired one below it.
+
 A change of plan updates only the subtree above it and the path below it. Offers sit in a segment
 tree that finds the best affordable gain per cost.
 """
@@ -19,8 +21,10 @@ from fishnet.solvers.compiled import helper, inner, kernel, whole
 from fishnet.solvers.control import Control, Found, SolverOptions
 
 # Columns of `fish`. ABOVE is the habitat reached from just above a barrier, THROUGH that from just
-# below it, and OPENED the fish that would arrive were the impassable barriers below repaired.
+# below it, and OPENED the fish that would arrive were a bundle below repaired; there is one for each kind.
 ABOVE, THROUGH, ARRIVING, OPENED = range(4)
+# The kinds of bundle: the impassable barriers below, and all the unrepaired ones.
+IMPASSABLE, UNREPAIRED = range(2)
 GAIN, COST = range(2)  # columns of `bundle` and `totals`
 RATIO, PRICE = range(2)  # columns of `offers`
 
@@ -36,40 +40,41 @@ class _State(NamedTuple):
     cost: Floats
     after: Floats
     habitat: Floats  #: weighted
-    opener: Ints  #: the cheapest row that opens an impassable barrier, else the barrier's first row
+    opener: Ints  #: per barrier and kind of bundle: the row that it takes in one, or else its first row
     pick: Ints
     fish: Floats
-    bundle: Floats  #: the gain and cost of opening every impassable barrier below
-    offers: Floats
-    bundled: Bools  #: whether an option's offer includes its bundle
+    bundle: Floats  #: the gain and cost of each kind of bundle below
+    offers: Floats  #: its leaves are an offer per option and kind of bundle
+    bundled: Bools  #: whether an offer includes its bundle
     totals: Floats
 
 
 @inner
 def _offer(s: _State, barrier: int) -> None:
     """Price each option at a barrier alone and with its bundle, and keep the better."""
-    pick, leaves, size = s.pick[barrier], len(s.offers) // 2, len(s.parent)
-    for option in range(s.option_start[barrier], s.option_start[barrier + 1]):
+    pick, leaves, size, kinds = s.pick[barrier], len(s.offers) // 2, len(s.parent), s.opener.shape[1]
+    for offer in range(kinds * s.option_start[barrier], kinds * s.option_start[barrier + 1]):
+        option, kind = offer // kinds, offer % kinds
         row = size + option
         alone = together = 0.0
         for k in range(s.after.shape[1]):
             rise = (s.after[row, k] - s.after[pick, k]) * s.fish[barrier, k, ABOVE]
             alone += rise * s.fish[barrier, k, ARRIVING]
-            together += rise * s.fish[barrier, k, OPENED]
+            together += rise * s.fish[barrier, k, OPENED + kind]
         ratio, price = -1.0, np.inf
         extra = max(s.cost[row] - s.cost[pick], 0.0)
         if s.usable[option] and alone > 0:
             ratio, price = alone / extra, extra
-        both = (together + s.bundle[barrier, GAIN]) / (extra + s.bundle[barrier, COST])
-        s.bundled[option] = s.usable[option] and together > max(alone, 0.0) and both > ratio
-        if s.bundled[option]:
-            ratio, price = both, extra + s.bundle[barrier, COST]
-        s.offers[leaves + option, RATIO], s.offers[leaves + option, PRICE] = ratio, price
+        both = (together + s.bundle[barrier, kind, GAIN]) / (extra + s.bundle[barrier, kind, COST])
+        s.bundled[offer] = s.usable[option] and together > max(alone, 0.0) and both > ratio
+        if s.bundled[offer]:
+            ratio, price = both, extra + s.bundle[barrier, kind, COST]
+        s.offers[leaves + offer, RATIO], s.offers[leaves + offer, PRICE] = ratio, price
 
 
 @inner
 def _reindex(offers: Floats, low: int, high: int) -> None:
-    """Bring the segment tree up to date with the offers of options low:high."""
+    """Bring the segment tree up to date with the offers low:high."""
     low, high = (low + len(offers) // 2) // 2, (high - 1 + len(offers) // 2) // 2
     while low:
         for node in range(low, high + 1):
@@ -79,16 +84,16 @@ def _reindex(offers: Floats, low: int, high: int) -> None:
 
 
 @inner
-def _opening(s: _State, barrier: int) -> int:
+def _opening(s: _State, barrier: int, kind: int) -> int:
     """The row that a barrier takes as part of a bundle."""
-    row: int = s.opener[barrier] if s.pick[barrier] == barrier else s.pick[barrier]
+    row: int = s.opener[barrier, kind] if s.pick[barrier] == barrier else s.pick[barrier]
     return row
 
 
 @inner
 def _update(s: _State, head: int) -> None:
     """Take in changed picks anywhere in the subtree at `head`."""
-    fish, species = s.fish, s.after.shape[1]
+    fish, species, kinds = s.fish, s.after.shape[1], s.opener.shape[1]
     for k in range(species):
         change = -fish[head, k, THROUGH]
         for barrier in range(head, s.end[head]):
@@ -107,27 +112,27 @@ def _update(s: _State, head: int) -> None:
         s.totals[GAIN] += change
     for barrier in range(head, s.end[head]):
         below = s.parent[barrier]
-        if barrier > head:
-            pick, opening = s.pick[below], _opening(s, below)
-            gain = s.bundle[below, GAIN]
+        for kind in range(kinds if barrier > head else 0):
+            pick, opening, opened = s.pick[below], _opening(s, below, kind), OPENED + kind
+            gain = s.bundle[below, kind, GAIN]
             for k in range(species):
                 fish[barrier, k, ARRIVING] = fish[below, k, ARRIVING] * s.after[pick, k]
-                fish[barrier, k, OPENED] = fish[below, k, OPENED] * s.after[opening, k]
-                gain += fish[below, k, OPENED] * (s.after[opening, k] - s.after[pick, k]) * fish[below, k, ABOVE]
-            s.bundle[barrier, GAIN] = gain
-            s.bundle[barrier, COST] = s.bundle[below, COST] + (s.cost[opening] - s.cost[pick])
+                fish[barrier, k, opened] = fish[below, k, opened] * s.after[opening, k]
+                gain += fish[below, k, opened] * (s.after[opening, k] - s.after[pick, k]) * fish[below, k, ABOVE]
+            s.bundle[barrier, kind, GAIN] = gain
+            s.bundle[barrier, kind, COST] = s.bundle[below, kind, COST] + (s.cost[opening] - s.cost[pick])
         _offer(s, barrier)
-    _reindex(s.offers, s.option_start[head], s.option_start[s.end[head]])
+    _reindex(s.offers, kinds * s.option_start[head], kinds * s.option_start[s.end[head]])
     below = s.parent[head]
     while below >= 0:
         _offer(s, below)
-        _reindex(s.offers, s.option_start[below], s.option_start[below + 1])
+        _reindex(s.offers, kinds * s.option_start[below], kinds * s.option_start[below + 1])
         below = s.parent[below]
 
 
 @helper
 def _best_offer(offers: Floats, money: float, closed_from: int, closed_to: int) -> int:
-    """The affordable option of the best ratio outside the closed range, or -1."""
+    """The affordable offer of the best ratio outside the closed range, or -1."""
     leaves = len(offers) // 2
     best, best_ratio = -1, 0.0
     pending = [(1, leaves)]
@@ -160,18 +165,19 @@ def _fill(
     s: _State, journal: list[tuple[int, int, int]], budget: float, closed_from: int, closed_to: int, flag: Ints
 ) -> None:
     """Add the best gain per cost until nothing useful is affordable."""
-    no_head = whole(-1)
+    no_head, kinds = whole(-1), s.opener.shape[1]
     while not flag[0]:
-        option = _best_offer(s.offers, budget - s.totals[COST], closed_from, closed_to)
-        if option < 0:
+        offer = _best_offer(s.offers, budget - s.totals[COST], kinds * closed_from, kinds * closed_to)
+        if offer < 0:
             return
+        option, kind = offer // kinds, offer % kinds
         head = barrier = s.barrier[option]
         move = len(journal)
-        below = s.parent[barrier] if s.bundled[option] else -1
+        below = s.parent[barrier] if s.bundled[offer] else -1
         _set(s, journal, barrier, len(s.parent) + option, no_head)
         while below >= 0:
-            if _opening(s, below) != s.pick[below]:
-                _set(s, journal, below, _opening(s, below), no_head)
+            if _opening(s, below, kind) != s.pick[below]:
+                _set(s, journal, below, _opening(s, below, kind), no_head)
                 head = below
             below = s.parent[below]
         journal[move] = (barrier, journal[move][1], head)
@@ -211,19 +217,29 @@ def _search(s: _State, budget: float, prune: bool, flag: Ints) -> None:
             s.totals[GAIN], s.totals[COST] = gain, cost
 
 
-def solve(tree: BarrierTree, budget: float, control: Control, *, prune: bool) -> Found:
+def _openers(tree: BarrierTree, kinds: int) -> Ints:
+    """The cheapest option that opens each impassable barrier; and the most passability for the money at each other."""
+    size, barrier = len(tree), tree.option_barrier
+    closed = (tree.passability[:, barrier] == 0) & (tree.weights[:, None] > 0)
+    rise = tree.weights @ (tree.option_after - tree.passability[:, barrier])
+    opener = np.repeat(np.arange(size)[:, None], kinds, axis=1)
+    for kind in range(kinds):
+        helps = (closed & (tree.option_after > 0)).any(axis=0) if kind == IMPASSABLE else rise > 0
+        opens = np.flatnonzero(tree.undominated & helps)
+        price = tree.option_cost[opens] / (1.0 if kind == IMPASSABLE else rise[opens])
+        opens = opens[np.lexsort((price, barrier[opens]))]
+        opens = opens[np.diff(barrier[opens], prepend=-1) != 0]
+        opener[barrier[opens], kind] = size + opens
+    return opener
+
+
+def solve(tree: BarrierTree, budget: float, control: Control, *, prune: bool, paths: bool = False) -> Found:
     """Run GA, and with `prune` close each repaired branch in turn and spend its money elsewhere."""
-    size, species = len(tree), len(tree.species)
-    useful = tree.undominated
-    closed = (tree.passability[:, tree.option_barrier] == 0) & (tree.weights[:, None] > 0)
-    opens = np.flatnonzero(useful & (closed & (tree.option_after > 0)).any(axis=0))
-    opens = opens[np.lexsort((tree.option_cost[opens], tree.option_barrier[opens]))]
-    opens = opens[np.diff(tree.option_barrier[opens], prepend=-1) != 0]
-    opener, pick = np.arange(size), np.arange(size)
-    opener[tree.option_barrier[opens]] = size + opens
+    size, useful, kinds = len(tree), tree.undominated, 1 + paths
+    pick = np.arange(size)
     pick[tree.option_barrier[tree.forced_options]] = size + tree.forced_options
-    fish = np.zeros((size, species, 4))
-    fish[:, :, [ARRIVING, OPENED]] = 1.0
+    fish = np.zeros((size, len(tree.species), OPENED + kinds))
+    fish[:, :, ARRIVING:] = 1.0
     state = _State(
         parent=tree.parent,
         end=tree.end,
@@ -233,12 +249,12 @@ def solve(tree: BarrierTree, budget: float, control: Control, *, prune: bool) ->
         cost=np.append(np.zeros(size), tree.option_cost),
         after=np.ascontiguousarray(np.hstack([tree.passability, tree.option_after]).T),
         habitat=np.ascontiguousarray(tree.habitat.T * tree.weights),
-        opener=opener,
+        opener=_openers(tree, kinds),
         pick=pick,
         fish=fish,
-        bundle=np.zeros((size, 2)),
-        offers=np.tile([-1.0, np.inf], (2 << len(useful).bit_length(), 1)),
-        bundled=np.zeros(len(useful), dtype=bool),
+        bundle=np.zeros((size, kinds, 2)),
+        offers=np.tile([-1.0, np.inf], (2 << (kinds * len(useful)).bit_length(), 1)),
+        bundled=np.zeros(kinds * len(useful), dtype=bool),
         totals=np.array([0.0, tree.forced_cost]),
     )
     # Half the tolerance, leaving the rest for the drift of a running total.
