@@ -15,6 +15,9 @@ from fishnet.errors import InputError
 from fishnet.model.forest import Floats, Ints
 from fishnet.solvers.control import Control
 
+#: HiGHS drops coefficients under 1e-9 and lets rows be off by 1e-7, so it is blind to a far smaller share of a sum.
+RESOLUTION = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class Sum:
@@ -30,6 +33,18 @@ class Sum:
 
     def __mul__(self, factor: float) -> Sum:
         return Sum(self.columns, self.values * factor, self.constant * factor)
+
+    @property
+    def range(self) -> float:
+        return float(np.abs(self.values).sum())
+
+    @property
+    def most(self) -> float:
+        return self.constant + float(self.values.clip(min=0).sum())
+
+    def resolves(self, amount: float) -> bool:
+        """Whether an amount is large enough, beside this sum's terms, for HiGHS to get it right."""
+        return abs(amount) >= RESOLUTION * self.range
 
 
 NOTHING = Sum(np.empty(0, dtype=np.int64), np.empty(0))
@@ -144,7 +159,7 @@ class Programme:
             nonlocal latest
             latest = replace(latest, bound=event.data_out.mip_dual_bound / scale)
             if math.isfinite(event.data_out.mip_gap):
-                control.progress = f"The gap is {event.data_out.mip_gap:.4%}."
+                control.report(1.0, 1.0 + event.data_out.mip_gap)
             if control.flag[0]:
                 event.interrupt()
 

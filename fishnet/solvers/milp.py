@@ -1,4 +1,4 @@
-"""The MILP on HiGHS: a second opinion on the DP, and the method for limits that the DP cannot hold."""
+"""The MILP on HiGHS: a second opinion on the DP, and the method for what the others cannot hold."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ from fishnet.model.forest import Ints
 from fishnet.model.limits import GAIN_TOLERANCE, Limits, ceiling
 from fishnet.model.score import score
 from fishnet.model.tree import BarrierTree
+from fishnet.solvers import exhaustive
 from fishnet.solvers.chain import add_choices, add_gains
 from fishnet.solvers.control import Control, Found
-from fishnet.solvers.linear import NOTHING, Outcome, Programme, Sum
+from fishnet.solvers.linear import NOTHING, RESOLUTION, Outcome, Programme, Sum
 
 #: HiGHS's bound is trusted as a proof only if the plan, scored afresh, comes this close to it.
 AGREEMENT = 1e-7
-#: With fewer barriers than this, HiGHS needs no help.
-NARROW_FROM = 200
+TOLERANCE = "solver's tolerance"
 
 
 @functools.cache
@@ -29,53 +29,12 @@ def load() -> None:
     import scipy.sparse  # noqa: F401
 
 
-def can_narrow(tree: BarrierTree, limits: Limits) -> bool:
-    """Whether pricing comes first. Where the DP applies it does not, so that the MILP stays a second opinion."""
-    only_budget = limits.names() == [limits.budget_name]
-    return only_budget and len(tree) >= NARROW_FROM and tree.pooled is None and bool((tree.weights >= 0).all())
-
-
-def solve(tree: BarrierTree, limits: Limits, control: Control) -> Found | None:
-    """Find the best plan within the limits, or None if there is none."""
+def solve(tree: BarrierTree, limits: Limits, control: Control, start: Ints | None = None) -> Found | None:
+    """Find the best plan within the limits, or None if there is none. `start` is a plan that meets them."""
     least = tree.forced_options
-    if limits.broken_by(tree, least, score(tree, least)):
-        return _solve_chain(tree, limits, control, None)
-    if not can_narrow(tree, limits):
-        return _solve_chain(tree, limits, control, least)
-
-    from fishnet.solvers import dp, greedy, pricing
-
-    best = greedy.solve(tree, limits.budget, control, prune=False).options
-    scored, bound, gap = score(tree, best), math.inf, max(control.options.gap, GAIN_TOLERANCE)
-    stopped_by = "time limit"
-
-    def improve(within: BarrierTree, outside: float) -> bool:
-        """Solve a narrowed tree, beyond which no plan gains more than `outside`. True if there is no need to go on."""
-        nonlocal best, scored, bound, stopped_by
-        fits = within.allowed[best].all() and np.isin(np.flatnonzero(within.forced), tree.option_barrier[best]).all()
-        start = best if fits else within.forced_options
-        affordable = within.option_cost[start].sum() <= ceiling(limits.budget)
-        found = _solve_chain(within, limits, control, start) if affordable else None
-        if found is None:
-            return False
-        if (other := score(tree, found.options)).gain > scored.gain:
-            best, scored = found.options, other
-        bound = max(min(bound, max(outside, other.gain if found.proved else found.bound or 0.0)), scored.gain)
-        stopped_by = "time limit" if control.stopped else found.stopped_by or "gap"
-        return bound <= scored.gain * (1 + gap) or outside <= scored.gain or control.stopped
-
-    try:
-        priced = pricing.Pricing(tree, limits.budget, control.flag)
-        bound = most = priced.bound - scored.habitat_before
-        cutoff = 30 * priced.price * priced.typical_cost / len(tree)
-        while not improve(priced.narrowed(cutoff), most - cutoff):
-            cutoff = min(4 * cutoff or math.inf, (most - scored.gain) * (1 + 1e-6))
-    except pricing.TooDeepError:
-        alone = (replace(tree, weights=np.eye(len(tree.species))[k]).pooled for k in range(len(tree.species)))
-        bound = min(bound, float(tree.weights @ [dp.upper_bound(own, limits.budget) for own in alone if own]))
-        improve(tree, -math.inf)
-    proved = bound <= scored.gain * (1 + GAIN_TOLERANCE)
-    return Found(best, bound, proved, "" if proved else stopped_by)
+    if start is None and not limits.broken_by(tree, least, score(tree, least)):
+        start = least
+    return _solve_chain(tree, limits, control, start)
 
 
 def _solve_chain(tree: BarrierTree, limits: Limits, control: Control, start: Ints | None) -> Found | None:
@@ -108,32 +67,62 @@ def _solve_chain(tree: BarrierTree, limits: Limits, control: Control, start: Int
 
     objective = gain if limits.target is None else cost * -1.0
     known = None if start is None else (x, np.isin(options, start).astype(float))
+    rows = [(gain, limits.target or 0.0)]
+    rows += [(gains[own.species], limit) for own in limits.gains for limit in (own.at_least, own.at_most)]
+    are_rows_clear = all(total.resolves(limit) for total, limit in rows if limit)
+    if not are_rows_clear and (plans := exhaustive.every_plan(tree, limits, options)) is not None:
+        return _tried(tree, limits, plans)
+
     while True:
         outcome = programme.maximise(objective, control, known)
-        if outcome.infeasible:
-            return None
+        if outcome.infeasible and start is None:
+            if are_rows_clear:
+                return None
+            raise InputError(
+                "A target, floor or cap is too small beside the habitat for the general solver to say whether any plan "
+                "meets it. Narrow the area with --focus."
+            )
         plan = start if outcome.values is None else options[outcome.values[x] > 0.5]
-        if plan is None:
-            raise InputError("The time limit passed before any plan met every limit. Raise --time-limit.")
-        scored = score(tree, plan)
-        if not limits.broken_by(tree, plan, scored):
+        if plan is not None and not limits.broken_by(tree, plan, scored := score(tree, plan)):
             break
-        # HiGHS met the limits only within its own tolerances.
-        programme.forbid(x, np.isin(options, plan))
+        if plan is None or control.stopped:
+            if start is None:
+                raise InputError("The time limit passed before any plan met every limit. Raise --time-limit.")
+            plan, scored, outcome = start, score(tree, start), replace(outcome, stopped_by="time limit")
+            break
+        programme.forbid(x, np.isin(options, plan))  # HiGHS met the limits only within its own tolerances
 
-    if limits.target is not None:
-        bound_found, proved, stopped_by = judge(outcome, -scored.cost, 0.0, control)
-        # Of the plans that cost this little, take the one that gains the most.
-        richest = _solve_chain(tree, replace(limits, budget=scored.cost, target=None), control, plan) or Found(plan)
-        return Found(richest.options, -bound_found, proved and richest.proved, stopped_by or richest.stopped_by)
-    most = gain.constant + float(gain.values.clip(min=0).sum())
-    return Found(plan, *judge(outcome, scored.gain, most, control))
+    achieved, most = (scored.gain, gain.most) if limits.target is None else (-scored.cost, 0.0)
+    found = Found(plan, *judge(outcome, achieved, objective, most, control, are_rows_clear=are_rows_clear))
+    if found.stopped_by == TOLERANCE and (plans := exhaustive.every_plan(tree, limits, options)) is not None:
+        return _tried(tree, limits, plans)
+    if limits.target is None:
+        return found
+    # Of the plans that cost this little, take the one that gains the most.
+    richest = _solve_chain(tree, replace(limits, budget=scored.cost, target=None), control, plan) or Found(plan)
+    is_proved = found.proved and richest.proved
+    return Found(richest.options, -(found.bound or 0.0), is_proved, found.stopped_by or richest.stopped_by)
 
 
-def judge(outcome: Outcome, achieved: float, most: float, control: Control) -> tuple[float, bool, str]:
-    """Turn HiGHS's outcome into a bound, whether it proves the achieved value, and if not, why."""
-    bound = max(achieved, min(outcome.bound, most))
+def _tried(tree: BarrierTree, limits: Limits, plans: Ints) -> Found | None:
+    if (best := exhaustive.best_of(tree, limits, plans)) is None:
+        return None
+    scored = score(tree, best)
+    return Found(best, scored.gain if limits.target is None else scored.cost, proved=True)
+
+
+def judge(
+    outcome: Outcome, achieved: float, objective: Sum, most: float, control: Control, *, are_rows_clear: bool = True
+) -> tuple[float, bool, str]:
+    """Turn HiGHS's outcome into a bound, whether it proves the achieved value, and if not, why.
+
+    `most` is a bound that needs no solver. It stands in wherever HiGHS's tolerances cannot support its own.
+    """
+    is_sound = are_rows_clear and not outcome.infeasible and outcome.bound >= achieved - AGREEMENT * abs(achieved)
+    is_clear = objective.resolves(achieved)
+    claimed = outcome.bound + (0.0 if is_clear else RESOLUTION * objective.range) if is_sound else math.inf
+    bound = max(achieved, min(claimed, most))
     closed = not outcome.stopped_by and control.options.gap <= GAIN_TOLERANCE
-    tolerance = AGREEMENT if closed else GAIN_TOLERANCE
-    proved = bound - achieved <= tolerance * abs(achieved) + 1e-13 * abs(most)
-    return bound, proved, "" if proved else outcome.stopped_by or ("solver's tolerance" if closed else "gap")
+    proved = bound - achieved <= (AGREEMENT if closed and is_sound and is_clear else GAIN_TOLERANCE) * abs(achieved)
+    is_blurred = closed or not (is_sound and is_clear)
+    return bound, proved, "" if proved else outcome.stopped_by or (TOLERANCE if is_blurred else "gap")
