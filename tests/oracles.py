@@ -2,10 +2,11 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from fishnet.model.tree import make_tree
+from fishnet.model.tree import Mouths, make_tree
 
 
 def choices(tree):
@@ -35,7 +36,28 @@ def species_gains(tree, plan):
     return gains
 
 
+def reached_by_residents(tree, plan):
+    """What an average fish reaches: every ordered pair of sections, by the barriers that lie on only one's way down."""
+    chosen = {tree.option_barrier[option]: tree.option_after[0, option] for option in plan}
+    passability = [chosen.get(j, today) for j, today in enumerate(tree.passability[0].tolist())]
+    sections = [(mouth, habitat, set()) for mouth, habitat in enumerate(tree.mouths.habitat[0].tolist())]
+    for barrier, habitat in enumerate(tree.habitat[0].tolist()):
+        way, j = set(), barrier
+        while j >= 0:
+            way, j = way | {j}, int(tree.parent[j])
+        sections.append((tree.mouths.of_barrier[min(way)], habitat, way))
+    total = math.fsum(habitat for _, habitat, _ in sections)
+    return [
+        habitat * other * math.prod(passability[j] for j in way ^ other_way) / (total or 1)
+        for (river, habitat, way), (other_river, other, other_way) in itertools.product(sections, repeat=2)
+        if river == other_river
+    ]
+
+
 def gain_of(tree, plan):
+    if tree.mouths is not None:
+        pairs = zip(reached_by_residents(tree, plan), reached_by_residents(tree, []), strict=True)
+        return tree.weights[0] * math.fsum(after - before for after, before in pairs)
     return sum(w * gain for w, gain in zip(tree.weights, species_gains(tree, plan), strict=True))
 
 
@@ -56,10 +78,12 @@ def meets(tree, limits, plan):
         return False
     if limits.max_repairs is not None and len(plan) > limits.max_repairs:
         return False
-    if limits.target is not None and gain_of(tree, plan) < limits.target - 1e-9:
+    if limits.target is not None and gain_of(tree, plan) < limits.target * (1 - 1e-9):
         return False
-    return all(g.at_least - 1e-9 <= spent(g.members) <= g.at_most + 1e-9 for g in limits.spending) and all(
-        b.at_least - 1e-9 <= species_gains(tree, plan)[b.species] <= b.at_most + 1e-9 for b in limits.gains
+    return all(
+        g.at_least / (1 + 1e-13) <= spent(g.members) <= g.at_most * (1 + 1e-13) for g in limits.spending
+    ) and all(
+        b.at_least * (1 - 1e-9) <= species_gains(tree, plan)[b.species] <= b.at_most * (1 + 1e-9) for b in limits.gains
     )
 
 
@@ -127,3 +151,34 @@ def random_budget(rng, tree):
     """Often the exact cost of some plan, where rounding matters most."""
     costs = tree.option_cost[rng.random(len(tree.option_cost)) < rng.random() * 0.7]
     return float(costs.sum() * (1 if rng.random() < 0.5 else rng.random()))
+
+
+def with_decisions(rng, tree):
+    allowed = rng.random(len(tree.allowed)) > 0.15
+    repairable = np.bincount(tree.option_barrier[allowed], minlength=len(tree)) > 0
+    return replace(tree, allowed=allowed, forced=repairable & (rng.random(len(tree)) < 0.15))
+
+
+def faint(rng, tree):
+    """Mostly in series, with passabilities so low that access falls to 1e-12 and below."""
+    today = np.where(rng.random(tree.passability.shape) < 0.8, 10 ** rng.uniform(-4, -1, tree.passability.shape), 0.5)
+    parent = np.where(rng.random(len(tree)) < 0.85, np.arange(len(tree)) - 1, tree.parent)
+    return make_tree(
+        tree.ids,
+        parent,
+        tree.habitat * (rng.random(len(tree)) < 1.2 * (np.arange(1, len(tree) + 1) / len(tree)) ** 3),
+        today,
+        option_barrier=tree.option_barrier,
+        option_cost=tree.option_cost,
+        option_after=np.maximum(tree.option_after, today[:, tree.option_barrier]),
+        species=tree.species,
+        weights=tree.weights,
+    )
+
+
+def inland(rng, tree):
+    """For resident fish: the first barriers share some mouths, which may have habitat of their own."""
+    mouth = rng.integers(0, rng.integers(1, 4), len(tree))
+    for j, below in enumerate(tree.parent):
+        mouth[j] = mouth[below] if below >= 0 else mouth[j]
+    return replace(tree, mouths=Mouths(mouth, rng.choice([0, 1, 5 * rng.random()], (1, 3))))

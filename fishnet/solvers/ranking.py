@@ -17,21 +17,20 @@ def benefits(tree: BarrierTree) -> Floats:
     return tree.weights @ (rise * above[:, tree.option_barrier])
 
 
-def scores(tree: BarrierTree) -> Floats:
+def scores(tree: BarrierTree, benefit: Floats | None = None) -> Floats:
     """Each option's benefit per cost, the paper's equation (6). A free option scores infinity."""
-    cost = tree.option_cost
-    ratio: Floats = np.divide(benefits(tree), cost, out=np.full(len(cost), np.inf), where=cost > 0)
+    cost, benefit = tree.option_cost, benefits(tree) if benefit is None else benefit
+    ratio: Floats = np.divide(benefit, cost, out=np.full(len(cost), np.inf), where=cost > 0)
     return ratio
 
 
-def solve(tree: BarrierTree, budget: float, *, upgrade: bool) -> Found:
+def solve(tree: BarrierTree, budget: float, benefit: Floats, *, upgrade: bool) -> Found:
     """Go down the ranked list, taking what is affordable.
 
     A second option at a repaired barrier is skipped, or with `upgrade` replaces a lesser one.
     """
-    benefit = benefits(tree)
     listed = np.flatnonzero(tree.undominated & (benefit > 0))
-    listed = listed[np.argsort(-scores(tree)[listed], kind="stable")]
+    listed = listed[np.argsort(-scores(tree, benefit)[listed], kind="stable")]
     barriers, costs, worth = tree.option_barrier.tolist(), tree.option_cost.tolist(), benefit.tolist()
     chosen = {barriers[option]: option for option in tree.forced_options.tolist()}
     spent, limit = sum(costs[option] for option in chosen.values()), ceiling(budget)

@@ -1,0 +1,50 @@
+"""The objective for fish that never go to sea: which requests it can honour, and running a method for it."""
+
+from __future__ import annotations
+
+import importlib
+
+import numpy as np
+
+from fishnet.errors import InputError
+from fishnet.model.limits import Limits
+from fishnet.model.score import leverage
+from fishnet.model.tree import BarrierTree
+from fishnet.solvers import least_cost, ranking, sea_run
+from fishnet.solvers.control import Control, Found
+from fishnet.solvers.objective import Objective
+
+METHODS = ("dp", "sr", "sr-upgrade")
+
+
+def choose_method(tree: BarrierTree, limits: Limits, method: str) -> str:
+    method = "dp" if method == "auto" else method
+    if method not in METHODS:
+        raise InputError(f"--objective resident has no method {method}. Leave out --method, or use sr for ranking.")
+    if reason := sea_run.beyond(tree, limits, method):
+        raise InputError(
+            f"--objective resident cannot honour {reason}{' by ranking' * (method != 'dp')}. Leave that out."
+        )
+    return method
+
+
+def load(method: str) -> None:
+    if method == "dp":
+        importlib.import_module("fishnet.solvers.resident").load()
+
+
+def run(tree: BarrierTree, limits: Limits, method: str, control: Control) -> Found | None:
+    tree, limits = sea_run.with_count_as_budget(tree, limits)
+    if method != "dp":
+        # The field's usual practice: score each repair by what it alone would add to the index today.
+        rise = tree.option_after - tree.passability[:, tree.option_barrier]
+        alone = np.sum(leverage(tree, tree.passability, tree.passability)[:, tree.option_barrier] * rise, axis=0)
+        return ranking.solve(tree, limits.budget, alone, upgrade=method == "sr-upgrade")
+    from fishnet.solvers import resident
+
+    if limits.target is None:
+        return resident.solve(tree, limits.budget, control)
+    return least_cost.solve(tree, limits.target, limits.budget, lambda own: resident.solve(tree, own, control), control)
+
+
+RESIDENT = Objective(choose_method, load, run)

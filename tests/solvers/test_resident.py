@@ -1,0 +1,127 @@
+"""The exact method for resident fish, held to a sum over every pair of sections in every plan."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from fishnet.errors import InfeasibleError
+from fishnet.examples.trees import synthetic_tree
+from fishnet.model import resident
+from fishnet.model.limits import Limits
+from fishnet.model.score import score
+from fishnet.model.tree import Mouths
+from fishnet.solvers import SolverOptions, solve
+from fishnet.solvers.resident import load, search
+from tests.oracles import (
+    all_plans,
+    brute_force,
+    faint,
+    gain_of,
+    inland,
+    meets,
+    random_budget,
+    random_tree,
+    reached_by_residents,
+    with_decisions,
+)
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def small_forest(rng, most=7):
+    shape = {"spread": int(rng.choice([0, 0, 6])), "most_options": int(rng.integers(1, 3))}
+    tree = random_tree(rng, int(rng.integers(2, most)), **shape)
+    return inland(rng, with_decisions(rng, faint(rng, tree) if rng.random() < 0.3 else tree))
+
+
+def river(size, seed=0):
+    tree = synthetic_tree(size, "river", seed=seed)
+    return replace(tree, mouths=Mouths(np.zeros(size, dtype=np.int64), np.array([[1000.0]])))
+
+
+@settings(max_examples=150)
+@given(seeds)
+def test_a_plan_scores_as_the_sum_over_pairs_does_and_its_steps_add_up(seed):
+    rng = np.random.default_rng(seed)
+    tree = small_forest(rng, 9)
+    plans = list(all_plans(tree))
+    plan = rng.permutation(np.array(plans[rng.integers(len(plans))], dtype=np.int64))
+    scored = score(tree, plan)
+    assert scored.habitat_before == approx(sum(reached_by_residents(tree, [])), rel=1e-9, abs=0)
+    assert scored.gain == approx(gain_of(tree, plan), rel=1e-9, abs=0)
+    so_far = [gain_of(tree, plan[: k + 1]) for k in range(len(plan))]
+    assert np.cumsum(resident.gains_in_order(tree, plan)) == approx(so_far, rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_equals_brute_force_whatever_its_tuning(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    load()
+    for _ in range(500):
+        monkeypatch.setattr(search, "FIRST_WORK", int(rng.choice([1, 30, 3000])))
+        monkeypatch.setattr(search, "FIRST_UNIT", 10 ** rng.uniform(-1, 1))
+        monkeypatch.setattr(search, "MOST_PLAIN_PRICES", int(rng.choice([1, 12])))
+        monkeypatch.setattr(search, "THINNING", rng.choice([0, 0.9, 2]))
+        monkeypatch.setattr(search, "FIRST_STATE_WORK", int(rng.choice([20, 10**7])))
+        tree = small_forest(rng)
+        limits = Limits(tree.forced_cost + random_budget(rng, tree))
+        plan = solve(tree, limits)
+        assert plan.proved and meets(tree, limits, plan.options)
+        assert gain_of(tree, plan.options) == approx(brute_force(tree, limits), rel=2e-9, abs=0)
+
+
+@settings(max_examples=20)
+@given(seeds)
+def test_with_a_loose_gap_the_bound_still_holds(seed):
+    rng = np.random.default_rng(seed)
+    tree = river(60, seed)
+    limits = Limits(rng.uniform(0.02, 0.4) * tree.full_cost)
+    rough, best = solve(tree, limits, "auto", SolverOptions(gap=0.2)), solve(tree, limits)
+    assert best.proved and rough.score.gain <= best.score.gain * (1 + 1e-9) <= rough.upper_bound * (1 + 2e-9)
+    assert rough.upper_bound <= 1.2 * rough.score.gain
+
+
+def test_a_dozen_barriers_in_dollars():
+    for seed in range(4):
+        tree = river(11, seed)
+        plans = [np.array(plan, dtype=np.int64) for plan in all_plans(tree)]
+        scores = [score(tree, plan) for plan in plans]
+        for budget in tree.full_cost * np.array([0.05, 0.1, 0.2, 0.4, 0.7]):
+            best = max(scored.gain for scored in scores if scored.cost <= budget)
+            assert solve(tree, Limits(budget)).score.gain == approx(best, rel=2e-9)
+
+
+@settings(max_examples=80)
+@given(seeds)
+def test_a_count_or_a_target_in_place_of_a_budget(seed):
+    rng = np.random.default_rng(seed)
+    tree = small_forest(rng)
+    most = brute_force(tree, Limits())
+    for limits in Limits(max_repairs=int(rng.integers(1, 4))), Limits(target=most * rng.uniform(0.05, 0.95)):
+        if (best := brute_force(tree, limits)) is None:
+            with pytest.raises(InfeasibleError):
+                solve(tree, limits)
+            continue
+        plan = solve(tree, limits)
+        assert plan.proved and meets(tree, limits, plan.options)
+        assert (plan.score.gain if limits.target is None else plan.score.cost) == approx(best, rel=2e-9, abs=0)
+
+
+def test_a_time_limit_leaves_a_plan_and_a_true_bound():
+    tree = river(1000)
+    limits = Limits(0.1 * tree.full_cost)
+    cut_short, best = solve(tree, limits, "auto", SolverOptions(time_limit=1e-3)), solve(tree, limits)
+    assert (cut_short.status, cut_short.stopped_by, best.status) == ("feasible", "time limit", "optimal")
+    assert cut_short.score.cost <= limits.budget and cut_short.upper_bound >= best.score.gain
+
+
+def test_an_interrupt_stops_it():
+    tree, cancel = river(3000), threading.Event()
+    cancel.set()
+    with pytest.raises(KeyboardInterrupt):
+        solve(tree, Limits(0.1 * tree.full_cost), "auto", SolverOptions(cancel=cancel))
