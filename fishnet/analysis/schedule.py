@@ -17,11 +17,13 @@ from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import GAIN_TOLERANCE, Limits, ceiling
 from fishnet.model.score import score
 from fishnet.model.tree import BarrierTree
+from fishnet.progress import working
 from fishnet.solvers import SolverOptions
 from fishnet.solvers.control import Control
 from fishnet.solvers.tidy import tidy
 
 DEFAULT_TIME_LIMIT = 30.0
+_LEAST_SECONDS_A_STEP = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, solver_op
     """Maximise the weighted sum of each period's gain. Forced repairs are made by the last period."""
     totals, last = np.cumsum(budgets), len(budgets) - 1
     method = solvers.choose_method(tree, Limits(totals[-1]), "auto")
-    solvers.load(method)
+    solvers.load(tree, method)
     control = Control(
         replace(
             solver_options,
@@ -49,9 +51,8 @@ def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, solver_op
     trees = [replace(tree, forced=np.zeros(len(tree), dtype=bool))] * last + [tree]
 
     def step_effort() -> SolverOptions:
-        return replace(
-            solver_options, time_limit=max((control.options.time_limit - control.elapsed) / (2 * len(totals)), 0.2)
-        )
+        seconds = max((control.options.time_limit - control.elapsed) / (2 * len(totals)), _LEAST_SECONDS_A_STEP)
+        return replace(solver_options, time_limit=seconds)
 
     def value(plans: list[Ints]) -> float:
         return float(weights @ [score(tree, plan).gain for plan in plans])
@@ -68,13 +69,19 @@ def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, solver_op
             plans.append(grown.options)
         return plans
 
-    free = [solvers.solve(own, Limits(total), "auto", step_effort()) for own, total in zip(trees, totals, strict=True)]
+    candidates: list[list[Ints] | None] = []
+    with working("Scheduling", len(totals) + 1) as work:
+        free = [
+            solvers.solve(own, Limits(total), "auto", step_effort()) for own, total in zip(trees, totals, strict=True)
+        ]
+        for anchor in range(last, -1, -1):
+            work.done += 1
+            candidates += [nested_around(anchor)] if anchor == last or not control.stopped else []
     bound = float(weights @ [plan.upper_bound for plan in free])
-    candidates = [nested_around(anchor) for anchor in range(last, -1, -1) if anchor == last or not control.stopped]
     plans = max((plans for plans in candidates if plans), key=value)
     proved = bound - value(plans) <= GAIN_TOLERANCE * abs(bound)
     if bound - value(plans) > max(solver_options.gap, GAIN_TOLERANCE) * abs(bound) and not control.stopped:
-        solvers.load("milp")
+        solvers.load(tree, "milp")
         start = plans
         plans, closer, proved = control.watch(lambda: _by_milp(tree, totals, weights, start, bound, control))
         plans, bound, method = max(plans, start, key=value), min(bound, closer), "milp"
@@ -126,5 +133,5 @@ def _by_milp(
     scores = [score(tree, plan) for plan in plans]
     if any(scored.cost > ceiling(total) for scored, total in zip(scores, totals, strict=True)):
         return start, min(most, outcome.bound), False
-    bound, proved, _ = judge(outcome, float(weights @ [scored.gain for scored in scores]), most, control)
+    bound, proved, _ = judge(outcome, float(weights @ [scored.gain for scored in scores]), objective, most, control)
     return plans, bound, proved

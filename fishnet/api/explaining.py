@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fishnet import amounts
+from fishnet import amounts, solvers
 from fishnet.analysis import what_if
 from fishnet.api.collections import Explanation
 from fishnet.api.network import Network
@@ -60,7 +60,7 @@ def explain(
     >>> explain(paper_network(), 100, barriers=["4"]).barriers["gain_lost"].round(6).tolist()
     [15.0]
     """
-    if options.get("method", "auto") not in ("auto", "dp", "milp"):
+    if options.get("method", "auto") not in ("auto", *solvers.EXACT):
         raise InputError("An explanation compares exact plans. Leave out --method, or use dp or milp.")
     solved = solve(network, budget, **options)
     plan = result_of(solved)

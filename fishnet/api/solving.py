@@ -52,10 +52,15 @@ def needs_costs(settings: LimitOptions, *, has_budget: bool) -> bool:
     return has_budget or settings.max_repairs is None or settings.target is not None or bool(settings.group_budgets)
 
 
+def _needs_the_general_solver(problem: Problem, budget: float | None) -> str:
+    request = problem.tree, problem.limits(budget)
+    return solvers.beyond(*request, "dp") and solvers.beyond(*request, "priced")
+
+
 def note_method(problem: Problem, budget: float | None) -> None:
-    if problem.method == "auto" and (reason := solvers.needs_milp(problem.tree, problem.limits(budget))):
+    if problem.method == "auto" and not problem.is_resident and (reason := _needs_the_general_solver(problem, budget)):
         problem.record.assumptions[PLAN + "method"] = (
-            f"The general solver is used, which is slower, since the exact search cannot honour {reason}."
+            f"The general solver, which is slower, may be needed, since the exact search cannot honour {reason}."
         )
 
 

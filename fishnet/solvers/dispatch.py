@@ -10,12 +10,14 @@ import numpy as np
 
 from fishnet.errors import InfeasibleError, InputError, figure
 from fishnet.model.forest import Ints
-from fishnet.model.limits import Limits, ceiling
-from fishnet.model.score import Score
+from fishnet.model.limits import GAIN_TOLERANCE, Limits, ceiling
+from fishnet.model.score import Score, score
 from fishnet.model.tree import BarrierTree
 from fishnet.solvers.control import Control, SolverOptions
 from fishnet.solvers.objective import Objective
+from fishnet.solvers.resident_fish import RESIDENT
 from fishnet.solvers.sea_run import SEA_RUN
+from fishnet.solvers.tidy import tidy
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,28 +38,37 @@ class Solution:
         return "optimal" if self.proved else "feasible"
 
 
+def _objective_of(tree: BarrierTree) -> Objective:
+    return SEA_RUN if tree.mouths is None else RESIDENT
+
+
+def choose_method(tree: BarrierTree, limits: Limits, method: str) -> str:
+    """Resolve `auto`, and refuse a method that cannot honour the request."""
+    return _objective_of(tree).choose_method(tree, limits, method)
+
+
+def load(tree: BarrierTree, method: str) -> None:
+    """Load a method's libraries and compiled code, so that they are not counted in its time."""
+    _objective_of(tree).load(method)
+
+
 def solve(
     tree: BarrierTree,
     limits: Limits,
     method: str = "auto",
     solver_options: SolverOptions | None = None,
-    objective: Objective = SEA_RUN,
 ) -> Solution:
     """Find a plan, or raise `InfeasibleError` naming the limits in the way."""
     solver_options = solver_options or SolverOptions()
-    solution = try_solve(tree, limits, method, solver_options, objective)
+    solution = try_solve(tree, limits, method, solver_options)
     if solution is None:
-        raise InfeasibleError(_conflict(tree, limits, solver_options, objective))
+        raise InfeasibleError(_conflict(tree, limits, solver_options))
     return solution
 
 
-def try_solve(
-    tree: BarrierTree, limits: Limits, method: str, solver_options: SolverOptions, objective: Objective = SEA_RUN
-) -> Solution | None:
+def try_solve(tree: BarrierTree, limits: Limits, method: str, solver_options: SolverOptions) -> Solution | None:
     """Find a plan; None if it is proved that there is none."""
-    method = objective.choose_method(tree, limits, method)
-    objective.prepare(tree, limits, method)
-    control = Control(solver_options)
+    chosen = choose_method(tree, limits, method)
     least = tree.forced_options
     if (
         len(least) < tree.forced.sum()
@@ -65,11 +76,31 @@ def try_solve(
         or (limits.max_repairs is not None and len(least) > limits.max_repairs)
     ):
         return None
+
+    # A side limit often does not bind, and the plan without it is then the best with it too.
+    main = limits.main
+    quicker = choose_method(tree, main, method) if method == "auto" and main.names() else "milp"
+    if main.names() == limits.names() or quicker == "milp":
+        return _run(tree, limits, chosen, solver_options)
+    first = _run(tree, main, quicker, replace(solver_options, time_limit=solver_options.time_limit / 2))
+    if first is None or not limits.broken_by(tree, first.options, first.score):
+        return first
+    time_left = replace(solver_options, time_limit=solver_options.time_limit - first.seconds)
+    solution = _run(tree, limits, chosen, time_left)
+    return solution and replace(solution, seconds=first.seconds + solution.seconds)
+
+
+def _run(tree: BarrierTree, limits: Limits, method: str, solver_options: SolverOptions) -> Solution | None:
+    objective = _objective_of(tree)
+    objective.load(method)
+    control = Control(solver_options)
     found = control.watch(lambda: objective.run(tree, limits, method, control))
     if found is None:
         return None
-    options = objective.without_waste(tree, limits, method, found.options)
-    scored = objective.score(tree, options)
+
+    # SR is reported as it is practised: it does spend on barriers that no fish can reach.
+    options = found.options if method.startswith("sr") else tidy(tree, limits, found.options)
+    scored = score(tree, options)
     if broken := limits.broken_by(tree, options, scored):
         if found.stopped_by:
             raise InputError(f"The {found.stopped_by} was reached before any plan met {broken[0]}. Relax it.")
@@ -82,7 +113,7 @@ def try_solve(
     return replace(solution, seconds=time.perf_counter() - control.started)
 
 
-def _conflict(tree: BarrierTree, limits: Limits, solver_options: SolverOptions, objective: Objective) -> str:
+def _conflict(tree: BarrierTree, limits: Limits, solver_options: SolverOptions) -> str:
     """Name a smallest set of limits that cannot be met together, and what can be had instead."""
     least = tree.forced_options
     needed = math.fsum(tree.option_cost[least])
@@ -93,18 +124,18 @@ def _conflict(tree: BarrierTree, limits: Limits, solver_options: SolverOptions, 
         )
     if limits.max_repairs is not None and len(least) > limits.max_repairs:
         return f"{len(least):,} repairs are forced, past {limits.count_name}. Raise --max-repairs, or force fewer."
-    any_plan = replace(solver_options, gap=1.0)
+    any_plan = replace(solver_options, gap=1.0 if limits.target is None else GAIN_TOLERANCE)
     for name in limits.names():
-        if try_solve(tree, limits.without(name), "auto", any_plan, objective) is None:
+        if try_solve(tree, limits.without(name), "auto", any_plan) is None:
             limits = limits.without(name)
     names = limits.names()
     message = f"No plan meets {' together with '.join(names)}" + (" and the forced repairs." if len(least) else ".")
     floors = [bound for bound in limits.gains if bound.at_least > -math.inf]
     if limits.target is not None:
-        best = solve(tree, limits.without(limits.target_name), "auto", solver_options, objective)
+        best = solve(tree, limits.without(limits.target_name), "auto", solver_options)
         message += f" The most that can be gained is {figure(best.upper_bound or 0)}."
     elif floors:
         alone = replace(tree, weights=np.eye(len(tree.species))[floors[0].species])
-        best = solve(alone, limits.without(floors[0].name), "auto", solver_options, objective)
+        best = solve(alone, limits.without(floors[0].name), "auto", solver_options)
         message += f" The most that {tree.species[floors[0].species]} can gain is {figure(best.upper_bound or 0)}."
     return message + (" Relax one of these." if len(names) > 1 else " Relax it.")

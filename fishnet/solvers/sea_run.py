@@ -2,31 +2,21 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 from dataclasses import replace
 
 import numpy as np
 
 from fishnet.errors import InputError
-from fishnet.model.forest import Ints
 from fishnet.model.limits import Limits
-from fishnet.model.score import score
 from fishnet.model.tree import BarrierTree
-from fishnet.solvers import ranking
+from fishnet.solvers import least_cost, ranking
 from fishnet.solvers.control import Control, Found
 from fishnet.solvers.objective import Objective
-from fishnet.solvers.tidy import tidy
 
-METHODS = ("auto", "dp", "milp", "gabp", "ga", "sr", "sr-upgrade")
-
-
-def needs_milp(tree: BarrierTree, limits: Limits) -> str:
-    """Say why the DP would not be exact here; empty if it would be."""
-    if reason := _side_limit(limits):
-        return reason
-    if tree.pooled is None:
-        return "a negative weight" if (tree.weights < 0).any() else "species whose passabilities differ"
-    return ""
+EXACT = ("dp", "priced", "milp")
+METHODS = ("auto", *EXACT, "gabp", "gabp-paths", "ga", "sr", "sr-upgrade")
 
 
 def _side_limit(limits: Limits) -> str:
@@ -37,48 +27,47 @@ def _side_limit(limits: Limits) -> str:
     return ""
 
 
+def beyond(tree: BarrierTree, limits: Limits, method: str) -> str:
+    """Say what a method cannot honour in a request; empty if nothing."""
+    has_negative_weight = (tree.weights < 0).any()
+    if method == "milp":
+        return ""
+    if method == "priced":
+        if limits.gains:
+            return limits.gains[0].name
+        return "a negative weight" if has_negative_weight else "" if tree.weights.any() else "weights that are all 0"
+    if method != "dp":
+        return _side_limit(limits) or (limits.target_name if limits.target is not None else "")
+    if reason := _side_limit(limits):
+        return reason
+    if tree.pooled is None:
+        return "a negative weight" if has_negative_weight else "species whose passabilities differ"
+    return ""
+
+
 def choose_method(tree: BarrierTree, limits: Limits, method: str) -> str:
     """Resolve `auto`, and refuse a method that cannot honour the request."""
     if method not in METHODS:
         raise InputError(f"There is no method '{method}'. Choose one of {', '.join(METHODS)}.")
-    reason = needs_milp(tree, limits)
     if method == "auto":
-        return "milp" if reason else "dp"
-    if method not in ("dp", "milp"):
-        reason = _side_limit(limits) or (limits.target_name if limits.target is not None else "")
-    if reason and method != "milp":
+        return next(own for own in EXACT if not beyond(tree, limits, own))
+    if reason := beyond(tree, limits, method):
         raise InputError(f"The method {method} cannot honour {reason}. Leave out --method, or use --method milp.")
     return method
 
 
 def load(method: str) -> None:
     """Load a method's libraries and compiled code, so that they are not counted in its time."""
-    if method == "dp":
-        from fishnet.solvers import dp
-
-        dp.load()
-    elif method == "milp":
-        from fishnet.solvers import milp
-
-        milp.load()
-    elif method in ("ga", "gabp"):
-        from fishnet.solvers import greedy
-
-        greedy.load()
+    if not method.startswith("sr"):
+        importlib.import_module(f"fishnet.solvers.{method if method in EXACT else 'greedy'}").load()
 
 
-def prepare(tree: BarrierTree, limits: Limits, method: str) -> None:
-    """Load all that a method will need for this request."""
-    load(method)
-    if method == "milp":
-        from fishnet.solvers import milp
-
-        if milp.can_narrow(tree, limits):
-            from fishnet.solvers import pricing
-
-            load("dp")
-            load("ga")
-            pricing.load()
+def with_count_as_budget(tree: BarrierTree, limits: Limits) -> tuple[BarrierTree, Limits]:
+    """A count alone is a budget at which every repair costs 1."""
+    if limits.names() != [limits.count_name]:
+        return tree, limits
+    tree = replace(tree, option_cost=np.ones(len(tree.allowed)), allowed=tree.undominated)
+    return tree, Limits(float(limits.max_repairs or 0))
 
 
 def run(tree: BarrierTree, limits: Limits, method: str, control: Control) -> Found | None:
@@ -87,27 +76,28 @@ def run(tree: BarrierTree, limits: Limits, method: str, control: Control) -> Fou
         from fishnet.solvers import milp
 
         return milp.solve(tree, limits, control)
-    budget = limits.budget
-    if limits.max_repairs is not None:
-        tree = replace(tree, option_cost=np.ones(len(tree.allowed)), allowed=tree.undominated)
-        budget = limits.max_repairs
+
+    tree, limits = with_count_as_budget(tree, limits)
     if method.startswith("sr"):
-        return ranking.solve(tree, budget, upgrade=method == "sr-upgrade")
-    if method != "dp":
+        return ranking.solve(tree, limits.budget, ranking.benefits(tree), upgrade=method == "sr-upgrade")
+    if method not in EXACT:
         from fishnet.solvers import greedy
 
-        return greedy.solve(tree, float(budget), control, prune=method == "gabp")
-    from fishnet.solvers import dp, least_cost
+        return greedy.solve(tree, float(limits.budget), control, prune=method != "ga", paths=method == "gabp-paths")
 
-    assert tree.pooled is not None
-    if limits.target is not None:
-        return least_cost.solve(tree.pooled, limits.target, budget, control)
-    return dp.solve(tree.pooled, float(budget), control)
+    def best_for(budget: float) -> Found | None:
+        if method == "priced":
+            from fishnet.solvers import priced
+
+            return priced.solve(tree.pooled or tree, replace(limits, budget=budget), control)
+        from fishnet.solvers import dp
+
+        assert tree.pooled is not None
+        return dp.solve(tree.pooled, float(budget), control)
+
+    if limits.target is None:
+        return best_for(limits.budget)
+    return least_cost.solve(tree, limits.target, limits.budget, best_for, control)
 
 
-def without_waste(tree: BarrierTree, limits: Limits, method: str, options: Ints) -> Ints:
-    """SR is reported as it is practised: it does spend on barriers that no fish can reach."""
-    return options if method.startswith("sr") else tidy(tree, limits, options)
-
-
-SEA_RUN = Objective(score, choose_method, prepare, run, without_waste)
+SEA_RUN = Objective(choose_method, load, run)

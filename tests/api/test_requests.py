@@ -142,8 +142,9 @@ def test_the_method_is_chosen_and_announced(network):
     shared, apart = (
         fishnet.solve(network, "1M", species=species) for species in ("coho=3,chum=1", "coho=3,steelhead=1")
     )
-    assert (shared.method, apart.method) == ("dp", "milp")
-    assert "passabilities differ" in " ".join(apart.assumptions)
+    assert (shared.method, apart.method) == ("dp", "priced")
+    floored = fishnet.solve(network, "1M", species="coho=3,steelhead=1", floor="steelhead=1")
+    assert "general solver" in " ".join(floored.assumptions)
     with pytest.raises(InputError, match="dp cannot honour species whose passabilities differ"):
         fishnet.solve(network, "1M", species="coho,steelhead", method="dp")
     assert all(

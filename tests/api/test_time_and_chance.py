@@ -35,7 +35,7 @@ def test_schedules_equal_enumeration():
         assert weights @ [gain_of(tree, part) for part in done] == approx(found.value)
         assert all(cost_of(tree, part) <= total for part, total in zip(done, np.cumsum(budgets), strict=True))
         methods.add(found.method)
-    assert methods == {"dp", "milp"}
+    assert methods == {"dp", "priced", "milp"}
 
 
 def test_money_carries_over_and_the_schedule_is_stored(cli):
@@ -182,3 +182,11 @@ def test_filters_see_the_stated_values_and_surveys_are_never_worth_less_than_not
     tight = fishnet.uncertainty(table, 31, force="A", draws=40)
     assert (tight.survey["survey_value"] >= 0).all()
     assert tight.certainty.set_index("id")["chosen_share"]["A"] == 1
+
+
+def test_one_very_uncertain_cost_among_many_does_not_defeat_a_confidence():
+    table = pd.DataFrame({"id": range(40), "downstream_id": None, "passability": 0, "habitat": [500] + [5] * 39})
+    table = table.assign(cost=[1e6] + [23e3] * 39, cost_sd=[1e6] + [0] * 39)
+    safe = fishnet.uncertainty(table, "6.7M", draws=10, confidence=0.995).confident_repairs
+    # A lognormal with a mean and deviation of 1M passes 6.04M once in 200, which leaves 0.66M for 28 culverts.
+    assert "0" in safe["id"].tolist() and 1 < len(safe) <= 1 + 28 + 5

@@ -4,16 +4,9 @@ import numpy as np
 import pytest
 
 from fishnet.errors import InfeasibleError, InputError
-from fishnet.examples.trees import synthetic_tree
 from fishnet.model.limits import Limits, SpeciesGain, Spending
-from fishnet.solvers import milp, pricing, solve
-from tests.oracles import brute_force, meets, random_budget, random_tree
-
-
-def with_decisions(rng, tree):
-    allowed = rng.random(len(tree.allowed)) > 0.15
-    repairable = np.bincount(tree.option_barrier[allowed], minlength=len(tree)) > 0
-    return replace(tree, allowed=allowed, forced=repairable & (rng.random(len(tree)) < 0.15))
+from fishnet.solvers import solve
+from tests.oracles import brute_force, meets, random_budget, random_tree, with_decisions
 
 
 def random_limits(rng, tree):
@@ -62,7 +55,7 @@ def test_every_combination_of_limits_equals_brute_force(seed):
         assert (plan.score.gain if limits.target is None else plan.score.cost) == pytest.approx(
             best, rel=1e-7, abs=1e-9
         )
-    assert methods == {"dp", "milp"}
+    assert methods == {"dp", "priced", "milp"}
 
 
 def test_heuristics_honour_species_and_decisions():
@@ -72,7 +65,7 @@ def test_heuristics_honour_species_and_decisions():
         tree = with_decisions(rng, random_tree(rng, 6, species=3, most_options=2))
         limits = Limits(random_budget(rng, tree) + tree.option_cost[tree.forced_options].sum())
         best = brute_force(tree, limits)
-        plans = [solve(tree, limits, method) for method in ("sr", "sr-upgrade", "ga", "gabp")]
+        plans = [solve(tree, limits, method) for method in ("sr", "sr-upgrade", "ga", "gabp", "gabp-paths")]
         for plan in plans:
             assert meets(tree, limits, plan.options) and tree.allowed[plan.options].all()
             assert set(np.flatnonzero(tree.forced)) <= set(tree.option_barrier[plan.options])
@@ -82,28 +75,8 @@ def test_heuristics_honour_species_and_decisions():
     assert np.mean(gaps) < 0.03
 
 
-@pytest.mark.parametrize("method", ["dp", "ga", "gabp", "sr"])
+@pytest.mark.parametrize("method", ["dp", "priced", "ga", "gabp", "sr"])
 def test_a_method_refuses_a_limit_that_it_cannot_honour(method):
     tree = random_tree(np.random.default_rng(0), 5)
     with pytest.raises(InputError, match="cannot honour the cap on lamprey"):
         solve(tree, Limits(10, gains=(SpeciesGain("the cap on lamprey", 0, at_most=1),)), method)
-
-
-def test_narrowing_by_price_keeps_the_optimum(monkeypatch):
-    monkeypatch.setattr(milp, "NARROW_FROM", 0)
-    rng = np.random.default_rng(5)
-    for _ in range(250):
-        tree = with_decisions(rng, random_tree(rng, int(rng.integers(2, 7)), species=3, spread=int(rng.choice([0, 4]))))
-        limits = Limits(random_budget(rng, tree) + tree.option_cost[tree.forced_options].sum())
-        plan = solve(tree, limits)
-        assert plan.proved and plan.score.gain == pytest.approx(brute_force(tree, limits), rel=1e-7, abs=1e-9)
-
-
-@pytest.mark.parametrize("work", [10, 10**7])
-def test_narrowing_equals_the_plain_milp_and_falls_back_on_it(monkeypatch, work):
-    tree = synthetic_tree(200, seed=2, species=3, options=2)
-    limits = Limits(0.1 * tree.full_cost)
-    monkeypatch.setattr(pricing, "WORK", work)
-    narrowed = solve(tree, limits)
-    monkeypatch.setattr(milp, "NARROW_FROM", 10**9)
-    assert narrowed.proved and narrowed.score.gain == pytest.approx(solve(tree, limits).score.gain, rel=1e-8)

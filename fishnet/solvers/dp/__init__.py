@@ -15,6 +15,6 @@ reduced-cost fixing, and branch and bound. Optimal means within GAIN_TOLERANCE. 
 `tolerances` has the constants that correctness rests on. Those in `tuning` change only the speed.
 """
 
-from fishnet.solvers.dp.search import load, solve, upper_bound
+from fishnet.solvers.dp.search import load, solve
 
-__all__ = ["load", "solve", "upper_bound"]
+__all__ = ["load", "solve"]

@@ -88,12 +88,13 @@ def _crossing(edge: Floats, link: Ints, root: int, above: float, low: float, hig
 
 @kernel
 def build_hulls(
-    parent: Ints, habitat: Floats, first: Ints, cost: Floats, passability: Floats
+    parent: Ints, habitat: Floats, first: Ints, cost: Floats, passability: Floats, bought_with: Ints
 ) -> tuple[Floats, Floats, Floats, Ints, Floats]:
     """Build the hulls from the headwaters down.
 
     Returns `pays_from`, `pays_until` and `habitat_above`, as in `Choices`; then the forest's edges, each as the
-    choice that it belongs to, and the table of their COST and GAIN.
+    choice that it belongs to, and the table of their COST and GAIN. Unless `bought_with` is empty, it is set for
+    each choice whose edge becomes part of another's.
     """
     size = len(parent)
     choices = len(cost)
@@ -142,6 +143,8 @@ def build_hulls(
                 edge[choice, TAG] = 1.0
                 gain += edge[gap, SUM_GAIN]
                 add_up(edge, link, choice)
+                for k in range(flatten(edge, link, gap, path, NIL) if len(bought_with) else 0):
+                    bought_with[path[k]] = choice
                 own = join(edge, link, path, own, choice)
             if passability[choice] > 0:
                 stretch = rest

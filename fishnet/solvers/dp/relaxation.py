@@ -20,6 +20,7 @@ from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.limits import ceiling
 from fishnet.model.score import score
 from fishnet.model.tree import BarrierTree
+from fishnet.solvers.common_unit import common_unit
 from fishnet.solvers.dp import tolerances
 from fishnet.solvers.dp.choices import DO_NOTHING, Choices, best_plan, list_choices, subtree_totals
 from fishnet.solvers.dp.hull import build_hulls
@@ -64,13 +65,15 @@ class Hull(NamedTuple):
 class Relaxation:
     """The choices open to a one-species tree, and its hull, which serves every budget."""
 
-    def __init__(self, tree: BarrierTree, allowed: Bools, forced: Bools) -> None:
+    def __init__(self, tree: BarrierTree, allowed: Bools, forced: Bools, *, lists_bundles: bool = False) -> None:
         self.tree = tree
         first, self.option, cost, passability = list_choices(
             tree.passability[0], tree.option_start, tree.option_cost, tree.option_after[0], allowed, forced
         )
+        #: Per choice, another in whose bundle it is, or -1.
+        self.bought_with = np.full(len(cost) * lists_bundles, -1)
         pays_from, pays_until, above, edges, figures = build_hulls(
-            tree.parent, tree.habitat[0], first, cost, passability
+            tree.parent, tree.habitat[0], first, cost, passability, self.bought_with
         )
         self.choices = Choices(tree.parent, tree.end, first, above, cost, passability, pays_from, pays_until)
         self.hull = _sorted_hull(edges, figures)
@@ -83,7 +86,7 @@ class Relaxation:
             self.fixed_gain = scored.gain
         costs = cost[cost > 0]
         self.typical_cost = float(np.median(costs[:: len(costs) // _COSTS_SAMPLED + 1])) if len(costs) else 0.0
-        self._unit = _common_unit(costs)
+        self._unit = common_unit(costs)
 
     def options(self, plan: Ints) -> Ints:
         """The tree's options that some choices stand for."""
@@ -138,18 +141,3 @@ def _sorted_hull(edges: Ints, figures: Floats) -> Hull:
     order = np.argsort(cost_per_gain)[: np.count_nonzero(cost_per_gain < tolerances.NEVER_PAYS)]
     cost = figures[edges[order], COST]
     return Hull(edges[order], cost, cost_per_gain[order], np.cumsum(cost))
-
-
-def _common_unit(costs: Floats) -> float:
-    """An amount of which every cost is a whole multiple, or 0 if none is found."""
-    if not len(costs):
-        return 0.0
-    for unit in (1.0, 0.01, float(costs.min())):
-        for sample in (costs[:16], costs):  # a few first, to fail quickly
-            multiples = np.rint(sample / unit)
-            is_off = np.abs(multiples * unit - sample) > tolerances.WHOLE_MULTIPLE * sample
-            if multiples.max() > 2**52 or is_off.any():
-                break
-        else:
-            return unit * float(np.gcd.reduce(multiples.astype(np.int64)))
-    return 0.0

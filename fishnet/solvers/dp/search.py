@@ -23,7 +23,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fishnet.errors import figure
 from fishnet.model.forest import Bools, Ints
 from fishnet.model.limits import GAIN_TOLERANCE, ceiling
 from fishnet.model.score import score
@@ -69,11 +68,6 @@ class _Explored(NamedTuple):
 def solve(tree: BarrierTree, budget: float, control: Control) -> Found:
     """Find the best plan for a one-species tree whose forced repairs fit in the budget."""
     return BranchAndBound(tree, budget, control).run()
-
-
-def upper_bound(tree: BarrierTree, budget: float) -> float:
-    """A quick bound on the gain, from the hull alone."""
-    return _unrestricted(tree).at_budget(budget).bound
 
 
 @functools.cache
@@ -243,7 +237,7 @@ class BranchAndBound:
         work = self.first_work
         attempts = 0
         while bound > self.good_enough:
-            self.control.progress = f"Best gain {figure(self.incumbent_gain)}, at most {figure(bound)}."
+            self.control.report(self.outside_gain + self.known_gain, self.outside_gain + bound)
             if self.control.stopped:
                 self.stopped_by = "time limit"
                 break

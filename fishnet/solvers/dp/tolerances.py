@@ -15,5 +15,3 @@ SHARE_OF_TOLERANCE = 0.9
 COST_ROUNDING = 1e-14
 #: An edge of the hull that asks more than this per unit of habitat has a gain that underflowed.
 NEVER_PAYS = 1e250
-#: A cost is a whole multiple of a unit if it is off by no more than this share: two roundings.
-WHOLE_MULTIPLE = 4e-16

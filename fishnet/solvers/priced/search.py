@@ -1,0 +1,232 @@
+"""Branch and bound on the priced bound. Each branch is listed if it can be, and else split, or left to HiGHS."""
+
+from __future__ import annotations
+
+import functools
+import heapq
+import itertools
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fishnet.errors import InputError
+from fishnet.model.forest import Bools, Floats, Ints
+from fishnet.model.limits import GAIN_TOLERANCE, Limits, ceiling
+from fishnet.model.score import access, leverage, score
+from fishnet.model.tree import BarrierTree, make_tree
+from fishnet.solvers import compiled, greedy, milp
+from fishnet.solvers.control import Control, Found, SolverOptions, StoppedError
+from fishnet.solvers.priced.listing import Listing
+from fishnet.solvers.priced.prices import BUDGET, Priced, Rows, best_prices, rows_of
+from fishnet.solvers.priced.states import TooManyError
+from fishnet.solvers.priced.steps import DO_NOTHING, Menu, menu_of
+
+#: The search closes the gap to this share of the tolerance, which leaves the rest for rounding.
+_SHARE_OF_TOLERANCE = 0.9
+#: The rest bear only on speed. The first cutoff is in typical priced costs, over the number of barriers.
+FIRST_CUTOFF = 8.0
+CUTOFF_GROWTH = 3.0
+#: If the budget cuts a bundle of more steps than this, the bound is weak, and the branch is split at once.
+LARGE_BUNDLE = 12
+
+
+class _Waiting(NamedTuple):
+    """A branch in the queue, which gives the highest bound first."""
+
+    negated_bound: float
+    number: int
+    allowed: Bools
+    forced: Bools
+    guess: Floats | None  #: its parent's even credits, per option
+
+
+class _Outcome(NamedTuple):
+    bound: float  #: on the gain of the branch's plans that were not seen
+    split_at: int = -1  #: the choice that is to begin the upper half of its barrier's
+
+
+def solve(tree: BarrierTree, limits: Limits, control: Control) -> Found | None:
+    """Find the plan of the most gain, whatever the target; None if no plan meets the limits.
+
+    No weight may be negative, and no limit be on a species' gain.
+    """
+    return _Search(tree, replace(limits, target=None), control).run()
+
+
+@functools.cache
+def load() -> None:
+    """Load the compiled loops, compiling them on the first run."""
+    greedy.load()
+    tiny = make_tree(
+        ["a", "b"], [-1, 0], [1, 9], [0, 0], option_barrier=[0, 1], option_cost=[2, 3], option_after=[1, 1]
+    )
+    compiled.load(lambda: solve(tiny, Limits(6.0, max_repairs=1), Control(SolverOptions())))
+
+
+class _Search:
+    def __init__(self, tree: BarrierTree, limits: Limits, control: Control) -> None:
+        self.tree, self.limits, self.control = tree, limits, control
+        self.today = np.ascontiguousarray(access(tree, tree.passability)[tree.weights > 0].T)
+        self.incumbent: Ints | None = None
+        self.gain = -math.inf
+        self.stopped_by = ""
+        self._offer(tree.forced_options)
+
+    @property
+    def good_enough(self) -> float:
+        """The bound at or under which a branch holds nothing worth finding."""
+        share = _SHARE_OF_TOLERANCE * max(self.control.options.gap, GAIN_TOLERANCE)
+        return self.gain if self.incumbent is None else self.gain + share * abs(self.gain)
+
+    def _offer(self, options: Ints) -> bool:
+        """Make a plan the incumbent if it is better. False if it breaks a limit."""
+        scored = score(self.tree, options)
+        if self.limits.broken_by(self.tree, options, scored):
+            return False
+        if scored.gain > self.gain:
+            self.incumbent, self.gain = options, scored.gain
+        return True
+
+    def run(self) -> Found | None:
+        tree, numbers, closed_bound = self.tree, itertools.count(), -math.inf
+        # A dominated option can still be the one that meets a least spend.
+        usable = tree.allowed if any(group.at_least > 0 for group in self.limits.spending) else tree.undominated
+        queue = [_Waiting(-math.inf, next(numbers), usable, tree.forced, None)]
+        while queue and -queue[0].negated_bound > self.good_enough:
+            if queue[0].number and self.control.stopped:
+                self.stopped_by = "time limit"
+                break
+            self.control.report(self.gain, -queue[0].negated_bound)
+            waiting = heapq.heappop(queue)
+            bound, halves = self._explore(waiting)
+            for allowed, forced, guess in halves:
+                heapq.heappush(queue, _Waiting(-bound, next(numbers), allowed, forced, guess))
+            closed_bound = max(closed_bound, -math.inf if halves else bound)
+
+        bound = max(self.gain, closed_bound, -queue[0].negated_bound if queue else -math.inf)
+        if self.incumbent is None:
+            if bound == -math.inf:
+                return None
+            raise InputError("The time limit passed before any plan met every limit. Raise --time-limit.")
+        proved = bound <= self.gain + GAIN_TOLERANCE * abs(self.gain)
+        return Found(self.incumbent, bound, proved, "" if proved else self.stopped_by or "gap")
+
+    def _explore(self, waiting: _Waiting) -> tuple[float, list[tuple[Bools, Bools, Floats]]]:
+        """Bound a branch, and give its halves if it is not settled."""
+        usable = self._affordable(waiting.allowed, waiting.forced)
+        if usable is None:
+            return -math.inf, []
+        menu = menu_of(replace(self.tree, forced=waiting.forced), usable)
+        if len(menu.cost) == len(self.tree):  # one plan is left
+            self._offer(menu.options(menu.first[:-1]))
+            return -math.inf, []
+        rows = rows_of(menu, self.limits)
+        guess = None if waiting.guess is None else waiting.guess[menu.option]
+        priced = best_prices(menu, rows, self.today, guess, self.control.flag)
+        if priced is None:
+            return min(-waiting.negated_bound, self._by_highs(menu, np.ones(len(menu.cost), dtype=bool))), []
+
+        bound, split_at = self._settle(menu, rows, priced, min(-waiting.negated_bound, priced.bound))
+        if split_at < 0 or bound <= self.good_enough:
+            return bound, []
+        guess = np.zeros(len(usable) + 1)  # the last is for doing nothing
+        guess[menu.option] = priced.even_credits(len(menu.cost))
+        barrier, halves = menu.barrier[split_at], []
+        for side in (slice(menu.first[barrier], split_at), slice(split_at, menu.first[barrier + 1])):
+            kept = self._promising(menu, priced)
+            kept[side] = False
+            if kept[menu.first[barrier] : menu.first[barrier + 1]].any():
+                halves.append((*self._narrowed(menu, kept), guess))
+        return bound, halves
+
+    def _affordable(self, allowed: Bools, forced: Bools) -> Bools | None:
+        """The options that fit beside the forced repairs; None if those alone do not fit."""
+        tree, limits = self.tree, self.limits
+        cheapest = np.where(forced, math.inf, 0.0)
+        np.minimum.at(cheapest, tree.option_barrier[allowed], tree.option_cost[allowed])
+        extra = tree.option_cost - cheapest[tree.option_barrier]
+        caps = [(np.ones(len(tree), dtype=bool), limits.budget), *((g.members, g.at_most) for g in limits.spending)]
+        for members, most in caps:
+            if not (money := ceiling(most) - math.fsum(cheapest[members & forced])) >= 0:
+                return None
+            allowed = allowed & ~(members[tree.option_barrier] & (extra > money))
+        return None if limits.max_repairs is not None and forced.sum() > limits.max_repairs else allowed
+
+    def _promising(self, menu: Menu, priced: Priced) -> Bools:
+        """Mark the choices that a plan better than the incumbent might hold."""
+        return priced.reduced_costs(menu) <= priced.bound - self.gain
+
+    def _narrowed(self, menu: Menu, kept: Bools) -> tuple[Bools, Bools]:
+        """The allowed options and forced barriers that leave just these choices."""
+        allowed, forced = np.zeros(len(self.tree.allowed), dtype=bool), np.ones(len(self.tree), dtype=bool)
+        allowed[menu.options(np.flatnonzero(kept))] = True
+        forced[menu.barrier[kept & (menu.option == DO_NOTHING)]] = False
+        return allowed, forced
+
+    def _settle(self, menu: Menu, rows: Rows, priced: Priced, bound: float) -> _Outcome:
+        self._offer(menu.options(menu.best(priced.value)))
+        if rows.has_only_a_budget and bound > self.good_enough:
+            cut = self._fill(menu, rows, priced)
+            if len(cut) > LARGE_BUNDLE:
+                return _Outcome(bound, self._keystone(menu, priced, cut))
+        if bound <= self.good_enough:
+            return _Outcome(bound)
+
+        listing = Listing(menu, rows, priced, self.today, self.control)
+        cutoff = FIRST_CUTOFF * listing.typical / len(self.tree)
+        try:
+            while bound > self.good_enough:
+                self.control.report(self.gain, bound)
+                plan, most = listing.round(cutoff)
+                if plan is not None and not self._offer(menu.options(plan)):
+                    raise TooManyError  # it met a limit only by rounding, and may have hidden one that does
+                if cutoff >= min(most - self.good_enough, listing.widest):
+                    return _Outcome(min(bound, most, self.good_enough))
+                bound = min(bound, most - cutoff)
+                cutoff = min(CUTOFF_GROWTH * cutoff, most - self.good_enough)
+        except StoppedError:
+            self.stopped_by = "time limit"
+        except TooManyError as error:
+            if error.barrier >= 0:
+                own = np.arange(menu.first[error.barrier], menu.first[error.barrier + 1])
+                return _Outcome(bound, int(own[np.argsort(listing.reduced[own], kind="stable")[:2]].max()))
+            bound = min(bound, self._by_highs(menu, self._promising(menu, priced)))
+        return _Outcome(bound)
+
+    def _fill(self, menu: Menu, rows: Rows, priced: Priced) -> Ints:
+        """Offer the whole bundles that the budget affords, topped up greedily. Gives the steps of the one it cuts."""
+        steps, (order, _, starts) = priced.steps, priced.bundles
+        money = rows.upper[BUDGET] - menu.cost[menu.first[:-1]].sum()
+        edges = np.append(np.flatnonzero(starts), len(order))
+        cut = int(np.searchsorted(np.cumsum(priced.bundles.sums(steps.weight)), money, side="right"))
+        plan = menu.first[:-1].copy()
+        np.maximum.at(plan, steps.barrier[order[: edges[cut]]], steps.choice[order[: edges[cut]]])
+        if self._offer(options := menu.options(plan)):
+            start = self.tree.committed_to(options)
+            self._offer(greedy.solve(start, self.limits.budget, self.control, prune=False, paths=True).options)
+        return order[edges[cut] : edges[min(cut + 1, len(edges) - 1)]]
+
+    def _keystone(self, menu: Menu, priced: Priced, bundle: Ints) -> int:
+        """The choice that a bundle would miss most. Both halves of a split there lose much of it."""
+        steps, order = priced.steps, priced.bundles.order
+        taken = order[: np.flatnonzero(np.isin(order, bundle))[-1] + 1]
+        passability = steps.passability.copy()
+        np.add.at(passability, steps.barrier[taken], steps.rise[taken])
+        counted = replace(self.tree, habitat=menu.habitat.T)
+        lever = leverage(counted, passability.T, passability.T).T
+        return int(steps.choice[bundle[np.argmax((lever[steps.barrier[bundle]] * steps.rise[bundle]).sum(axis=1))]])
+
+    def _by_highs(self, menu: Menu, kept: Bools) -> float:
+        """Leave some choices to the general solver, and give its bound on them."""
+        allowed, forced = self._narrowed(menu, kept)
+        within = replace(self.tree, allowed=allowed, forced=forced)
+        start = self.incumbent
+        is_inside = start is not None and allowed[start].all() and within.repaired_by(start)[forced].all()
+        found = milp.solve(within, self.limits, self.control, start if is_inside else None)
+        if found is None:
+            return -math.inf
+        self._offer(found.options)
+        self.stopped_by = self.stopped_by or found.stopped_by
+        return self.gain if found.proved else float(found.bound or 0.0)
