@@ -19,6 +19,7 @@ from fishnet.errors import InfeasibleError, InputError
 
 #: Editors and type checkers read `__init__.pyi`, which docs/make_options.py writes from these.
 _HOMES = {
+    "api.auditing": "Audit audit",
     "api.building": "build_network",
     "api.collections": "Comparison Explanation Frontier",
     "api.crossings": "Crossings find_crossings",
@@ -31,6 +32,7 @@ _HOMES = {
     "api.network": "Network",
     "api.optipass": "export_optipass run_optipass",
     "api.plan": "Evaluation Plan Schedule Uncertainty",
+    "api.ranking": "Ranking rank",
     "api.reading": "read_network",
     "api.scheduling": "schedule",
     "api.solving": "evaluate solve",
@@ -42,6 +44,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Audit",
     "Comparison",
     "Crossings",
     "Evaluation",
@@ -51,9 +54,11 @@ __all__ = [
     "InputError",
     "Network",
     "Plan",
+    "Ranking",
     "Schedule",
     "Uncertainty",
     "__version__",
+    "audit",
     "build_network",
     "compare",
     "evaluate",
@@ -71,6 +76,7 @@ __all__ = [
     "plot_schedule",
     "plot_survey",
     "plot_tree",
+    "rank",
     "read_network",
     "read_plan",
     "report",

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from fishnet import examples as examples
 from fishnet.options.declaring import Amount, Crs, Data, FilePath, Names, Pairs
 from fishnet._version import __version__ as __version__
+from fishnet.api.auditing import Audit as Audit
 from fishnet.api.collections import Comparison as Comparison
 from fishnet.api.collections import Explanation as Explanation
 from fishnet.api.collections import Frontier as Frontier
@@ -24,10 +25,94 @@ from fishnet.api.plan import Evaluation as Evaluation
 from fishnet.api.plan import Plan as Plan
 from fishnet.api.plan import Schedule as Schedule
 from fishnet.api.plan import Uncertainty as Uncertainty
+from fishnet.api.ranking import Ranking as Ranking
 from fishnet.api.stored import read_plan as read_plan
 from fishnet.errors import InfeasibleError as InfeasibleError
 from fishnet.errors import InputError as InputError
 from fishnet.jobs.scenario import run_scenario as run_scenario
+
+def audit(
+    network: Network | Data,
+    /,
+    ranking: str,
+    budgets: str | Sequence[Amount] | None = None,
+    *,
+    steps: int | None = None,
+    up_to: Amount | None = None,
+    highest_first: bool = False,
+    objective: str = 'sea-run',
+    species: Pairs | None = None,
+    force: Names | None = None,
+    exclude: Names | None = None,
+    exclude_list: FilePath | None = None,
+    force_where: str | None = None,
+    exclude_where: str | None = None,
+    decisions: str | None = None,
+    focus: str | None = None,
+    focus_area: Data | None = None,
+    focus_layer: str | None = None,
+    below_focus: str = 'fixed',
+    modelled: str = 'repairable',
+    time_limit: Amount | None = None,
+    gap: Amount = 1e-09,
+    memory_mb: Amount = 4000.0,
+) -> Audit:
+    """Follow your own priority list at each budget, and find what it loses against the best plan.
+
+    Parameters
+    ----------
+    network : Network or Data
+        A network, or anything that `read_network` reads without options.
+    ranking : str
+        The column of ranks. A barrier with none is not on the list.
+    budgets : str or sequence of Amount, optional
+        The budgets to compare at.
+    steps : int, optional
+        Or else this many equal steps; by default 20.
+    up_to : Amount, optional
+        Where the steps end; by default at the cost of the whole list.
+    highest_first : bool, default False
+        The column is a score, of which the highest comes first.
+
+    Returns
+    -------
+    Audit
+
+    Other Parameters
+    ----------------
+    objective : str, default 'sea-run'
+        Plan for fish that come up from the sea, or that stay inland (default: sea-run).
+    species : Pairs, optional
+        Reads habitat_NAME, passability_NAME and passability_after_NAME.
+    force : Names, optional
+        Repairs that must be made; ID:OPTION names the option.
+    exclude : Names, optional
+        Barriers that must be left.
+    exclude_list : FilePath, optional
+        More barriers that must be left, an id per line.
+    force_where : str, optional
+        Force by attribute, such as "planned = 'Yes'".
+    exclude_where : str, optional
+        Exclude by attribute, such as "owner = 'Private'".
+    decisions : str, optional
+        Holds force, exclude or nothing for each barrier.
+    focus : str, optional
+        Count only the habitat above these barriers.
+    focus_area : Data, optional
+        Count only the habitat above barriers in these polygons.
+    focus_layer : str, optional
+        The layer that holds those polygons.
+    below_focus : str, default 'fixed'
+        Barriers downstream of the focus (default: fixed).
+    modelled : str, default 'repairable'
+        Crossings that nobody has surveyed; fixed ones only block (default: repairable).
+    time_limit : Amount, optional
+        Stop a solve here, with the best plan so far and its bound.
+    gap : Amount, default 1e-09
+        Stop once within this share of the optimum, such as 0.01% (default: 1e-9).
+    memory_mb : Amount, default 4000.0
+        The cap on the search's memory (default: 4000).
+    """
 
 def build_network(
     streams: Data | Sequence[Data],
@@ -278,6 +363,7 @@ def compare(
     *,
     steps: int | None = None,
     up_to: Amount | None = None,
+    objective: str = 'sea-run',
     species: Pairs | None = None,
     force: Names | None = None,
     exclude: Names | None = None,
@@ -313,6 +399,8 @@ def compare(
 
     Other Parameters
     ----------------
+    objective : str, default 'sea-run'
+        Plan for fish that come up from the sea, or that stay inland (default: sea-run).
     species : Pairs, optional
         Reads habitat_NAME, passability_NAME and passability_after_NAME.
     force : Names, optional
@@ -350,6 +438,7 @@ def evaluate(
     /,
     repair: Names,
     *,
+    objective: str = 'sea-run',
     species: Pairs | None = None,
     force: Names | None = None,
     exclude: Names | None = None,
@@ -389,6 +478,8 @@ def evaluate(
 
     Other Parameters
     ----------------
+    objective : str, default 'sea-run'
+        Plan for fish that come up from the sea, or that stay inland (default: sea-run).
     species : Pairs, optional
         Reads habitat_NAME, passability_NAME and passability_after_NAME.
     force : Names, optional
@@ -434,7 +525,7 @@ def evaluate(
     group_shares : Pairs, optional
         The least share of the budget to spend in a group.
     method : str, default 'auto'
-        Auto, dp and milp prove their plan; the others are heuristics (default: auto).
+        Auto, dp, priced and milp prove their plan; the others are heuristics (default: auto).
     """
 
 def explain(
@@ -444,6 +535,7 @@ def explain(
     *,
     barriers: Names | None = None,
     alternatives: int = 3,
+    objective: str = 'sea-run',
     species: Pairs | None = None,
     force: Names | None = None,
     exclude: Names | None = None,
@@ -487,6 +579,8 @@ def explain(
 
     Other Parameters
     ----------------
+    objective : str, default 'sea-run'
+        Plan for fish that come up from the sea, or that stay inland (default: sea-run).
     species : Pairs, optional
         Reads habitat_NAME, passability_NAME and passability_after_NAME.
     force : Names, optional
@@ -532,7 +626,7 @@ def explain(
     group_shares : Pairs, optional
         The least share of the budget to spend in a group.
     method : str, default 'auto'
-        Auto, dp and milp prove their plan; the others are heuristics (default: auto).
+        Auto, dp, priced and milp prove their plan; the others are heuristics (default: auto).
     """
 
 def export_optipass(
@@ -541,6 +635,7 @@ def export_optipass(
     /,
     *,
     overwrite: bool = False,
+    objective: str = 'sea-run',
     species: Pairs | None = None,
     force: Names | None = None,
     exclude: Names | None = None,
@@ -567,6 +662,8 @@ def export_optipass(
 
     Other Parameters
     ----------------
+    objective : str, default 'sea-run'
+        Plan for fish that come up from the sea, or that stay inland (default: sea-run).
     species : Pairs, optional
         Reads habitat_NAME, passability_NAME and passability_after_NAME.
     force : Names, optional
@@ -799,6 +896,7 @@ def frontier(
     *,
     steps: int | None = None,
     up_to: Amount | None = None,
+    objective: str = 'sea-run',
     species: Pairs | None = None,
     force: Names | None = None,
     exclude: Names | None = None,
@@ -842,6 +940,8 @@ def frontier(
 
     Other Parameters
     ----------------
+    objective : str, default 'sea-run'
+        Plan for fish that come up from the sea, or that stay inland (default: sea-run).
     species : Pairs, optional
         Reads habitat_NAME, passability_NAME and passability_after_NAME.
     force : Names, optional
@@ -887,7 +987,78 @@ def frontier(
     group_shares : Pairs, optional
         The least share of the budget to spend in a group.
     method : str, default 'auto'
-        Auto, dp and milp prove their plan; the others are heuristics (default: auto).
+        Auto, dp, priced and milp prove their plan; the others are heuristics (default: auto).
+    """
+
+def rank(
+    network: Network | Data,
+    /,
+    budget: Amount | None = None,
+    *,
+    objective: str = 'sea-run',
+    species: Pairs | None = None,
+    force: Names | None = None,
+    exclude: Names | None = None,
+    exclude_list: FilePath | None = None,
+    force_where: str | None = None,
+    exclude_where: str | None = None,
+    decisions: str | None = None,
+    focus: str | None = None,
+    focus_area: Data | None = None,
+    focus_layer: str | None = None,
+    below_focus: str = 'fixed',
+    modelled: str = 'repairable',
+    time_limit: Amount | None = None,
+    gap: Amount = 1e-09,
+    memory_mb: Amount = 4000.0,
+) -> Ranking:
+    """List the repairs in steps that pay together, so that stopping after any step is the best plan for that money.
+
+    Parameters
+    ----------
+    network : Network or Data
+        A network, or anything that `read_network` reads without options.
+    budget : Amount, optional
+        End the list at the last step within this. By default, it runs until nothing more can be gained.
+
+    Returns
+    -------
+    Ranking
+
+    Other Parameters
+    ----------------
+    objective : str, default 'sea-run'
+        Plan for fish that come up from the sea, or that stay inland (default: sea-run).
+    species : Pairs, optional
+        Reads habitat_NAME, passability_NAME and passability_after_NAME.
+    force : Names, optional
+        Repairs that must be made; ID:OPTION names the option.
+    exclude : Names, optional
+        Barriers that must be left.
+    exclude_list : FilePath, optional
+        More barriers that must be left, an id per line.
+    force_where : str, optional
+        Force by attribute, such as "planned = 'Yes'".
+    exclude_where : str, optional
+        Exclude by attribute, such as "owner = 'Private'".
+    decisions : str, optional
+        Holds force, exclude or nothing for each barrier.
+    focus : str, optional
+        Count only the habitat above these barriers.
+    focus_area : Data, optional
+        Count only the habitat above barriers in these polygons.
+    focus_layer : str, optional
+        The layer that holds those polygons.
+    below_focus : str, default 'fixed'
+        Barriers downstream of the focus (default: fixed).
+    modelled : str, default 'repairable'
+        Crossings that nobody has surveyed; fixed ones only block (default: repairable).
+    time_limit : Amount, optional
+        Stop a solve here, with the best plan so far and its bound.
+    gap : Amount, default 1e-09
+        Stop once within this share of the optimum, such as 0.01% (default: 1e-9).
+    memory_mb : Amount, default 4000.0
+        The cap on the search's memory (default: 4000).
     """
 
 def read_network(
@@ -1044,6 +1215,7 @@ def schedule(
     budgets: str | Sequence[Amount],
     *,
     discount: Amount = 0.0,
+    objective: str = 'sea-run',
     species: Pairs | None = None,
     force: Names | None = None,
     exclude: Names | None = None,
@@ -1079,6 +1251,8 @@ def schedule(
 
     Other Parameters
     ----------------
+    objective : str, default 'sea-run'
+        Plan for fish that come up from the sea, or that stay inland (default: sea-run).
     species : Pairs, optional
         Reads habitat_NAME, passability_NAME and passability_after_NAME.
     force : Names, optional
@@ -1116,6 +1290,7 @@ def solve(
     /,
     budget: Amount | None = None,
     *,
+    objective: str = 'sea-run',
     species: Pairs | None = None,
     force: Names | None = None,
     exclude: Names | None = None,
@@ -1162,6 +1337,8 @@ def solve(
 
     Other Parameters
     ----------------
+    objective : str, default 'sea-run'
+        Plan for fish that come up from the sea, or that stay inland (default: sea-run).
     species : Pairs, optional
         Reads habitat_NAME, passability_NAME and passability_after_NAME.
     force : Names, optional
@@ -1207,7 +1384,7 @@ def solve(
     group_shares : Pairs, optional
         The least share of the budget to spend in a group.
     method : str, default 'auto'
-        Auto, dp and milp prove their plan; the others are heuristics (default: auto).
+        Auto, dp, priced and milp prove their plan; the others are heuristics (default: auto).
     """
 
 def uncertainty(
@@ -1215,6 +1392,7 @@ def uncertainty(
     /,
     budget: Amount,
     *,
+    objective: str = 'sea-run',
     species: Pairs | None = None,
     force: Names | None = None,
     exclude: Names | None = None,
@@ -1259,6 +1437,8 @@ def uncertainty(
 
     Other Parameters
     ----------------
+    objective : str, default 'sea-run'
+        Plan for fish that come up from the sea, or that stay inland (default: sea-run).
     species : Pairs, optional
         Reads habitat_NAME, passability_NAME and passability_after_NAME.
     force : Names, optional
@@ -1403,6 +1583,7 @@ def update(
     observed_as: Pairs | None = None,
     min_observations: int = 1,
     roads: Data | Sequence[Data] | None = None,
+    objective: str = 'sea-run',
     species: Pairs | None = None,
     force: Names | None = None,
     exclude: Names | None = None,
@@ -1622,6 +1803,8 @@ def update(
         So many above a barrier overrule it (default: 1).
     roads : Data | Sequence[Data], optional
         Roads or railways, whose crossings join the barriers; may be repeated.
+    objective : str, default 'sea-run'
+        Plan for fish that come up from the sea, or that stay inland (default: sea-run).
     species : Pairs, optional
         Reads habitat_NAME, passability_NAME and passability_after_NAME.
     force : Names, optional
@@ -1667,7 +1850,7 @@ def update(
     group_shares : Pairs, optional
         The least share of the budget to spend in a group.
     method : str, default 'auto'
-        Auto, dp and milp prove their plan; the others are heuristics (default: auto).
+        Auto, dp, priced and milp prove their plan; the others are heuristics (default: auto).
     cost_low : str, optional
         The lowest likely cost (default: cost_low, if there).
     cost_high : str, optional

@@ -10,6 +10,7 @@ import pandas as pd
 from fishnet.api.network import Network
 from fishnet.api.plan import Plan, Schedule, Uncertainty
 from fishnet.api.public import public
+from fishnet.api.ranking import Ranking
 from fishnet.api.reading import from_geopackage
 from fishnet.api.solving import named_options, network_and_problem
 from fishnet.errors import InputError
@@ -20,6 +21,7 @@ from fishnet.io.stored_layers import stored_layer
 from fishnet.model.score import score
 from fishnet.options.declaring import FilePath, declared
 from fishnet.options.groups import ReadOptions, SolveOptions
+from fishnet.problem.decisions import look_up
 from fishnet.record import PLAN, of_plan, quietly
 from fishnet.results.plan import (
     EDITED_SINCE,
@@ -28,7 +30,9 @@ from fishnet.results.plan import (
     ScheduleResult,
     UncertaintyResult,
 )
+from fishnet.results.ranking import ranking_of
 from fishnet.solvers import Solution
+from fishnet.solvers.nested import Ladder
 
 
 @public
@@ -43,7 +47,7 @@ def read_plan(path: FilePath, /) -> Plan:
     Returns
     -------
     Plan
-        A `Schedule` or an `Uncertainty`, if it was one of those.
+        A `Schedule`, a `Ranking` or an `Uncertainty`, if it was one of those.
     """
     file = existing(path)
     run = read_run(file) if file.suffix.lower() == ".gpkg" else None
@@ -65,9 +69,10 @@ def read_plan(path: FilePath, /) -> Plan:
         options["focus"] = "in_focus = true"
     if "uncertainty" in totals:
         network = replace(network, table=network.table.assign(**table("barriers")[list(MEANS)]))
-    wrapped, problem = network_and_problem(
-        Network(network), SolveOptions, options, has_budget=totals["budget"] is not None
-    )
+    with quietly():
+        wrapped, problem = network_and_problem(
+            Network(network), SolveOptions, options, has_budget=totals["budget"] is not None
+        )
     for mine, theirs in (
         (problem.record.assumptions, stored.assumptions),
         (problem.record.warnings, stored.warnings),
@@ -112,6 +117,16 @@ def read_plan(path: FilePath, /) -> Plan:
         proof = ScheduleProof(**totals["schedule"])
         plan = ScheduleResult(network, problem, limits, solution, period, table("schedule"), proof)
         kind = Schedule
+    elif "ranking" in totals:
+        listed = table("ranking")
+        names = (listed["id"].astype(str) + ":" + listed["option"].astype(str)).tolist()
+        in_list = look_up(problem.tree, names, "The ranking layer", network.table)[1]
+        bound = listed["step_gain"].where(listed["proved"].astype(bool), np.inf).groupby(listed["step"]).last()
+        ladder = Ladder(
+            in_list, listed["step"].to_numpy(np.int64) - 1, listed["gain"].to_numpy(float), bound.to_numpy(float)
+        )
+        plan = ranking_of(network, problem, ladder, totals["ranking"]["up_to"], totals["seconds"])
+        kind = Ranking
     elif "uncertainty" in totals:
         confident = table("confident_repairs") if "confident_repairs" in run[1] else None
         tables = table("certainty"), table("survey"), confident

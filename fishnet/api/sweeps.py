@@ -27,6 +27,7 @@ from fishnet.results.network import NetworkResult
 from fishnet.results.plan import (
     PlanResult,
 )
+from fishnet.results.ranking import RankingResult
 from fishnet.results.sweeps import HEURISTICS, ComparisonResult, FrontierResult
 
 MAX_BUDGETS = 1000
@@ -42,7 +43,7 @@ def read_budgets(budgets: str | Sequence[Amount]) -> list[float]:
     return listed
 
 
-def _budgets(
+def budgets_of(
     problem: Problem,
     budgets: str | Sequence[Amount] | None,
     steps: int | None,
@@ -78,6 +79,10 @@ def frontier_of(network: NetworkResult, problem: Problem, budgets: Sequence[floa
 
 def frontier_around(plan: PlanResult, steps: int = 20) -> FrontierResult:
     """The frontier up to twice a plan's budget, and at that budget itself, by an exact method."""
+    if isinstance(plan, RankingResult):  # its own steps, as evenly spread over the cost as they fall
+        totals = plan.steps["total_cost"].to_numpy()
+        cuts = np.searchsorted(totals, np.linspace(0, plan.cost, steps + 1), side="right")
+        return FrontierResult(tuple(plan.cut(int(cut)) for cut in np.unique(cuts)))
     budget = plan.money
     problem = replace(plan.problem, settings=replace(plan.problem.settings, method="auto"))
     most = min(2 * budget, problem.tree.full_cost) if budget else problem.tree.full_cost
@@ -123,7 +128,7 @@ def frontier(
     network, problem = network_and_problem(network, SolveOptions, options)
     if problem.settings.target is not None:
         raise InputError("frontier varies the budget, and cannot honour --target. Use solve.")
-    listed = _budgets(problem, budgets, steps, up_to)
+    listed = budgets_of(problem, budgets, steps, up_to)
     note_method(problem, listed[0])
     problem.record.announce()
     found = frontier_of(result_of(network), problem, listed, strict=budgets is not None)
@@ -159,14 +164,14 @@ def compare(
     """
     network, problem = network_and_problem(network, AnalysisOptions, options)
     problem.record.announce()
-    listed = _budgets(problem, budgets, steps, up_to, short=True)
+    listed = budgets_of(problem, budgets, steps, up_to, short=True)
     exact = frontier_of(result_of(network), problem, listed, strict=True).plans
     best = np.array([plan.gain for plan in exact])
     table = pd.DataFrame(
         [(p.budget, p.gain, p.status, p.solution.seconds) for p in exact],
         columns=["budget", "best_gain", "status", "best_seconds"],
     )
-    for method in HEURISTICS:
+    for method in ("sr", "sr-upgrade") if problem.is_resident else HEURISTICS:
         plans = [
             plan
             for plan in solve_each(

@@ -12,6 +12,7 @@ import pandas as pd
 from fishnet.api.network import Network
 from fishnet.api.plan import Plan
 from fishnet.api.public import result_of, takes
+from fishnet.api.ranking import rank
 from fishnet.api.rebuilding import Stored, rebuilt
 from fishnet.api.scheduling import schedule
 from fishnet.api.solving import evaluate, solve
@@ -20,7 +21,7 @@ from fishnet.errors import InputError, some
 from fishnet.inventory.columns import in_tree
 from fishnet.inventory.corrections import DECISION
 from fishnet.inventory.needs import Needs
-from fishnet.io.edits import column_names, rows_of
+from fishnet.io.edits import COPY_PREFIX, column_names, rows_of
 from fishnet.io.read import existing
 from fishnet.io.run_table import Digests, read_run
 from fishnet.io.safe import connect
@@ -69,13 +70,14 @@ def update(
     totals = of_plan(stored.record.totals)
     if budget is None and budgets is None and "budget" not in stored.forgotten:
         budget = None if "schedule" in totals or totals.get("method") == "given" else totals.get("budget")
+        budget = totals["ranking"]["up_to"] if "ranking" in totals else budget
     kind = _kind(totals, budget, budgets, stored)
     request = stored.options(of_plan(stored.record.options), _GROUPS[kind], PLAN) if kind else {}
     _check_options_suit(kind, stored, discount)
 
     species = tuple(stored.given.get("species", request.get("species", ())))
     network = rebuilt(stored, digests, Needs(statuses=False, species=species))
-    request = _without_lapsed_ids(request, network)
+    request = _without_lapsed_ids(request, network, stored.renamed)
     request |= {name: value for name, value in stored.given.items() if name in declared(_GROUPS[kind])}
     network.record.announce()
     if not kind:
@@ -87,6 +89,8 @@ def update(
         budgets = budgets or _layer(file, "schedule", ["budget"])["budget"].tolist()
         rate = totals.get("schedule", {}).get("discount", 0.0) if discount is None else discount
         plan = schedule(Network(network), budgets, discount=rate, **request)
+    elif kind == "ranking":
+        plan = rank(Network(network), budget, **request)
     elif kind == "uncertainty":
         plan = uncertainty(Network(network), budget or 0, **request)
     elif kind == "evaluation":
@@ -95,7 +99,9 @@ def update(
         plan = solve(Network(network), budget, **request)
     if not totals:
         return plan
-    changes = changes_from(old, _layer(file, "barriers", ["id"])["id"], totals, result_of(plan).repair_table, network)
+    sites = _layer(file, COPY_PREFIX + "barriers", ["id"])
+    sites = sites if len(sites) else _layer(file, "barriers", ["id"])
+    changes = changes_from(old, sites["id"], totals, result_of(plan).repair_table, network)
     return type(plan)(replace(result_of(plan), changes=changes), plan.network)
 
 
@@ -121,6 +127,7 @@ _GROUPS: dict[str, type[Options]] = {
     "plan": SolveOptions,
     "evaluation": SolveOptions,
     "schedule": AnalysisOptions,
+    "ranking": AnalysisOptions,
     "uncertainty": UncertaintyOptions,
 }
 
@@ -131,8 +138,8 @@ def _kind(totals: dict[str, Any], budget: Amount | None, budgets: object, stored
         raise InputError("Give --budget for one plan, or --budgets for a schedule, but not both.")
     if budgets is not None or ("schedule" in totals and budget is None):
         return "schedule"
-    if "uncertainty" in totals:
-        return "uncertainty"
+    if kinds := totals.keys() & {"uncertainty", "ranking"}:
+        return kinds.pop()
     if totals.get("method") == "given" and budget is None:
         return "evaluation"
     return "plan" if totals or budget is not None or stored.given.keys() & _ENOUGH_TO_SOLVE else ""
@@ -152,7 +159,7 @@ def _check_options_suit(kind: str, stored: Stored, discount: Amount | None) -> N
         )
 
 
-def _without_lapsed_ids(request: dict[str, Any], network: NetworkResult) -> dict[str, Any]:
+def _without_lapsed_ids(request: dict[str, Any], network: NetworkResult, renamed: dict[str, str]) -> dict[str, Any]:
     """A stored id lapses when its site has gone, and gives way to a decision that the user has since put there."""
     table = network.table
     in_use = set(table["id"][in_tree(table)])
@@ -162,11 +169,12 @@ def _without_lapsed_ids(request: dict[str, Any], network: NetworkResult) -> dict
     for option, other in (("force", "exclude"), ("exclude", "force")):
         kept = []
         for name in filter(None, request.get(option, ())):
-            barrier = name if name in known[option] else name.rpartition(":")[0]
-            if barrier not in known[option]:
+            old = name if name in known[option] or name in renamed else name.rpartition(":")[0]
+            barrier = renamed.get(old, None if old in renamed.values() else old)
+            if barrier is None or barrier not in known[option]:
                 gone.append(f"{name} (--{option})")
             elif not words.get(barrier, "").startswith(other):
-                kept.append(name)
+                kept.append(barrier + name.removeprefix(old))
         request = request | {option: kept or None}
     if gone:
         network.record.warnings["request gone"] = (

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import fishnet
 from fishnet import amounts
-from fishnet.errors import FILL_IN, Fix, MissingError
+from fishnet.errors import FILL_IN, Fix, InputError, MissingError
 from fishnet.options import groups as s
 from fishnet.options.declaring import (
+    COLUMN,
     FILES,
     IDS,
     PATH,
@@ -25,6 +26,7 @@ from fishnet.options.declaring import (
     Options,
     amount,
     declared,
+    flag_of,
     fraction,
     is_preset_file,
     one_of,
@@ -54,6 +56,14 @@ class RepairOptions(Options):
     """the plan to score"""
 
     repair: list[str] | None = option(IDS, "its repairs; ID:OPTION names the option")
+
+
+@dataclass(frozen=True, eq=False)
+class AuditOptions(Options):
+    """or a priority list to audit"""
+
+    ranking: str | None = option(COLUMN, "the column of your ranks, with 1 first")
+    highest_first: bool = option(SWITCH, "that column is a score, of which the highest comes first", default=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,6 +250,16 @@ def _uncertainty(call: Call) -> Any:
     return study
 
 
+def _evaluate(call: Call) -> Any:
+    to_audit = call.of(AuditOptions, SweepOptions)
+    if not to_audit:
+        return fishnet.evaluate(call.network(), call.need("repair", RepairOptions), **call.of(s.SolveOptions))
+    call.need("ranking", AuditOptions)
+    if refused := call.of(RepairOptions, s.MethodOptions, s.LimitOptions):
+        raise InputError(f"An audit of --ranking cannot honour {flag_of(next(iter(refused)))}. Leave one of them out.")
+    return fishnet.audit(call.network(), **to_audit, **call.of(s.AnalysisOptions))
+
+
 def _why(call: Call) -> Any:
     stored: dict[str, Any] = {}
     if call.of(AsPlannedOptions).get("as_planned"):
@@ -349,7 +369,8 @@ COMMANDS = {
         _solve,
         EVERYTHING,
         chooses=True,
-        usual="budget force exclude species default_cost default_passability id downstream habitat passability cost",
+        usual="budget objective force exclude species default_cost default_passability "
+        "id downstream habitat passability cost",
     ),
     "update": Command(
         "read a plan's inputs again, apply your corrections, and solve its request again",
@@ -362,12 +383,23 @@ COMMANDS = {
         usual="budget force exclude forget streams barriers default_cost",
     ),
     "evaluate": Command(
-        "score your own plan, and show the best one at the same cost",
+        "score your own plan or priority list against the best",
         "network.gpkg --repair C12,C40",
         _NETWORK,
-        (RepairOptions, *_SOLVE, *_READ),
-        lambda call: fishnet.evaluate(call.network(), call.need("repair", RepairOptions), **call.of(s.SolveOptions)),
+        (RepairOptions, AuditOptions, SweepOptions, *_SOLVE, *_READ),
+        _evaluate,
         EVERYTHING,
+        usual="repair ranking highest_first",
+    ),
+    "rank": Command(
+        "list the repairs in steps, so that stopping after any step is the best plan for that money",
+        "network.gpkg -o ranking.gpkg -o ranking.xlsx",
+        _NETWORK,
+        (BudgetOptions, *_ANALYSE, *_READ),
+        lambda call: fishnet.rank(call.network(), **call.of(BudgetOptions, s.AnalysisOptions)),
+        EVERYTHING,
+        chooses=True,
+        usual="budget objective species force exclude focus default_cost default_passability",
     ),
     "why": Command(
         "price each decision, find repairs that pay only together, and other good plans",

@@ -341,3 +341,35 @@ run(["update", sys.argv[1]])
     assert subprocess.run([sys.executable, "-c", script, PLAN, str(is_open)], check=False).returncode == 9
     assert Path(f"{PLAN}-journal").exists() == is_open
     assert ids(cli("update", PLAN, "--json")) == ["p1", "p3"]
+
+
+def test_decisions_follow_their_sites_when_the_ids_shift(cli, planned):
+    planned("--force", "p3")
+    edit(PLAN, "UPDATE barriers SET my_decision = 'exclude' WHERE id = 'p2'")
+    cli("update", PLAN)
+    survey((0, 4900), *CULVERTS)
+    for said_so in (True, False):
+        result = cli("update", PLAN, "--json")
+        assert ids(result) == ["p2", "p4"] and ("p2 is now p3" in result.err) == said_so
+    survey((0, 4900), (0, 500), (0, 2000), (150, 1200))
+    assert "far from where they were: p3" in cli("update", PLAN).err
+
+
+def test_an_edit_that_does_not_count_is_named(cli, planned):
+    Path("options.csv").write_text("id,option,cost\np1,bridge,100\n")
+    planned("--options", "options.csv")
+    edit(PLAN, "UPDATE barriers SET cost = 900, y = 1 WHERE id = 'p1'")
+    warned = cli("update", PLAN).err
+    assert "do not count: p1 (y)" in warned and "repair of p1 does not count" in warned
+    edit(PLAN, "UPDATE barriers SET my_decision = 'no' WHERE id = 'p1'")
+    assert "not no at p1" in cli("update", PLAN, status=2).err
+
+
+@pytest.mark.parametrize("statement", ["DELETE FROM barriers", "UPDATE barriers SET status = 'filtered'"])
+def test_a_barrier_with_others_above_it_is_dropped_and_restored(cli, planned, statement):
+    edit(PLAN, f"{statement} WHERE id = 'p1'")
+    assert "p1 was deleted" in cli("report", PLAN, status=2).err
+    result = cli("update", PLAN, "--json").json
+    assert (result["gain"], result["changes"]["new_sites"]) == (2250, [])
+    edit(PLAN, "UPDATE barriers SET status = 'snapped' WHERE id = 'p1'")
+    assert cli("update", PLAN, "--json").json["gain"] == 4750

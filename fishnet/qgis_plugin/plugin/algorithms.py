@@ -101,6 +101,7 @@ class _OnNetwork(Form):
         self.add_layer("NETWORK", "Barriers of a built network, or a traced table", ANY_TABLE, optional=False)
 
     def add_request(self) -> None:
+        self.add_choice("OBJECTIVE", "Fish to plan for", ["sea-run", "resident"])
         self.add_text("FORCE", "Ids that must be repaired, with commas between")
         self.add_text("EXCLUDE", "Ids that must be left")
         self.add_text("MODELLED", "Crossings that are not surveyed: repairable or fixed")
@@ -162,6 +163,18 @@ class PlanRepairs(_OnNetwork):
         self.add_text("TARGET", "Or find the least cost that gains this much habitat", advanced=True)
         self.add_limits()
         self.add_output("Plan", _GEOPACKAGE)
+        self.add_copy("WORKBOOK", "Workbook", _WORKBOOK)
+
+
+class Rank(_OnNetwork):
+    key, title, fishnet_command = "rank", "Priority list", "rank"
+    about = "Lists the repairs in steps that pay together. Stopping after any step is the best plan for that money."
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.add_network()
+        self.add_text("BUDGET", "End the list within this budget (default: list all)")
+        self.add_request()
+        self.add_output("List", _GEOPACKAGE)
         self.add_copy("WORKBOOK", "Workbook", _WORKBOOK)
 
 
@@ -251,4 +264,4 @@ class Why(_OnPlan):
         return words
 
 
-ALGORITHMS = (BuildNetwork, PlanRepairs, Update, Report, Why, Frontier)
+ALGORITHMS = (BuildNetwork, PlanRepairs, Rank, Update, Report, Why, Frontier)

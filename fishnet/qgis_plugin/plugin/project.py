@@ -23,7 +23,7 @@ _LAYERS = (
     "schedule",
     "corrections",
 )
-_EXPANDED = ("repairs", "barriers", "streams")
+_EXPANDED = ("repairs", "ranking", "barriers", "streams")
 
 
 def layers_of(path: str, project: Any) -> list[tuple[str, Any]]:
@@ -93,6 +93,8 @@ def show(path: str, context: Any) -> None:
             layer.loadDefaultStyle()
         layer.triggerRepaint()
 
+    if "ranking" in present:  # it shows the same repairs, with their steps
+        shown.add("repairs")
     for rank, name in enumerate(_LAYERS):
         if name in present - shown:
             details = core.QgsProcessingContext.LayerDetails(f"{Path(path).stem} {name}", project, name)

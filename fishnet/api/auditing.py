@@ -1,0 +1,173 @@
+"""What a priority list that the user brings would lose, at each budget."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishnet.api.network import Network
+from fishnet.api.public import Wrapper, public, result_of, takes
+from fishnet.api.saving import Contents, save
+from fishnet.api.solving import network_and_problem
+from fishnet.api.sweeps import budgets_of, frontier_of
+from fishnet.errors import InputError, count, some
+from fishnet.model.forest import Ints, at_parent, first_marked
+from fishnet.model.limits import ceiling
+from fishnet.model.score import score
+from fishnet.model.tree import BarrierTree
+from fishnet.options.declaring import Amount, Data, FilePath
+from fishnet.options.groups import AnalysisOptions
+from fishnet.problem import Problem
+from fishnet.record import PLAN
+from fishnet.results.ranking import AuditResult
+from fishnet.summaries.as_json import rows_json
+from fishnet.summaries.tables import as_html
+from fishnet.summaries.text import audit_summary
+
+
+class Audit(Wrapper[AuditResult]):
+    """How a priority list compares with the best plans. `audit` makes one."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per budget: what the list buys and gains, the best gain, `gain_lost`, and the repairs `stranded`."""
+        return self._result.table.copy()
+
+    @property
+    def stranded(self) -> pd.DataFrame:
+        """The repairs that no fish reach, each with the barrier `blocked_by` and the budgets at which that is so."""
+        return self._result.stranded.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the object that ``--json`` prints."""
+        return {"budgets": rows_json(self.table), "stranded": rows_json(self.stranded)}
+
+    def summary(self) -> str:
+        """Give both tables as the command prints them."""
+        return audit_summary(self._result)
+
+    @public
+    def to_file(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write the audit.
+
+        Parameters
+        ----------
+        path : FilePath
+            A .csv for the budgets, or an .xlsx for both tables.
+        overwrite : bool, default False
+            Replace a file that fishnet did not write.
+        """
+        record, table = self._result.record, self._result.table
+        save(Contents(record, table, {"budgets": table, "stranded": self.stranded}), None, path, overwrite)
+
+    def _repr_html_(self) -> str:
+        return as_html("Your list against the best plans.", self.table)
+
+
+@takes(AnalysisOptions)
+def audit(
+    network: Network | Data,
+    /,
+    ranking: str,
+    budgets: str | Sequence[Amount] | None = None,
+    *,
+    steps: int | None = None,
+    up_to: Amount | None = None,
+    highest_first: bool = False,
+    **options: Any,
+) -> Audit:
+    """Follow your own priority list at each budget, and find what it loses against the best plan.
+
+    Parameters
+    ----------
+    network : Network or Data
+        A network, or anything that `read_network` reads without options.
+    ranking : str
+        The column of ranks. A barrier with none is not on the list.
+    budgets : str or sequence of Amount, optional
+        The budgets to compare at.
+    steps : int, optional
+        Or else this many equal steps; by default 20.
+    up_to : Amount, optional
+        Where the steps end; by default at the cost of the whole list.
+    highest_first : bool, default False
+        The column is a score, of which the highest comes first.
+
+    Returns
+    -------
+    Audit
+    """
+    network, problem = network_and_problem(network, AnalysisOptions, options)
+    tree, listed = problem.tree, _listed_options(problem, ranking, highest_first)
+    problem.record.announce()
+    whole_cost = float(tree.option_cost[listed].sum() + tree.forced_cost)
+    money = budgets_of(problem, budgets, steps, whole_cost if budgets is None and up_to is None else up_to)
+
+    rows, stranded = [], []
+    for best in frontier_of(result_of(network), problem, money, strict=True).plans:
+        plan = _followed(tree, listed, best.money)
+        scored, (lost, blockers) = score(tree, plan), _stranded(tree, plan)
+        shortfall = max(best.gain - scored.gain, 0.0)
+        rows.append(
+            {"budget": best.money, "repairs": len(plan), "cost": scored.cost, "gain": scored.gain}
+            | {"best_gain": best.gain, "status": best.status, "gain_lost": shortfall}
+            | {"stranded": len(lost), "stranded_cost": float(tree.option_cost[lost].sum())}
+        )
+        for option, blocker in zip(lost, blockers, strict=True):
+            stranded.append(
+                (tree.ids[tree.option_barrier[option]], tree.option_cost[option], tree.ids[blocker], best.money)
+            )
+    each = pd.DataFrame(stranded, columns=["id", "cost", "blocked_by", "budget"]).groupby("id", sort=False)
+    spans = each.agg(
+        cost=("cost", "first"),
+        blocked_by=("blocked_by", "last"),
+        from_budget=("budget", "min"),
+        to_budget=("budget", "max"),
+    )
+    return Audit(AuditResult(pd.DataFrame(rows), spans.reset_index(), result_of(network), problem.record))
+
+
+def _listed_options(problem: Problem, ranking: str, highest_first: bool) -> Ints:
+    """In the order of the list. A barrier with several options takes its dearest useful one."""
+    tree, source = problem.tree, problem.barriers
+    column = source.require(ranking, "--ranking")
+    rank = source.numbers(column, source.frame["id"], low=-np.inf)[tree.rows] * (-1 if highest_first else 1)
+    options = np.flatnonzero(tree.undominated & ~(np.isnan(rank) | tree.forced)[tree.option_barrier])
+    options = options[np.lexsort((-tree.option_cost[options], tree.option_barrier[options]))]
+    options = options[np.diff(tree.option_barrier[options], prepend=-1) != 0]
+    if not len(options):
+        raise InputError(f"No barrier that can be repaired has a number in '{column}'. Name the column of ranks.")
+
+    problem.record.assumptions[PLAN + "ranking"] = (
+        f"The list is the {count(len(options), 'barrier')} with a '{column}', "
+        + ("the highest first" if highest_first else "the lowest first (--highest-first turns it round)")
+        + ". At each budget it is followed from the top, passing over any repair that no longer fits."
+        + " A barrier with several options takes its fullest." * bool((np.diff(tree.option_start) > 1).any())
+    )
+    if len(idle := tree.ids[~np.isnan(rank) & ~tree.forced & ~tree.repaired_by(options)]):
+        problem.record.warnings[PLAN + "ranked in vain"] = (
+            f"{count(len(idle), 'ranked barrier is', 'ranked barriers are')} passed over, as passable, natural, "
+            f"excluded or without a cost: {some(idle)}."
+        )
+    barrier = tree.option_barrier[options]
+    return np.asarray(options[np.lexsort((tree.rows[barrier], rank[barrier]))])
+
+
+def _followed(tree: BarrierTree, listed: Ints, budget: float) -> Ints:
+    plan, left = tree.forced_options.tolist(), ceiling(budget) - tree.forced_cost
+    for option, cost in zip(listed.tolist(), tree.option_cost[listed].tolist(), strict=True):
+        if cost <= left:
+            plan.append(option)
+            left -= cost
+    return np.array(plan, dtype=np.int64)
+
+
+def _stranded(tree: BarrierTree, plan: Ints) -> tuple[Ints, Ints]:
+    """The plan's repairs above a barrier that no fish pass, and the nearest such. Resident fish live above it too."""
+    is_wall = ~tree.passability_under(plan)[tree.weights > 0].any(axis=0) & (tree.mouths is None)
+    walls = first_marked(tree.parent, np.where(is_wall, np.arange(len(tree)), -1))
+    blocker = at_parent(tree.parent, walls, -1)[tree.option_barrier[plan]]
+    return plan[blocker >= 0], blocker[blocker >= 0]

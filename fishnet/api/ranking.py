@@ -1,0 +1,113 @@
+"""One priority list that is optimal wherever it is cut between steps."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fishnet import solvers
+from fishnet.api.network import Network
+from fishnet.api.plan import Plan
+from fishnet.api.public import result_of, takes
+from fishnet.api.solving import network_and_problem, read_budget
+from fishnet.errors import count, figure, some
+from fishnet.model.limits import Limits, ceiling
+from fishnet.options.declaring import Amount, Data
+from fishnet.options.groups import AnalysisOptions
+from fishnet.record import PLAN
+from fishnet.results.ranking import RankingResult, ranking_of
+from fishnet.solvers import nested
+from fishnet.summaries.as_json import steps_json
+from fishnet.summaries.tables import as_html
+from fishnet.summaries.text import headline
+
+
+class Ranking(Plan):
+    """The result of `rank`. As a plan it is the whole list, and its `status` is optimal only if every step's is."""
+
+    _result: RankingResult
+
+    @property
+    def steps(self) -> pd.DataFrame:
+        """A row per step: its repairs, cost and gain, the running totals, and whether stopping there is proved best."""
+        return self._result.steps.copy()
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per repair, with its `step`; a GeoDataFrame if they have places."""
+        return self._result.network.as_geo(self._result.listed)
+
+    def to_list(self) -> list[dict[str, Any]]:
+        """Give the list that ``--json`` prints: an object per step, with its repairs and the running cost and gain."""
+        return steps_json(self._result)
+
+    def _repr_html_(self) -> str:
+        return as_html("\n".join(headline(self._result)), self.steps)
+
+
+@takes(AnalysisOptions)
+def rank(network: Network | Data, /, budget: Amount | None = None, **options: Any) -> Ranking:
+    """List the repairs in steps that pay together, so that stopping after any step is the best plan for that money.
+
+    Parameters
+    ----------
+    network : Network or Data
+        A network, or anything that `read_network` reads without options.
+    budget : Amount, optional
+        End the list at the last step within this. By default, it runs until nothing more can be gained.
+
+    Returns
+    -------
+    Ranking
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"id": list("abc"), "downstream_id": [None, "a", None], "habitat": [1, 9, 3]})
+    >>> rank(table.assign(passability=0, cost=1)).steps[["repairs", "total_gain"]].to_numpy().tolist()
+    [['a, b', 10.0], ['c', 13.0]]
+    """
+    money = read_budget(budget)
+    network, problem = network_and_problem(network, AnalysisOptions, options)
+    tree, record = problem.tree, problem.record
+    for name, flag in (("gap", "--gap"), ("memory_mb", "--memory")):
+        if name in problem.settings.given:
+            record.unused(flag, "a ranking needs no search", PLAN)
+    record.announce()
+    if money is not None and tree.forced_cost > ceiling(money):
+        solvers.solve(tree, Limits(money))  # which says what budget is needed
+
+    started = time.perf_counter()
+    ladder = nested.rank(tree, problem.solver_options)
+    if money is not None:
+        totals = np.cumsum(np.bincount(ladder.step, ladder.extra_costs(tree)))
+        ladder = ladder.cut(within := int(np.searchsorted(totals, ceiling(money), side="right")))
+        if within < len(totals):
+            record.assumptions[PLAN + "cut"] = (
+                f"The list ends at its last whole step within {figure(money)}; "
+                f"the next ends at {figure(totals[within])}. A plan for just that budget may gain more."
+            )
+    result = ranking_of(result_of(network), problem, ladder, money, time.perf_counter() - started)
+    _note_broken_promises(result)
+    result.record.announce()
+    return Ranking(result, network)
+
+
+def _note_broken_promises(result: RankingResult) -> None:
+    tree, ladder, warnings = result.problem.tree, result.ladder, result.problem.record.warnings
+    if len(upgraded := tree.ids[np.unique(tree.option_barrier[ladder.options[ladder.replaced(tree) >= 0]])]):
+        warnings[PLAN + "upgrades"] = (
+            f"At {count(len(upgraded), 'barrier')}, a later step takes a dearer option in place of an earlier one, and "
+            f"counts only the difference in cost ({some(upgraded)}). So choose where to stop before you build those."
+        )
+    if len(unproved := np.flatnonzero(~ladder.is_proved) + 1):
+        why = "The time or the precision of the method did not suffice"
+        if (tree.weights < 0).any():
+            why = "With a negative weight, the best plans need not be nested"
+        elif (np.diff(tree.option_start) > 1).any():
+            why = "Where a barrier's options suit the species differently, the best plans need not be nested"
+        warnings[PLAN + "unproved steps"] = (
+            f"{why}. So stopping after step {some(unproved)} is not proved best. Solve at your budget to be sure."
+        )

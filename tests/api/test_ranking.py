@@ -1,0 +1,124 @@
+"""A priority list from the command line, in each output; and an audit of the user's own."""
+
+import geopandas
+import pandas as pd
+import pytest
+from pytest import approx
+
+import fishnet
+from fishnet import InputError
+from tests.editing import edit
+from tests.rivers import DATA
+
+PAPER = DATA / "paper_barriers.csv", "--options", DATA / "paper_options.csv"
+
+#: A dam with little above it but a culvert, and a lone culvert elsewhere. The agency puts the upper culvert first.
+TABLE = pd.DataFrame(
+    {
+        "id": ["dam", "upper", "lone", "falls"],
+        "downstream_id": [None, "dam", None, None],
+        "habitat": [1, 99, 30, 5],
+        "passability": 0,
+        "cost": [30, 10, 20, None],
+        "priority": [3, 1, 2, 4],
+    }
+)
+
+
+def test_the_json_has_each_steps_repairs_and_running_totals(cli):
+    TABLE.to_csv("t.csv", index=False)
+    steps = cli("rank", "t.csv", "--json").json
+    assert [([repair["id"] for repair in step["repairs"]], step["cost"], step["gain"]) for step in steps] == [
+        (["dam", "upper"], 40, 100),
+        (["lone"], 60, 130),
+    ]
+    assert "Stopping after each is proved optimal" in cli("rank", "t.csv").out
+
+
+def test_decisions_and_a_budget():
+    assert fishnet.rank(TABLE, force="lone").steps["repairs"].tolist() == ["lone", "dam, upper"]
+    assert fishnet.rank(TABLE, exclude="upper").steps["repairs"].tolist() == ["lone", "dam"]
+    cut = fishnet.rank(TABLE, 59)
+    assert (cut.cost, cut.gain) == (40, 100) and any("the next ends at 60" in text for text in cut.assumptions)
+    assert (fishnet.rank(TABLE, 5).to_list(), fishnet.rank(TABLE, 5).gain) == ([], 0)
+    with pytest.raises(fishnet.InfeasibleError, match="at least 20"):
+        fishnet.rank(TABLE, 5, force="lone")
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        {},
+        {"species": "coho=3,steelhead=1", "force": "C3", "exclude": "C61"},
+        {"focus": "county = 'South'", "below_focus": "repairable"},
+        {"objective": "resident"},
+    ],
+)
+def test_every_cut_equals_solve_at_that_cost(network, request_):
+    ranking = fishnet.rank(network, **request_)
+    assert ranking.status == "optimal" and len(ranking.steps) > 5
+    for step in ranking.to_list():
+        assert step["gain"] == approx(fishnet.solve(network, step["cost"], **request_).gain, rel=2e-9)
+
+
+def test_it_says_where_the_promise_is_weaker(cli, network):
+    options = pd.DataFrame({"id": "lone", "option": ["baffles", "bridge"], "cost": [2, 20]})
+    ranking = fishnet.rank(fishnet.read_network(TABLE, options=options.assign(passability_after=[0.5, 1])))
+    assert ranking.table[ranking.table["id"] == "lone"][["option", "cost"]].to_numpy().tolist() == [
+        ["baffles", 2],
+        ["bridge", 18],
+    ]
+    assert any("in place of an earlier one" in text for text in ranking.warnings)
+    against = fishnet.rank(network, species="coho=1,steelhead=-0.1")
+    assert against.status == "feasible" and any("negative weight" in text for text in against.warnings)
+
+
+def test_it_is_stored_drawn_reported_and_updated(cli, watershed):
+    watershed[0].to_file("streams.gpkg")
+    watershed[1].to_file("culverts.gpkg")
+    cli("build", "streams.gpkg", "culverts.gpkg", "-o", "net.gpkg")
+    outputs = [part for name in ("r.gpkg", "r.xlsx", "r.csv", "r.png") for part in ("-o", name)]
+    steps = cli("rank", "net.gpkg", "--budget", "6M", "--json", *outputs).json
+    ids = [repair["id"] for step in steps for repair in step["repairs"]]
+    assert geopandas.read_file("r.gpkg", layer="ranking")["id"].tolist() == ids
+    assert pd.read_excel("r.xlsx", "ranking")["id"].tolist() == pd.read_csv("r.csv")["id"].tolist() == ids
+    assert fishnet.read_plan("r.gpkg").to_list() == steps
+    cli("report", "r.gpkg", "-o", "r.html")
+    edit("r.gpkg", f"update barriers set cost = 1e9 where id = '{ids[-1]}'")
+    again = cli("update", "r.gpkg", "--json").json
+    assert ids[-1] not in [repair["id"] for step in again for repair in step["repairs"]]
+    assert again[0] == steps[0] and again[-1]["cost"] <= 6e6
+
+
+def test_the_papers_example_survives_a_round_trip_with_its_options(cli):
+    steps = cli("rank", *PAPER, "--json", "-o", "r.gpkg").json
+    assert fishnet.read_plan("r.gpkg").to_list() == steps
+
+
+def test_an_audit_by_hand(cli):
+    TABLE.to_csv("t.csv", index=False)
+    run = cli("evaluate", "t.csv", "--ranking", "priority", "--budgets", "10,30,40,60", "--json", "-o", "a.xlsx")
+    rows = pd.DataFrame(run.json["budgets"])
+    assert rows[["gain", "best_gain", "gain_lost", "stranded"]].to_numpy().tolist() == [
+        [0, 0, 0, 1],
+        [30, 30, 0, 1],
+        [30, 100, 70, 1],
+        [130, 130, 0, 0],
+    ]
+    assert run.json["stranded"] == [
+        {"id": "upper", "cost": 10, "blocked_by": "dam", "from_budget": 10, "to_budget": 40}
+    ]
+    assert "falls" in run.err
+    assert "at a budget of 40" in cli("evaluate", "t.csv", "--ranking", "priority", "--budgets", "30,40").out
+    turned = fishnet.audit(TABLE, "priority", [30], highest_first=True)
+    assert turned.table["gain"].tolist() == [1]
+
+
+def test_an_audit_refuses_what_it_cannot_use(cli):
+    TABLE.to_csv("t.csv", index=False)
+    assert "--repair" in cli("evaluate", "t.csv", "--ranking", "priority", "--repair", "dam", status=2).err
+    assert "priority" in cli("evaluate", "t.csv", "--ranking", "priorty", status=2).err
+    with pytest.raises(InputError, match="high"):
+        fishnet.audit(TABLE.assign(priority="high"), "priority")
+    with pytest.raises(InputError, match="column of ranks"):
+        fishnet.audit(TABLE.assign(priority=None), "priority")
