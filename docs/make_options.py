@@ -16,12 +16,15 @@ In Python, files may be DataFrames or GeoDataFrames, `A,B` may be a list, and `A
 
 | Command | Function | Result |
 |---|---|---|
-| `build` | `build_network(streams, barriers)` | `Network`: `barriers`, `streams`, `review`, `outlets`, `connectivity`, `to_networkx()` |
+| `build` | `build_network(streams, barriers)` | `Network`: `barriers`, `streams`, `review`, `outlets`, `connectivity`, `corrections`, `to_networkx()` |
 | `crossings` | `find_crossings(streams, roads)` | `Crossings`: `table` |
 | | `read_network(source)` | `Network`. It takes the options for reading; the functions below take a `Network`, or a source that needs none |
-| `solve` | `solve(network, budget)` | `Plan`: the JSON's figures as attributes, `repairs`, `barriers`, `streams`, `species`, `doubts` |
+| `solve` | `solve(network, budget)` | `Plan`: the JSON's figures as attributes, `repairs`, `barriers`, `streams`, `species`, `doubts`, `sea_run`, `resident` |
 | | `read_plan(path)` | `Plan` |
 | `evaluate` | `evaluate(network, repair)` | `Evaluation`: a `Plan` with `best` |
+| `evaluate --ranking` | `audit(network, ranking)` | `Audit`: `table`, `stranded` |
+| `rank` | `rank(network)` | `Ranking`: a `Plan` with `steps`, `table`, `to_list()` |
+| `update` | `update(path)` | a `Plan` of the stored kind, with `changes`; or a `Network` |
 | `why` | `explain(network, budget)` | `Explanation`: `plan`, `barriers`, `groups`, `alternatives` |
 | `frontier` | `frontier(network, budgets)` | `Frontier`: `plans`, `table` |
 | `compare` | `compare(network)` | `Comparison`: `table`, `gaps` |

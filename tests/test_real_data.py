@@ -250,3 +250,34 @@ def test_the_california_table_has_both_faults_named(real, cli):
     )
     assert "707169 names itself" in said.err
     assert f"{table['PAD_ID'][table['Miles_Upstream'].isna()].item()} (row" in said.err
+
+
+@pytest.mark.parametrize(
+    ("name", "today", "optima"),
+    [
+        ("mersey", 26.2570796703, [46.195888, 54.873912, 60.120343, 72.470047, 82.551630]),
+        ("river_210", 20.0273023278, [34.315311, 62.285819, 68.566061, 76.303721, 86.175386]),
+    ],
+)
+def test_resident_fish_on_fipexs_tables(real, name, today, optima):
+    network = fishnet.read_network(real / f"resident/{name}.csv")
+    for repairs, index in zip((1, 3, 5, 10, 20), optima, strict=True):
+        for limit in {"budget": repairs}, {"max_repairs": repairs}:
+            plan = fishnet.solve(network, objective="resident", **limit)
+            assert plan.status == "optimal" and plan.resident["index_before"] == approx(today, abs=1e-9)
+            assert plan.resident["index_after"] == approx(index, abs=1e-6)
+
+
+def test_resident_fish_on_the_mersey_from_its_lines(real):
+    file, layers = real / "mersey/mersey.gpkg", {"barriers_layer": "barriers", "outlet_layer": "outlet"}
+    network = fishnet.build_network(file, file, outlet=file, id="eid", habitat="EstAreaHa", **layers)
+    plan = fishnet.solve(network, max_repairs=5, objective="resident")
+    assert plan.status == "optimal" and plan.resident["index_after"] == approx(60.120343, rel=0.02)
+
+
+def test_every_tenth_cut_of_washingtons_list_equals_solve(real):
+    network = fishnet.read_network(real / "washington/culverts.csv", default_passability=0.5, **WASHINGTON)
+    ranking = fishnet.rank(network, "100M")
+    assert ranking.status == "optimal"
+    for step in ranking.to_list()[::10]:
+        assert step["gain"] == approx(fishnet.solve(network, step["cost"]).gain, rel=2e-9)

@@ -117,6 +117,7 @@ def export_optipass(
             "An OptiPass file cannot say what the barriers below the focus are. Pass -d to optipass instead."
         )
     network, problem = network_and_problem(network, SolveOptions, options)
+    problem.refuse_resident("An OptiPass file")
     origin = result_of(network).origin
     target = check_output(path, (), [*problem.record.inputs.values(), str(origin.path if origin else "")], overwrite)
     column = problem.barriers.find("region", "outlet_id")

@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 
 
 class Plan(Wrapper[PlanResult]):
-    """The result of `solve`. Habitat figures count what lies above barriers, weighted over the species."""
+    """The result of `solve`. Habitat figures count what lies above barriers, weighted over the species.
+
+    For resident fish, they are the habitat that an average fish can reach.
+    """
 
     def __init__(self, result: PlanResult, network: Network) -> None:
         super().__init__(result)
@@ -104,6 +107,16 @@ class Plan(Wrapper[PlanResult]):
     def connectivity(self) -> dict[str, float] | None:
         """The Dendritic Connectivity Index before and after, 0 to 100, over the species. None without streams."""
         return self._result.connectivity
+
+    @property
+    def sea_run(self) -> dict[str, float]:
+        """What it does for fish from the sea, whatever its objective: `habitat_before`, `habitat_after` and `gain`."""
+        return self._result.sea_run._asdict()
+
+    @property
+    def resident(self) -> dict[str, float]:
+        """The same for an average resident fish, and as `index_before`, `index_after` and `index_gain`."""
+        return self._result.resident._asdict()
 
     @property
     def repairs(self) -> pd.DataFrame:

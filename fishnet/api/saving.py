@@ -18,10 +18,12 @@ from fishnet.io.safe import check_output, is_ours
 from fishnet.io.tables import write_csv
 from fishnet.options.declaring import FilePath
 from fishnet.options.suffixes import FIGURES, TABLES, WAYPOINTS
+from fishnet.progress import working
 from fishnet.record import PLAN, Record
 from fishnet.results.field_lists import field_list
 from fishnet.results.network import Batches, NetworkResult, held
 from fishnet.results.plan import PlanResult, UncertaintyResult
+from fishnet.results.ranking import RankingResult
 from fishnet.results.sweeps import ComparisonResult, ExplanationResult, FrontierResult
 from fishnet.summaries.as_json import brief_json, plan_json
 
@@ -74,14 +76,16 @@ def plan_contents(plan: PlanResult) -> Contents:
     layers |= {name: held(table) for name, table in tables.items()}
 
     figures = [(name, value) for name, value in (totals | totals["rests_on"]).items() if not isinstance(value, dict)]
+    figures += [(f"{kind}_{name}", value) for kind in ("sea_run", "resident") for name, value in totals[kind].items()]
     sheets = {"summary": pd.DataFrame(figures, columns=["item", "value"]), **tables}
     sheets |= {name: table for name, table in (("species", plan.species), ("to check", plan.doubt_table)) if len(table)}
+    sheets |= {"steps": plan.steps} if isinstance(plan, RankingResult) else {}
     sheets |= {name: table for name, table in of_network.sheets.items() if name == "corrections"}
     visited = plan.survey if isinstance(plan, UncertaintyResult) else plan.repair_table[["order", "id", "cost", "gain"]]
     return replace(
         of_network,
         record=record,
-        table=plan.repair_table,
+        table=plan.listed if isinstance(plan, RankingResult) else plan.repair_table,
         sheets=sheets,
         layers=layers,
         places=lambda: field_list(plan.network, visited),
@@ -109,6 +113,7 @@ def explanation_contents(explanation: ExplanationResult) -> Contents:
     return Contents(explanation.plan.record, barriers, sheets)
 
 
+@working("Writing")
 def save(saved: Contents, plot: Callable[..., Any] | None, path: FilePath, overwrite: bool) -> None:
     """Write some contents, or the figure that `plot` draws."""
     kinds = [*[".gpkg"] * bool(saved.layers), *TABLES, *FIGURES * bool(plot), *WAYPOINTS * bool(saved.places)]

@@ -67,6 +67,7 @@ def schedule(
     if len(money) > MAX_PERIODS:
         raise InputError(f"--budgets gives {len(money)} periods, past the limit of {MAX_PERIODS}. Merge some.")
     network, problem = network_and_problem(network, AnalysisOptions, options)
+    problem.refuse_resident("A schedule")
     tree = problem.tree
     problem.record.assumptions[PLAN + "schedule"] = (
         "A repair gains from the period in which it is paid for; unspent money carries over; "

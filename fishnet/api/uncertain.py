@@ -134,6 +134,7 @@ def _at_means(network: NetworkResult, settings: UncertaintyOptions) -> tuple[Net
         table=table.assign(cost_mean=np.where(priced, cost.mean, np.nan), passability_mean=passability.mean),
     )
     problem = network.problem(SolveOptions.among(settings.stated()))
+    problem.refuse_resident("uncertainty")
     for_solving = declared(SolveOptions)
     draw_options = {name: value for name, value in settings.stated().items() if name not in for_solving}
     problem.record.options |= UncertaintyOptions.parse(draw_options).recorded(PLAN)

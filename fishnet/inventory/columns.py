@@ -44,7 +44,9 @@ FOUND_AS = "found_as"
 ROAD, RAIL, STEEP, SUBSURFACE = "road crossing", "rail crossing", "steep reach", "subsurface reach"
 #: A plan made under uncertainty takes these in place of the stated values.
 MEANS = {"cost_mean": "cost", "passability_mean": "passability"}
-SOLVED = ("selected", "access_before", "access_after", "in_focus", "repair_order", *MEANS)
+#: A plan for resident fish adds these: what a fish there reaches, and which of the connected stretches it is in.
+RESIDENT = ("reach_before", "reach_after", "stretch_before", "stretch_after")
+SOLVED = ("selected", "access_before", "access_after", "in_focus", "repair_order", *MEANS, *RESIDENT)
 #: Names that a GeoPackage uses for itself.
 DATABASE = ("fid", "geom", "geometry")
 

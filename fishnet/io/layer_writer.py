@@ -19,7 +19,7 @@ from fishnet.io.safe import connect
 
 _LINE_LAYERS = ("streams", "snaps", "dropped_lines")
 _OWN_TEXT = re.compile(
-    r"(.*_)?id|option|depends_on|duplicate_of|key|value|chosen_at|leaves_out|adds|my_note|my_decision"
+    r"(.*_)?id|option|depends_on|duplicate_of|key|value|chosen_at|leaves_out|adds|my_note|my_decision|replaces|blocked_by|repairs"
 )
 #: Any number of so many digits survives being stored as a float.
 _EXACT_DIGITS = 15

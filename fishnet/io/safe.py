@@ -23,6 +23,8 @@ _OWN_HEADERS = (
     "id,downstream_id,habitat,passability,cost,passability_after,natural,status,",
     "budget,cost,gain,habitat_after,repairs,status",
     "budget,best_gain,",
+    "budget,repairs,cost,gain,best_gain,",
+    "step,id,option,cost,gain,step_cost,",
     "id,chosen,gain_if_forced,",
     "id,longitude,latitude,found_as,",
     "rank,id,longitude,latitude,survey_value,",

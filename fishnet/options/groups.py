@@ -260,8 +260,9 @@ class UnitOptions(ClusterOptions):
 
 @dataclass(frozen=True, eq=False)
 class ProblemOptions(Options):
-    """species, decisions and focus"""
+    """fish, decisions and focus"""
 
+    objective: str = one_of("sea-run", "resident", help="plan for fish that come up from the sea, or that stay inland")
     species: dict[str, float] | None = option(
         pairs("NAME=WEIGHT,...", amounts.signed, "1"), "reads habitat_NAME, passability_NAME and passability_after_NAME"
     )
@@ -319,12 +320,14 @@ class MethodOptions(Options):
     method: str = one_of(
         "auto",
         "dp",
+        "priced",
         "milp",
         "gabp",
+        "gabp-paths",
         "ga",
         "sr",
         "sr-upgrade",
-        help="auto, dp and milp prove their plan; the others are heuristics",
+        help="auto, dp, priced and milp prove their plan; the others are heuristics",
     )
 
 

@@ -81,7 +81,13 @@ def _own_decisions(
     """The decisions that the user keeps in the table. A request that names a barrier overrides its decision."""
     if DECISION not in table:
         return [], []
-    is_forced = as_text(table[DECISION]).str.lower().str.startswith("force")
+    words = as_text(table[DECISION]).str.lower().str.partition(":")[0].str.strip()
+    if (odd := ~words.isin(["force", "forced", "exclude", "excluded", ""])).any():
+        raise InputError(
+            f"The column '{DECISION}' must hold force, exclude or nothing, not "
+            f"{some(words[odd] + ' at ' + table['id'][odd])}. Correct it."
+        )
+    is_forced = words.str.startswith("force")
     if len(outside := table["id"][is_forced & ~in_tree(table)]):
         record.warnings[PLAN + "forced outside"] = (
             f"These are marked force, but are not in the tree, and so are not repaired: {some(outside)}."

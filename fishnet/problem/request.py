@@ -31,6 +31,7 @@ from fishnet.options.groups import (
     SolveOptions,
 )
 from fishnet.problem.decisions import only_offered, with_decisions, with_focus
+from fishnet.problem.resident import for_resident_fish
 from fishnet.problem.species import tree_from
 from fishnet.record import PLAN, Record
 from fishnet.solvers import SolverOptions
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
     import geopandas
 
 _MOST_NAMED = 6
-_HEURISTICS = ("gabp", "ga", "sr", "sr-upgrade")
+_HEURISTICS = ("gabp", "gabp-paths", "ga", "sr", "sr-upgrade")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,14 @@ class Problem:
     def solver_options(self) -> SolverOptions:
         settings = self.settings
         return SolverOptions(settings.time_limit or math.inf, settings.gap, settings.memory_mb)
+
+    @property
+    def is_resident(self) -> bool:
+        return self.tree.mouths is not None
+
+    def refuse_resident(self, command: str) -> None:
+        if self.is_resident:
+            raise InputError(f"{command} cannot honour --objective resident. It is for fish that come from the sea.")
 
     @property
     def method(self) -> str:
@@ -134,6 +143,7 @@ def build_problem(
     table: pd.DataFrame,
     options: pd.DataFrame | None,
     places: Callable[[], geopandas.GeoSeries | None],
+    outlets: Callable[[], pd.DataFrame | None],
     record: Record,
     settings: SolveOptions,
     *,
@@ -141,7 +151,8 @@ def build_problem(
 ) -> Problem:
     """Apply a request to a table.
 
-    `places` gives the barriers' points if a polygon needs them; `priced` says that costs matter.
+    `places` gives the barriers' points if a polygon needs them, and `outlets` the rivers' mouths, if they are known.
+    `priced` says that costs matter.
     """
     record = record.for_network()
     # An OptiPass file carries its own targets, focus and decisions.
@@ -164,6 +175,8 @@ def build_problem(
     means = {stated: barriers.frame[mean] for mean, stated in MEANS.items() if mean in table}
     valued = replace(barriers, frame=barriers.frame.assign(**means))
     whole, on_plain = tree_from(valued, options, settings.species or {}, record, free=not priced)
+    if settings.objective == "resident":
+        whole = for_resident_fish(whole, table.iloc[rows[whole.rows]], outlets(), settings, record)
     has_costs = options is not None or "cost_table" in record.options or "cost" in record.columns.read_from
     if not (len(whole.option_cost) or has_costs or table["natural"].iloc[rows].all()):
         raise no_costs(table.columns)

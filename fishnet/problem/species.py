@@ -46,7 +46,7 @@ def tree_from(
                 for column in record.columns.read_from.get(what, ())
                 if column != what and column in table
                 for word in barriers.text(column)[blank].unique()
-                if word
+                if word and not word.replace(".", "", 1).isdigit()
             ]
             held = f" They hold: {some(words)}; --passability-values gives these numbers." if words else ""
             raise MissingError(

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fishnet.inventory.columns import is_assumed, is_modelled
 from fishnet.model.forest import downstream_sum
-from fishnet.model.score import access
+from fishnet.model.score import access, score
 from fishnet.results.plan import PlanResult
 
 #: Any of these options of a build says which streams are habitat.
@@ -17,7 +18,7 @@ _NEEDED = "^(passability|cost)(_assumed)?$|^found_as$"
 
 
 class Basis(NamedTuple):
-    assumed_gain: float  #: above a barrier whose passability is assumed
+    assumed_gain: float  #: reached through a barrier whose passability is assumed
     assumed_gain_share: float
     assumed_cost: float
     assumed_cost_share: float
@@ -31,7 +32,14 @@ def basis(plan: PlanResult) -> Basis:
     table = plan.network.table.filter(regex=_NEEDED).iloc[problem.rows]
     is_guess = is_assumed(table, "passability") | table["passability"].isna().to_numpy()
     assumed_gain = 0.0
-    if is_guess.any():
+    if is_guess.any() and problem.is_resident:
+        walled = replace(
+            tree,
+            passability=tree.passability * ~is_guess,
+            option_after=tree.option_after * ~is_guess[tree.option_barrier],
+        )
+        assumed_gain = plan.gain - score(walled, options).gain
+    elif is_guess.any():
         gained = tree.habitat * (access(tree, tree.passability_under(options)) - access(tree, tree.passability))
         is_behind = np.array([downstream_sum(tree.parent, is_guess & ~np.isnan(own)) > 0 for own in problem.on_plain])
         assumed_gain = float(tree.weights @ (gained * is_behind).sum(axis=1))

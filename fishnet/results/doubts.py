@@ -116,6 +116,8 @@ def bypass_warning(doubts: Doubts, gain: float, amount: Callable[[float], str]) 
     bypassed = doubts.table[doubts.table["kind"] == "bypassed"]
     if bypassed.empty:
         return ""
+    if bypassed["gain_at_stake"].isna().all():
+        return f"Side channels may let fish round {some(bypassed['barrier_id'].unique())}. Check them in the field."
     outcome = f"would gain {amount(gain + doubts.if_bypassed)}, not {amount(gain)}" if doubts.if_bypassed else ""
     return (
         f"Side channels may let fish round {some(bypassed['barrier_id'].unique())}. If they do, the plan "

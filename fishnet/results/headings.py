@@ -64,6 +64,15 @@ ALIASES = {
     "survey_value_se": "Standard error",
     "carried_over": "Carried over",
     "repair_count": "Repairs",
+    "reach_before": "Habitat that a fish here reaches today",
+    "reach_after": "Habitat that a fish here reaches after",
+    "stretch_before": "Connected stretch today",
+    "stretch_after": "Connected stretch after",
+    "step": "Step of the priority list",
+    "step_cost": "Cost up to the end of the step",
+    "step_gain": "Gain up to the end of the step",
+    "replaces": "Takes the place of option",
+    "proved": "Proved best at the step's cost",
     "my_decision": "My decision",
     "my_note": "My note",
     "checked": "Checked",
@@ -75,10 +84,22 @@ ALIASES = {
 }
 
 #: The columns, and the items of a summary, by what they measure.
-MONEY = ("cost", "budget", "total_cost", "carried_over", "extra_cost", "cost_assumed", "cost_mean", "assumed_cost")
+MONEY = (
+    "cost",
+    "budget",
+    "total_cost",
+    "carried_over",
+    "extra_cost",
+    "cost_assumed",
+    "cost_mean",
+    "assumed_cost",
+    "step_cost",
+    "stranded_cost",
+)
 HABITAT = (
     *("habitat", "upstream_habitat", "habitat_before", "habitat_after", "habitat_below", "habitat_at_stake"),
     *("gain", "total_gain", "ranking_gain", "best_gain", "upper_bound", "assumed_gain", "gain_at_stake", "gain_lost"),
+    *("reach_before", "reach_after", "step_gain"),
     *("gain_if_forced", "gain_if_excluded", "gain_together", "gain_apart", "survey_value", "survey_value_se"),
 )
 SHARES = (

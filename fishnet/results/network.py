@@ -173,14 +173,22 @@ class NetworkResult:
         def places() -> geopandas.GeoSeries | None:
             return self.as_layer(self.placed).geometry if "geometry" in self.placed else None
 
-        problem = build_problem(self.table, self.repair_options, places, self.record, settings, priced=priced)
+        problem = build_problem(
+            self.table, self.repair_options, places, lambda: self.kept_outlets, self.record, settings, priced=priced
+        )
         if self.corrections is not None:
-            _note_masked(self.corrections, problem)
+            _note_masked(self.corrections, self.repair_options, problem)
         return problem
 
 
-def _note_masked(corrections: pd.DataFrame, problem: Problem) -> None:
-    """Warn where the user corrected the plain passability, but a species reads its own."""
+def _note_masked(corrections: pd.DataFrame, options: pd.DataFrame | None, problem: Problem) -> None:
+    """Warn where the user corrected a plain value, but a repair option or a species has its own."""
+    priced = corrections["id"][corrections["field"].isin(["cost", "passability_after"])]
+    if options is not None and len(masked := priced[priced.isin(options["id"])]):
+        problem.record.warnings[PLAN + "masked by options"] = (
+            f"Your correction to the repair of {some(masked.unique())} does not count, since its options have their "
+            "own costs. Correct those, in the options layer."
+        )
     plain = corrections["id"][corrections["field"] == "passability"]
     for species, factor in zip(problem.tree.species, problem.on_plain, strict=True):
         own = corrections["id"][corrections["field"].str.lower() == f"passability_{species}".lower()]

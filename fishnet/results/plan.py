@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,9 +17,11 @@ from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import Limits
 from fishnet.model.order import WorkOrder, work_order
 from fishnet.problem import Problem
+from fishnet.problem.resident import mouths_of
 from fishnet.problem.spreads import HELD_FIXED
 from fishnet.record import PLAN, Record
-from fishnet.results import plan_tables
+from fishnet.results import both_kinds, plan_tables
+from fishnet.results.both_kinds import Resident, SeaRun
 from fishnet.results.changes import Changes
 from fishnet.results.doubts import Doubts, bypass_warning, review_warning, weigh_doubts
 from fishnet.results.network import NetworkResult
@@ -100,8 +102,16 @@ class PlanResult:
 
     @cached_property
     def connectivity(self) -> dict[str, float] | None:
-        """The indices before and after, averaged over the species. None without streams."""
+        """The indices before and after, averaged over the species. None without streams, unless for resident fish."""
         tree = self.problem.unfocused
+        if self.problem.is_resident and self.network.kept_outlets is None:
+            share = 100 / ((tree.weights @ tree.habitat.sum(axis=1)) or 1.0)
+            return {
+                "diadromous_before": float(share * self.sea_run.habitat_before),
+                "potamodromous_before": self.resident.index_before,
+                "diadromous_after": float(share * self.sea_run.habitat_after),
+                "potamodromous_after": self.resident.index_after,
+            }
         found: dict[str, float] = {}
         for when, passability in (
             ("before", tree.passability),
@@ -118,12 +128,34 @@ class PlanResult:
         return found
 
     @cached_property
+    def sea_run(self) -> SeaRun:
+        if self.problem.is_resident:
+            return both_kinds.for_sea_run_fish(self.problem.tree, self.solution.options)
+        return SeaRun(self.habitat_before, self.habitat_after, self.gain)
+
+    @cached_property
+    def resident(self) -> Resident:
+        """Over the whole network, whatever the focus."""
+        tree, barriers = self.problem.unfocused, self.network.table.filter(["outlet_id"]).iloc[self.problem.rows]
+        tree = replace(tree, mouths=tree.mouths or mouths_of(tree, barriers, self.network.kept_outlets))
+        return both_kinds.for_resident_fish(tree, self.solution.options)
+
+    @cached_property
+    def _stretches(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Of the sections above the barriers, by row of the table; and of those at the mouths, by outlet."""
+        table, outlets = both_kinds.stretches(self.problem.tree, self.solution.options), self.network.kept_outlets
+        above, mouths = table.tail(len(self.problem.rows)), table.head(0 if outlets is None else len(outlets))
+        above = above.set_axis(self.problem.rows).astype({"stretch_before": "Int64", "stretch_after": "Int64"})
+        return above, mouths if outlets is None else mouths.set_axis(pd.Index(outlets["outlet_id"]))
+
+    @cached_property
     def order(self) -> WorkOrder:
         return work_order(self.problem.tree, self.solution.options, self.period)
 
     @cached_property
     def barrier_table(self) -> pd.DataFrame:
-        return plan_tables.barrier_table(self.network.placed, self.problem, self.order.options)
+        table = plan_tables.barrier_table(self.network.placed, self.problem, self.order.options)
+        return table.join(self._stretches[0]) if self.problem.is_resident else table
 
     @cached_property
     def repair_table(self) -> pd.DataFrame:
@@ -133,14 +165,17 @@ class PlanResult:
         return plan_tables.repair_table(self.network.placed, self.problem, self.order, period)
 
     def stream_batches(self) -> Iterator[pd.DataFrame]:
-        return plan_tables.streams_with_access(self.network.batches("streams"), self.barrier_table)
+        at_mouths = self._stretches[1] if self.problem.is_resident else None
+        return plan_tables.streams_with_access(self.network.batches("streams"), self.barrier_table, at_mouths)
 
     @cached_property
     def doubts(self) -> Doubts | None:
         review, outlets = self.network.layer("review"), self.network.kept_outlets
         if review is None or outlets is None or not {"what_if", "doubt"} <= {*review}:
             return None
-        return weigh_doubts(review, self.network.table, outlets, self.problem, self.solution.options)
+        doubts = weigh_doubts(review, self.network.table, outlets, self.problem, self.solution.options)
+        # The stakes are for fish from the sea. For resident fish they only pick and order the doubts.
+        return Doubts(doubts.table.assign(gain_at_stake=np.nan), 0.0) if self.problem.is_resident else doubts
 
     @property
     def doubt_table(self) -> pd.DataFrame:

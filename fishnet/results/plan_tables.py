@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from fishnet.inventory.columns import ASSUMED, BUILT, SOLVED, TABLE, is_assumed, make_room
+from fishnet.inventory.columns import ASSUMED, BUILT, RESIDENT, SOLVED, TABLE, is_assumed, make_room
 from fishnet.model.forest import Floats, Ints
 from fishnet.model.order import WorkOrder
 from fishnet.model.score import access
@@ -72,11 +72,19 @@ def repair_table(table: pd.DataFrame, problem: Problem, order: WorkOrder, period
     return pd.concat([pd.DataFrame(steps), own], axis=1)
 
 
-def streams_with_access(batches: Iterable[pd.DataFrame], barriers: pd.DataFrame) -> Iterator[pd.DataFrame]:
+def streams_with_access(
+    batches: Iterable[pd.DataFrame], barriers: pd.DataFrame, at_mouths: pd.DataFrame | None
+) -> Iterator[pd.DataFrame]:
+    """`at_mouths` has the columns for resident fish, by outlet."""
     known = barriers.set_index("id")
     for batch in batches:
         below = batch["barrier_id"]
         before, after = (
             below.map(known[name]).astype(float).where(below.notna(), 1.0) for name in ("access_before", "access_after")
         )
-        yield batch.assign(access_before=before, access_after=after)
+        batch = batch.drop(columns=list(RESIDENT), errors="ignore").assign(access_before=before, access_after=after)
+        for name in RESIDENT if at_mouths is not None else ():
+            assert at_mouths is not None
+            values = below.map(known[name]).astype(float).fillna(batch["outlet_id"].map(at_mouths[name]).astype(float))
+            batch[name] = values.astype(known[name].dtype)
+        yield batch

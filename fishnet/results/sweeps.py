@@ -13,7 +13,7 @@ from fishnet.record import Record
 from fishnet.results.baseline import ranking_gain
 from fishnet.results.plan import PlanResult
 
-HEURISTICS = ("ga", "gabp", "sr", "sr-upgrade")
+HEURISTICS = ("ga", "gabp", "sr", "sr-upgrade", "gabp-paths")
 #: A gap under this, in per cent, is none.
 _NO_GAP = 1e-6
 
@@ -52,10 +52,14 @@ class ComparisonResult:
     record: Record
 
     @property
+    def methods(self) -> list[str]:
+        return [method for method in HEURISTICS if f"{method}_gap" in self.table]
+
+    @property
     def gaps(self) -> pd.DataFrame:
         """A row per method, as in the paper's Table 4."""
         rows = []
-        for method in HEURISTICS:
+        for method in self.methods:
             gap, seconds = self.table[f"{method}_gap"], self.table[f"{method}_seconds"]
             rows.append((method, gap.mean(), gap.max(), int((gap < _NO_GAP).sum()), seconds.mean()))
         return pd.DataFrame(rows, columns=["method", "mean_gap", "max_gap", "times_optimal", "mean_seconds"])

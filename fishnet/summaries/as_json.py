@@ -13,6 +13,7 @@ from fishnet.results.baseline import ranking_gain
 from fishnet.results.basis import basis
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import EvaluationResult, PlanResult, ScheduleResult, UncertaintyResult
+from fishnet.results.ranking import RankingResult
 from fishnet.results.sweeps import ComparisonResult, ExplanationResult
 from fishnet.summaries.tables import without_geometry
 
@@ -59,6 +60,8 @@ def brief_json(plan: PlanResult) -> Json:
     if with_modelled(table := plan.network.table):
         modelled = is_modelled(table)[plan.problem.rows[tree.option_barrier[options]]].tolist()
         brief["repairs"] = [repair | {"modelled": own} for repair, own in zip(brief["repairs"], modelled, strict=True)]
+    if plan.problem.is_resident:
+        brief |= {"objective": "resident", "resident": plan.resident._asdict()}
     if tree.species != ("",):
         brief["species"] = plan.species.set_index("species").to_dict("index")
     if plan.limits.target is not None:
@@ -68,6 +71,9 @@ def brief_json(plan: PlanResult) -> Json:
 
 def plan_json(plan: PlanResult) -> Json:
     whole = brief_json(plan) | {
+        "objective": plan.problem.settings.objective,
+        "sea_run": plan.sea_run._asdict(),
+        "resident": plan.resident._asdict(),
         "rests_on": basis(plan)._asdict(),
         "habitat_below": plan.record.totals.get("habitat_below_barriers"),
         "ranking_gain": ranking_gain(plan),
@@ -76,6 +82,8 @@ def plan_json(plan: PlanResult) -> Json:
     }
     if isinstance(plan, ScheduleResult):
         whole["schedule"] = plan.proof._asdict()
+    if isinstance(plan, RankingResult):
+        whole["ranking"] = {"steps": len(plan.steps), "up_to": plan.up_to}
     if isinstance(plan, UncertaintyResult):
         whole["uncertainty"] = plan.estimates
     if plan.changes:
@@ -102,6 +110,26 @@ def periods_json(plan: ScheduleResult) -> list[Json]:
         | {str(name): value for name, value in row.items()}
         | {"repairs": steps[steps["period"] == row["period"]][shown].to_dict("records")}
         for row in plan.periods.to_dict("records")
+    ]
+
+
+def steps_json(ranking: RankingResult) -> list[Json]:
+    """An object per step, with its own repairs, and the running cost and gain."""
+    shown = ["id", "option", "cost", "replaces", *["modelled"] * with_modelled(ranking.network.table)]
+    repairs: dict[int, list[Json]] = {}
+    for step, repair in zip(ranking.listed["step"].tolist(), rows_json(ranking.listed[shown]), strict=True):
+        repairs.setdefault(step, []).append(repair)
+    return [
+        {
+            "step": row["step"],
+            "status": "optimal" if row["proved"] else "feasible",
+            "cost": row["total_cost"],
+            "gain": row["total_gain"],
+            "habitat_before": ranking.habitat_before,
+            "habitat_after": ranking.habitat_before + row["total_gain"],
+            "repairs": repairs[row["step"]],
+        }
+        for row in ranking.steps.to_dict("records")
     ]
 
 

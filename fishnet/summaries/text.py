@@ -15,7 +15,8 @@ from fishnet.results.baseline import ranking_gain
 from fishnet.results.basis import basis
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import NO_REGRET, EvaluationResult, PlanResult, ScheduleResult, UncertaintyResult
-from fishnet.results.sweeps import HEURISTICS, ComparisonResult, ExplanationResult, FrontierResult
+from fishnet.results.ranking import AuditResult, RankingResult
+from fishnet.results.sweeps import ComparisonResult, ExplanationResult, FrontierResult
 from fishnet.summaries.tables import as_columns, without_geometry
 
 _SURVEYS_SHOWN = 10
@@ -23,7 +24,9 @@ _CHANGES_SHOWN = 30
 #: Each method in a planner's words.
 METHOD_NAMES = {
     "dp": "exact search",
+    "priced": "exact search, with prices",
     "milp": "general solver",
+    "gabp-paths": "greedy, with whole paths and pruning",
     "gabp": "greedy, with pruning",
     "ga": "greedy",
     "sr": "ranking",
@@ -79,6 +82,9 @@ def plan_summary(plan: PlanResult) -> str:
         else:
             lines.append("\nNo one survey, of the values that were varied, would change the plan.")
         return "\n".join(lines)
+    if isinstance(plan, RankingResult):
+        steps = plan.steps.drop(columns=["proved"] * (plan.status == "optimal"))
+        return "\n".join([*lines, as_columns(steps[[*steps.columns.drop("repairs"), "repairs"]])])
     if isinstance(plan, ScheduleResult):
         periods = plan.periods.drop(columns=["habitat_before", "habitat_after"])
         return "\n".join([*lines, as_columns(periods, len(periods)), as_columns(steps_shown(plan))])
@@ -114,18 +120,36 @@ def headline(plan: PlanResult) -> list[str]:
     lines = [
         _spending(plan),
         *rests_on(plan),
-        f"Gain: {amount(plan.gain)}. Habitat that fish reach above barriers goes from "
-        f"{figure(plan.habitat_before)} to {figure(plan.habitat_after)}.",
+        f"Gain: {_gained(plan)}",
     ]
     for row in plan.species.to_dict("records"):
         lines.append(f"  {row['species']}: gains {amount(row['gain'])}, from {figure(row['habitat_before'])}.")
-    if (ranked := ranking_gain(plan)) is not None and not plan.solution.method.startswith("sr") and plan.gain > 0:
+    if (
+        not plan.solution.method.startswith(("sr", "rank"))
+        and plan.gain > 0
+        and (ranked := ranking_gain(plan)) is not None
+    ):
         lines.append(f"Ranking would gain {_against_ranking(plan, ranked)}.")
-    if index := plan.connectivity:
+    if plan.problem.is_resident:
+        lines.append(f"Fish from the sea would gain {amount(plan.sea_run.gain)}.")
+    else:
+        lines.append(f"An average resident fish would reach {amount(plan.resident.gain)} more.")
+    if (index := plan.connectivity) and not plan.problem.is_resident:
         kinds = ("diadromous", "potamodromous")
         changes = (f"{kind} {index[f'{kind}_before']:.1f} to {index[f'{kind}_after']:.1f}" for kind in kinds)
         lines.append(f"Connectivity index: {', '.join(changes)}.")
     return lines
+
+
+def _gained(plan: PlanResult) -> str:
+    amount, change = plan.network.amount(plan.gain), f"{figure(plan.habitat_before)} to {figure(plan.habitat_after)}"
+    if not plan.problem.is_resident:
+        return f"{amount}. Habitat that fish reach above barriers goes from {change}."
+    index = plan.resident
+    return (
+        f"{amount}, or {index.index_gain:.2f} index points. What an average fish can reach goes from {change}, "
+        f"and the potamodromous index from {index.index_before:.2f} to {index.index_after:.2f}."
+    )
 
 
 def rests_on(plan: PlanResult) -> list[str]:
@@ -153,6 +177,11 @@ def _per_cent(share: float) -> str:
 def _spending(plan: PlanResult) -> str:
     solution = plan.solution
     spent = f"{count(len(solution.options), 'repair')} for {figure(plan.cost)}"
+    if isinstance(plan, RankingResult):
+        proved = "each" if plan.status == "optimal" else f"{plan.steps['proved'].sum():,} of them"
+        return (
+            f"Priority list: {spent}, in {count(len(plan.steps), 'step')}. Stopping after {proved} is proved optimal."
+        )
     if plan.budget is not None:
         spent += f" of a budget of {figure(plan.budget)}"
     if solution.proved:
@@ -241,10 +270,23 @@ def frontier_summary(frontier: FrontierResult) -> str:
 
 
 def comparison_summary(comparison: ComparisonResult) -> str:
-    gaps = [f"{method}_gap" for method in HEURISTICS]
+    gaps = [f"{method}_gap" for method in comparison.methods]
     by_budget = comparison.table[["budget", "best_gain", "status", *gaps]].round(dict.fromkeys(gaps, 2))
     by_method = comparison.gaps.round({"mean_gap": 2, "max_gap": 2})
     return f"Gaps to the exact plan, in per cent.\n{as_columns(by_budget, len(by_budget))}\n{as_columns(by_method)}"
+
+
+def audit_summary(audit: AuditResult) -> str:
+    table, amount = audit.table, audit.network.amount
+    worst = table.iloc[int(table["gain_lost"].argmax())]
+    verdict = "Your list gains as much as the best plan found, at every one of these budgets."
+    if not reaches(worst["gain"], worst["best_gain"]):
+        verdict = (
+            f"Your list loses the most at a budget of {figure(worst['budget'])}: {amount(worst['gain_lost'])}, "
+            f"or {worst['gain_lost'] / abs(worst['best_gain'] or 1):.1%} of the best gain."
+        )
+    stranded = f"Repairs stranded above a barrier that no fish pass:{as_columns(audit.stranded) or ' none.'}"
+    return f"{verdict}\n{as_columns(table, len(table))}\n\n{stranded}"
 
 
 def explanation_tables(explanation: ExplanationResult) -> dict[str, pd.DataFrame]:

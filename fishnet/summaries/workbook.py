@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ _FIGURES_SHOWN = 3
 
 
 def look_of(record: Record, name: str, values: pd.Series) -> Look:
+    name = re.sub("^(sea_run|resident)_", "", name)
     meaning = ALIASES.get(name, "")
     if name in SHARES:
         return Look("0%", meaning)

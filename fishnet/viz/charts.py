@@ -21,6 +21,7 @@ _SIZE = (7.5, 4.6)
 
 def _gain_axis(plan: PlanResult, largest: float, label: str = "Gain in accessible habitat") -> tuple[float, str]:
     scale, unit = habitat_scale(plan.network.unit, largest)
+    label = label.replace("accessible habitat", "an average fish's reach") if plan.problem.is_resident else label
     return scale, f"{label} ({unit})" if unit else label
 
 
@@ -84,10 +85,12 @@ def plot_frontier(
 def plot_gaps(comparison: ComparisonResult, ax: Axes | None = None, *, title: str | None = None) -> Axes:
     """Draw each heuristic's gap to the exact plan against budget (the paper's Figures 6 and 7)."""
     ax, table = new_axes(ax, _SIZE), comparison.table.sort_values("budget")
-    for method, (colour, marker) in palette.METHODS.items():
+    for method in sorted(comparison.methods, key=list(palette.METHODS).index):
+        colour, marker = palette.METHODS[method]
         gap = table[f"{method}_gap"]
         if method != "sr-upgrade" or not gap.equals(table["sr_gap"]):
-            label = f"{method.upper().replace('-UPGRADE', ' with upgrades')}: {gap.mean():.2f}% on average"
+            name = method.upper().replace("-UPGRADE", " with upgrades").replace("-PATHS", " with paths")
+            label = f"{name}: {gap.mean():.2f}% on average"
             ax.plot(
                 table["budget"],
                 gap,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,7 @@ def draw_classes(ax: Axes, scene: Scene, view: Floats, classes: Sequence[tuple[A
     for k in np.unique(kinds):
         own = np.flatnonzero(kinds == k)
         widths = (
-            thinnest * (1.5 if classes[k][1] in (palette.ORANGE, palette.VERMILION) else 1)
+            thinnest * (1.5 if classes[k][1] in (palette.ORANGE, palette.VERMILION) and by is by_gain else 1)
             + 2.6 * lines["width"].to_numpy()[own]
         )
         ax.add_collection(
@@ -233,6 +233,15 @@ def by_gain(table: pd.DataFrame) -> Ints:
     )
 
 
+def by_stretch(table: pd.DataFrame, when: str = "after") -> Ints:
+    return palette.stretch_class(table[f"stretch_{when}"].to_numpy(dtype=float))
+
+
+def colouring(plan: PlanResult) -> tuple[Sequence[palette.Class], Callable[[pd.DataFrame], Ints]]:
+    """The classes of a plan's map, and the function that puts streams in them."""
+    return (palette.STRETCH_CLASSES, by_stretch) if plan.problem.is_resident else (palette.STREAM_CLASSES, by_gain)
+
+
 def by_access(table: pd.DataFrame, when: str = "access_before") -> Ints:
     return palette.access_class(table[when].to_numpy(), table["beyond"].to_numpy())
 
@@ -242,10 +251,12 @@ def headline(plan: PlanResult) -> str:
     proof = f"the schedule is {proof}" if isinstance(plan, ScheduleResult) else proof
     proof = "out of date" if plan.is_out_of_date else proof
     gain = "an expected " * isinstance(plan, UncertaintyResult) + habitat_text(plan.gain, plan.network.unit)
-    return (
-        f"{count(len(plan.solution.options), 'repair')} for {short(plan.cost)}: "
-        f"a gain of {gain} in accessible habitat ({proof})"
+    gain = (
+        f"an average fish reaches {gain} more"
+        if plan.problem.is_resident
+        else f"a gain of {gain} in accessible habitat"
     )
+    return f"{count(len(plan.solution.options), 'repair')} for {short(plan.cost)}: {gain} ({proof})"
 
 
 def draw_context(ax: Axes, network: NetworkResult, scene: Scene, view: Floats) -> list[Artist]:
@@ -288,7 +299,7 @@ def plot_plan(
     """
     scene = scene_of(plan.network, plan)
     ax, view = _begin(scene, ax, background)
-    keys = draw_classes(ax, scene, view, palette.STREAM_CLASSES, by_gain)
+    keys = draw_classes(ax, scene, view, *colouring(plan))
     others = draw_barriers(ax, scene, scene.barriers[~scene.barriers["selected"]])
     keys += draw_repairs(ax, placed_repairs(plan, scene)) + draw_certainty(ax, plan, scene) + others
     keys += draw_context(ax, plan.network, scene, view)

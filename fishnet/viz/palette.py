@@ -29,7 +29,13 @@ BEYOND = "#cfe3cb"
 LINK = "#8aa9bd"
 #: A single hue from dark to light, for funding periods from first to last.
 PERIOD_RAMP = ("#1b1035", "#54278f", "#8073ac", "#b2abd2")
-METHODS = {"gabp": (BLUE, "o"), "ga": (GREEN, "s"), "sr": (VERMILION, "^"), "sr-upgrade": (ORANGE, "v")}
+METHODS = {
+    "gabp": (BLUE, "o"),
+    "ga": (GREEN, "s"),
+    "sr": (VERMILION, "^"),
+    "sr-upgrade": (ORANGE, "v"),
+    "gabp-paths": (PURPLE, "D"),
+}
 
 
 class Class(NamedTuple):
@@ -58,6 +64,16 @@ ACCESS_CLASSES = (
     ("All fish arrive", "#004a75"),
     STREAM_CLASSES[-1][:2],
 )
+#: For resident fish: the largest connected stretches, each in its own colour, and all the rest.
+_STRETCH_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY)
+STRETCH_CLASSES = (
+    Class("Smaller stretches", GREY, f'"stretch_after" > {len(_STRETCH_COLOURS)}'),
+    *(
+        Class(f"{ordinal} connected stretch", _STRETCH_COLOURS[k], f'"stretch_after" = {k + 1}')
+        for k, ordinal in reversed([*enumerate(("Largest", "2nd", "3rd", "4th", "5th"))])
+    ),
+)
+
 BARRIER_CLASSES = (
     Class("Impassable barrier", MUTED, 'NOT "natural" AND "passability" = 0'),
     Class(
@@ -88,6 +104,10 @@ def stream_class(before: Floats, after: Floats, beyond: Bools | bool = False) ->
 
 def access_class(access: Floats, beyond: Bools | bool = False) -> Ints:
     return np.where(beyond, len(ACCESS_CLASSES) - 1, np.searchsorted([0.005, 0.5, 0.995], access, side="right"))
+
+
+def stretch_class(number: Floats) -> Ints:
+    return np.asarray(np.maximum(len(STRETCH_CLASSES) - number, 0), dtype=np.int64)
 
 
 def barrier_class(table: pd.DataFrame, passability: Floats) -> Ints:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -51,30 +52,25 @@ def plot_before_after(
     ax, panels = _panels(ax, 2, 2, aspect, 11.0)
     behind = None if background is None else scene.background(background)
     keys: list[Artist] = []
-    for panel, column, when, habitat in zip(
-        panels,
-        ("access_before", "access_after"),
-        ("Today", "After the repairs"),
-        (plan.habitat_before, plan.habitat_after),
-        strict=True,
-    ):
+    is_resident = plan.problem.is_resident
+    classes = palette.STRETCH_CLASSES if is_resident else palette.ACCESS_CLASSES
+    states = (("before", "Today", plan.habitat_before), ("after", "After the repairs", plan.habitat_after))
+    for panel, (when, heading, habitat) in zip(panels, states, strict=True):
         maps.draw_background(panel, behind)
         frame(panel, view, scene.ruler)
-        keys += maps.draw_classes(
-            panel,
-            scene,
-            view,
-            palette.ACCESS_CLASSES,
-            lambda table, column=column: maps.by_access(table, column),
-        )
-        _heading(panel, f"{when}: {habitat_text(habitat, plan.network.unit)} reached above barriers")
-    order = [label for label, _ in palette.ACCESS_CLASSES]
+        by = partial(maps.by_stretch, when=when) if is_resident else partial(maps.by_access, when=f"access_{when}")
+        keys += maps.draw_classes(panel, scene, view, classes, by)
+        where = "by an average fish" if is_resident else "above barriers"
+        _heading(panel, f"{heading}: {habitat_text(habitat, plan.network.unit)} reached {where}")
+    order = [own[0] for own in classes]
     keys.sort(key=lambda key: -order.index(str(key.get_label())))
     repairs = maps.placed_repairs(plan, scene).assign(colour=palette.VERMILION).drop(columns="period", errors="ignore")
     for key in maps.draw_repairs(panels[1], repairs, labels=0):
         key.set(color=palette.VERMILION)
         keys.append(key)
-    set_title(ax, title or "Access before and after", maps.headline(plan))
+    set_title(
+        ax, title or ("Connected stretches" if is_resident else "Access") + " before and after", maps.headline(plan)
+    )
     maps.legend_below(ax, keys, 5)
     return ax
 
@@ -112,7 +108,7 @@ def plot_close_ups(
         view = padded(np.append(xy.min(axis=0) - margin, xy.max(axis=0) + margin), 1.0)
         maps.draw_background(panel, behind)
         frame(panel, view, scene.ruler, arrow=k == 0)
-        keys += maps.draw_classes(panel, scene, view, palette.STREAM_CLASSES, maps.by_gain)
+        keys += maps.draw_classes(panel, scene, view, *maps.colouring(plan))
         seen = scene.barriers[
             scene.barriers["x"].between(view[0], view[2]) & scene.barriers["y"].between(view[1], view[3])
         ]
@@ -124,7 +120,7 @@ def plot_close_ups(
             f"{count(len(group), 'repair')} for {short(group['cost'].sum())}: "
             f"{habitat_text(group['gain'].sum(), plan.network.unit)}",
         )
-    order = [label for label, *_ in (*palette.STREAM_CLASSES[::-1], *palette.BARRIER_CLASSES)] + ["River mouth"]
+    order = [label for label, *_ in (*maps.colouring(plan)[0][::-1], *palette.BARRIER_CLASSES)] + ["River mouth"]
     keys.sort(key=lambda key: order.index(str(key.get_label())))
     subtitle = (
         f"The {len(shown)} of {len(groups)} groups that gain the most"

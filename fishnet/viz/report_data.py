@@ -12,11 +12,14 @@ import pandas as pd
 from fishnet.inventory.columns import is_assumed, is_modelled, not_offered
 from fishnet.inventory.corrections import NOTE
 from fishnet.io.source import Source
+from fishnet.model.tree import Mouths
 from fishnet.results.baseline import ranking_gain
 from fishnet.results.plan import PlanResult, ScheduleResult
+from fishnet.results.ranking import RankingResult
 from fishnet.summaries.board import Units
 from fishnet.summaries.text import rests_on
 from fishnet.viz import palette
+from fishnet.viz.maps import colouring
 
 #: By default, the fullest column of each of these kinds that the inventory has is shown.
 _USUAL_COLUMNS = (
@@ -44,6 +47,7 @@ def report_data(
         "currency": units.currency,
         "outOfDate": plan.is_out_of_date,
         "hasLimits": len(plan.limits.names()) > 1 or plan.budget is None,
+        "mouths": None if tree.mouths is None else _mouths(tree.mouths, units),
         "hasTarget": plan.limits.target is not None,
         "chosen": plans.index(plan),
         "plans": [_described(own, units, is_stale=own is plan and plan.is_out_of_date) for own in plans],
@@ -74,7 +78,7 @@ def report_data(
         "chosenShare": None
         if certainty is None
         else _rounded(certainty.set_index("id")["chosen_share"].reindex(tree.ids, fill_value=0.0)),
-        "streamClasses": [own[:2] for own in palette.STREAM_CLASSES],
+        "streamClasses": [own[:2] for own in colouring(plan)[0]],
         "barrierClasses": [own[:2] for own in palette.BARRIER_CLASSES],
         "periodColours": [[colour, palette.text_on(colour)] for colour in palette.period_colours(periods)],
         "colours": {
@@ -94,8 +98,11 @@ def _described(plan: PlanResult, units: Units, *, is_stale: bool) -> dict[str, A
         "cost": plan.cost,
         "gain": plan.gain / units.scale,
         "before": plan.habitat_before / units.scale,
-        "proved": plan.status == "optimal" and not is_stale,
+        "proved": plan.solution.proved and not is_stale,
         "restsOn": " ".join(rests_on(plan)),
+        "other": (plan.sea_run if plan.problem.is_resident else plan.resident).gain / units.scale,
+        "index": [plan.resident.index_before, plan.resident.index_after],
+        "steps": _steps(plan) if isinstance(plan, RankingResult) else None,
         "ranking": ranked and ranked / units.scale,
         "species": [[row["species"], row["gain"] / units.scale] for row in plan.species.to_dict("records")],
         "options": order.options.tolist(),
@@ -103,6 +110,16 @@ def _described(plan: PlanResult, units: Units, *, is_stale: bool) -> dict[str, A
         "below": order.below.tolist(),
         "periods": None if plan.period is None else plan.repair_table["period"].tolist(),
     }
+
+
+def _steps(ranking: RankingResult) -> list[int]:
+    """Of each repair in force."""
+    step = dict(zip(ranking.ladder.options.tolist(), ranking.ladder.step.tolist(), strict=True))
+    return [step[option] + 1 for option in ranking.order.options.tolist()]
+
+
+def _mouths(mouths: Mouths, units: Units) -> dict[str, Any]:
+    return {"of": mouths.of_barrier.tolist(), "habitat": _rounded(mouths.habitat[0] / units.scale)}
 
 
 def _columns(barriers: Source, rows: np.ndarray, named: Sequence[str] | None) -> list[list[Any]]:

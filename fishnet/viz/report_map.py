@@ -55,6 +55,10 @@ def map_data(plan: PlanResult, background: Data | None) -> dict[str, Any]:
     else:
         lines = scene.lines.nlargest(_MOST_VERTICES // 3, "upstream_m")
         barrier = ids.get_indexer(pd.Index(lines["barrier_id"]))
+        if (outlets := plan.network.kept_outlets) is not None:  # a line below every barrier has -1 less its mouth
+            barrier = np.where(
+                barrier >= 0, barrier, -1 - pd.Index(outlets["outlet_id"]).get_indexer(pd.Index(lines["outlet_id"]))
+            )
         lines = lines.assign(barrier=barrier, weight=(lines["width"] * 6).round() / 2 + 1)
     paths = page.paths(lines["shape"].to_numpy())
     barrier, weight = lines["barrier"].to_numpy(), lines["weight"].to_numpy()

@@ -104,14 +104,16 @@ def scene_of(network: NetworkResult, plan: PlanResult | None = None) -> Scene:
         kind=barrier_class(table, passability),
         beyond=~network.reach["reachable"][table.index] if network.reach else False,
     )
+    barriers = barriers.join(table.filter(["stretch_before", "stretch_after"] if plan else []).astype(float))
     scene = Scene(barriers.iloc[np.flatnonzero(placed)], pd.DataFrame(), np.empty((0, 2)), ruler)
     parts, lines = [], 0
-    for batch in network.batches("streams"):
+    for batch in plan.stream_batches() if plan else network.batches("streams"):
         if (lines := lines + len(batch)) > MAX_LINES:
             raise InputError(f"A figure holds at most {MAX_LINES:,} lines. Open the GeoPackage in QGIS instead.")
         below = pd.Index(barriers["id"]).get_indexer(batch["barrier_id"])
         access = {name: at_parent(below, barriers[name].to_numpy(), 1.0) for name in ("access_before", "access_after")}
         access["beyond"] = at_parent(below, barriers["beyond"].to_numpy(), False)
+        access |= {str(name): batch[name].to_numpy(dtype=float) for name in barriers.filter(like="stretch_")}
         shapes = scene.projected(with_shapes(batch)["geometry"].to_numpy(), network.crs)
         parts.append(
             pd.DataFrame(
@@ -119,6 +121,7 @@ def scene_of(network: NetworkResult, plan: PlanResult | None = None) -> Scene:
                     "shape": shapes,
                     "upstream_m": batch["upstream_m"],
                     "barrier_id": batch["barrier_id"],
+                    "outlet_id": batch["outlet_id"],
                     **access,
                 }
             )

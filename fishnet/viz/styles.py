@@ -15,6 +15,7 @@ from fishnet.viz import palette as p
 from fishnet.viz.forms import add_fields, add_options
 
 _MOST_PERIODS = 4
+_LABELLED_BY = {"repairs": "order", "ranking": "step"}
 _CERTAIN = "Recorded, with no need to check"
 _FILTERED = "Not a barrier, by the filter"
 _FURTHER = "Steep reach further up, or passed by some fish"
@@ -80,6 +81,8 @@ def _streams(columns: Sequence[str], has_limits: bool) -> list[Rule]:
             p.Class("Below all barriers", p.BLUE, '"barrier_id" IS NULL'),
             p.Class("Above a barrier", p.SKY, '"barrier_id" IS NOT NULL'),
         ]
+    if "stretch_after" in columns:
+        kinds, has_limits = list(p.STRETCH_CLASSES), False
     kinds = kinds[::-1]
     if has_limits:
         kinds = [own._replace(rule=f"{own.rule} AND NOT {beyond.rule}") for own in kinds] + [beyond]
@@ -132,6 +135,18 @@ def _repairs(columns: Sequence[str]) -> list[Rule]:
     ]
 
 
+def _ranking(_: Sequence[str]) -> list[Rule]:
+    bands = (
+        ("Steps 1 to 10", '"step" <= 10'),
+        ("Steps 11 to 50", '"step" > 10 AND "step" <= 50'),
+        ("Later steps", '"step" > 50'),
+    )
+    return [
+        (label, rule, _marker("circle", colour, size, p.PAPER, 0.3, 0.6 * size))
+        for (label, rule), colour, size in zip(bands, p.period_colours(3), (3.6, 2.8, 2.0), strict=True)
+    ]
+
+
 def _review(_: Sequence[str]) -> list[Rule]:
     of_barrier = f'"kind" IN {tuple(BARRIER_KINDS)}'
     is_open = f'("doubt" AND NOT coalesce("{CHECKED}", false))'
@@ -162,6 +177,7 @@ _RULES: dict[str, Callable[[Sequence[str]], list[Rule]]] = {
     ],
     "barriers": _barriers,
     "repairs": _repairs,
+    "ranking": _ranking,
     "review": _review,
     "certainty": _certainty,
     "snaps": lambda _: [
@@ -240,7 +256,7 @@ def layer_style(record: Record, layer: str, columns: Sequence[str]) -> str:
         "qgis",
         version="3.22.0",
         styleCategories="Symbology|Labeling|Fields|Forms",
-        labelsEnabled=str(int(spatial and layer == "repairs")),
+        labelsEnabled=str(int(spatial and layer in _LABELLED_BY)),
     )
     if spatial:
         renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0")
@@ -251,7 +267,7 @@ def layer_style(record: Record, layer: str, columns: Sequence[str]) -> str:
             SubElement(rules, "rule", shown | ({"checkstate": "0"} if label in _HIDDEN else {}))
             symbol.set("name", str(number))
             symbols.append(symbol)
-        if layer == "repairs":
-            _labels(root, "order")
+        if layer in _LABELLED_BY:
+            _labels(root, _LABELLED_BY[layer])
     add_fields(root, layer, columns)
     return "<!DOCTYPE qgis>" + tostring(root, encoding="unicode")

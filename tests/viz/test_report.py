@@ -160,7 +160,7 @@ def test_a_board_sees_money_miles_and_reasons(open_report, board_plan):
     assert {row[0]: row[-2:] for row in rows} == {
         "p3": ["£900", "It would open 0.155 miles. It costs more than the whole budget."],
         "p4": ["£10", "The planners ruled it out."],
-        "p5": ["£10", "No fish get past p4, below it, which is not to be repaired. The planners ruled it out."],
+        "p5": ["£10", "No fish get past p4, below it, and that one is not to be repaired."],
     }
 
 

@@ -3,8 +3,12 @@ const [OPEN_ALREADY, BEYOND_LIMITS] = [2, 5];
 const STEEP_REACH = 5; // in data.barrierClasses
 const MOST_NUMBERS = 60;
 
-// The class of the streams above barrier j; -1 is for those below every barrier.
+// The class of the streams above barrier j. For those below every barrier, j is -1 less their mouth's number.
 function streamClass(j) {
+  if (data.mouths) {
+    const place = state.river.largest.indexOf(j < 0 ? j : state.river.lowest[j]);
+    return place < 0 ? 0 : data.streamClasses.length - 1 - place;
+  }
   if (j < 0) return OPEN_ALREADY;
   if (data.beyond?.[j]) return BEYOND_LIMITS;
   const [was, now] = [today.accessAt(j), state.river.accessAt(j)];
@@ -23,7 +27,9 @@ function popup(j) {
   const facts = [
     data.columns.map(([, cells]) => cells[j]).filter(Boolean).join(" · "),
     `Passable today: ${passableColumn.write(passableColumn.value(j), j)}`,
-    `Fish that get above it: ${percent(today.accessAt(j))} today, ${percent(state.river.accessAt(j))} after`,
+    data.mouths
+      ? `A fish just above it reaches ${habitat(today.reachAt(j))} today, ${habitat(state.river.reachAt(j))} after`
+      : `Fish that get above it: ${percent(today.accessAt(j))} today, ${percent(state.river.accessAt(j))} after`,
     cost && `Cost: ${cost}`,
     (step === undefined ? "Not chosen. " : "") + reasonFor(j),
   ];
@@ -109,7 +115,7 @@ function makeMap() {
   function show() {
     const keys = new Map();
     const key = (rank, [label, colour], shape) => keys.set(rank, [label, colour, shape]) && colour;
-    const byClass = (j, shape) => key((10 - streamClass(j)) % 6, data.streamClasses[streamClass(j)], shape);
+    const byClass = (j, shape) => key(data.mouths ? 6 - streamClass(j) : (10 - streamClass(j)) % 6, data.streamClasses[streamClass(j)], shape);
     for (const { barrier, line } of lines) {
       line.setStyle({ color: traced ? key(200, ["Link to the next barrier down", data.colours.link], "line") : byClass(barrier, "line") });
     }

@@ -10,7 +10,7 @@ function verdict(plan) {
 function showHeadline() {
   const plan = state.plan;
   const cards = [
-    [habitat(plan.gain), "of habitat opened to fish"],
+    [habitat(plan.gain), data.mouths ? "more habitat within reach of an average fish" : "of habitat opened to fish"],
     [figure(plan.options.length), plan.options.length === 1 ? "repair" : "repairs"],
     [money(plan.cost), "total cost"],
   ];
@@ -25,10 +25,13 @@ function showHeadline() {
     return card;
   }));
   byId("verdict").textContent = [
-    !isOwnPlan() && "Another budget than the plan's own.",
+    plan.steps ? `The priority list, up to step ${plan.steps.at(-1) ?? 0}.` : !isOwnPlan() && "Another budget than the plan's own.",
     verdict(plan),
     plan.restsOn,
-    `Habitat reached above barriers goes from ${habitat(plan.before)} to ${habitat(plan.before + plan.gain)}.`,
+    `${data.mouths ? "What an average fish can reach" : "Habitat reached above barriers"} goes from ${habitat(plan.before)} to ${habitat(plan.before + plan.gain)}.`,
+    data.mouths
+      ? `The connectivity index, out of 100, goes from ${plan.index[0].toFixed(1)} to ${plan.index[1].toFixed(1)}. Fish from the sea would gain ${habitat(plan.other)}.`
+      : `An average resident fish would reach ${habitat(plan.other)} more.`,
   ].filter(Boolean).join(" ");
   byId("budget-value").textContent = money(plan.budget);
   byId("budget").setAttribute("aria-valuetext", money(plan.budget));
@@ -43,7 +46,7 @@ function showLists() {
 
 function show(index) {
   state.plan = data.plans[index];
-  state.river = new River(state.plan.options);
+  state.river = riverUnder(state.plan.options);
   byId("budget").value = index;
   showHeadline();
   showLists();

@@ -68,7 +68,46 @@ class River {
   }
 }
 
-const today = new River([]);
+// For resident fish, a repair is worth the habitat reached on its upper side times that on its lower, both ways.
+class ResidentRiver extends River {
+  constructor(options) {
+    super(options);
+    const [passability, above] = [this.passability[0], this.above[0]];
+    const { of, habitat } = data.mouths;
+    const atMouth = Float64Array.from(habitat);
+    data.parent.forEach((below, j) => below < 0 && (atMouth[of[j]] += passability[j] * above[j]));
+    this.below = new Float64Array(above.length);
+    data.parent.forEach((at, j) => {
+      const around = at < 0 ? atMouth[of[j]] : above[at] + passability[at] * this.below[at];
+      this.below[j] = Math.max(around - passability[j] * above[j], 0);
+    });
+    this.total = [...habitat, ...data.habitat[0]].reduce((a, b) => a + b, 0) || 1;
+
+    // A stretch is named by its lowest section: a barrier's number, or -1 less a mouth's.
+    const sizes = new Map(habitat.map((own, mouth) => [-1 - mouth, own]));
+    this.lowest = [];
+    data.parent.forEach((at, j) => {
+      this.lowest[j] = passability[j] < 1 ? j : at < 0 ? -1 - of[j] : this.lowest[at];
+      sizes.set(this.lowest[j], (sizes.get(this.lowest[j]) ?? 0) + data.habitat[0][j]);
+    });
+    this.largest = [...sizes].sort((a, b) => b[1] - a[1]).slice(0, data.streamClasses.length - 1).map(([lowest]) => lowest);
+  }
+
+  reachAt(j) {
+    return this.above[0][j] + this.passability[0][j] * this.below[j];
+  }
+
+  changeWith(j, passabilityAt) {
+    return (2 * data.weights[0] * (passabilityAt(j, 0) - this.passability[0][j]) * this.above[0][j] * this.below[j]) / this.total;
+  }
+
+  blockersBelow() {
+    return [];
+  }
+}
+
+const riverUnder = (options) => new (data.mouths ? ResidentRiver : River)(options);
+const today = riverUnder([]);
 const state = { plan: null, river: null, search: "" };
 const isOwnPlan = () => state.plan === data.plans[data.chosen];
 const optionAt = (j) => state.plan.options[state.river.stepOf.get(j)] ?? cheapest.get(j);

@@ -15,8 +15,11 @@ function repairColumns() {
   const largest = plan.gains.reduce((a, b) => Math.max(a, b), 0) || 1;
   const decimals = Math.min(Math.max(3 - Math.floor(Math.log10(largest)), 1), 8);
   const aligned = (value) => value.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  let sum = 0;
+  const spent = plan.options.map((option) => (sum += data.options.cost[option]));
   return [
     { heading: "Order", value: (j) => step(j) + 1, write: figure },
+    plan.steps && { heading: "Step", value: (j) => plan.steps[step(j)], write: figure },
     plan.periods && { heading: "Period", value: (j) => plan.periods[step(j)], write: figure },
     idColumn,
     ...theirColumns,
@@ -25,7 +28,8 @@ function repairColumns() {
     costColumn,
     { heading: gainHeading, value: (j) => plan.gains[step(j)], write: aligned },
     data.chosenShare && isOwnPlan() && { heading: "Chosen in draws", value: (j) => data.chosenShare[j], write: percent },
-    { heading: "Next repair below", value: (j) => data.ids[data.options.barrier[plan.options[plan.below[step(j)]]]] ?? "" },
+    plan.steps && { heading: "Cost so far", value: (j) => spent[step(j)], write: money },
+    !data.mouths && { heading: "Next repair below", value: (j) => data.ids[data.options.barrier[plan.options[plan.below[step(j)]]]] ?? "" },
   ].filter(Boolean);
 }
 
@@ -97,8 +101,8 @@ class Table {
 const isPhone = matchMedia("(max-width: 640px)").matches;
 const repairsInOrder = () => [...state.river.stepOf.keys()];
 // The barriers that hold back the most habitat come first, since those are the ones that a reader asks about.
-const heldBack = barriers.map((j) => weighted((k) => (1 - data.passability[k][j]) * today.above[k][j]));
-const isRuledOut = (j) => data.closed[j] >= 0 || Boolean(data.beyond?.[j]);
+const heldBack = barriers.map((j) => weighted((k) => (1 - data.passability[k][j]) * today.above[k][j]) * (today.below?.[j] ?? 1));
+const isRuledOut = (j) => data.closed[j] >= 0 || Boolean(data.beyond?.[j] && !data.mouths);
 const byHeldBack = barriers.filter((j) => data.kind[j] >= 0).sort((a, b) => isRuledOut(a) - isRuledOut(b) || heldBack[b] - heldBack[a]);
 
 const repairTable = new Table("repairs", "repair", isPhone ? 10 : 500, repairsInOrder, repairColumns);

@@ -1,0 +1,66 @@
+"""What a plan does for each kind of fish, whichever it was made for; and the stretches that resident fish live in."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fishnet.model.forest import Ints, roots
+from fishnet.model.resident import sections_of, sides
+from fishnet.model.score import score
+from fishnet.model.tree import BarrierTree
+from fishnet.results.plan_tables import species_shares
+
+
+class SeaRun(NamedTuple):
+    """The habitat that fish from the sea reach above barriers."""
+
+    habitat_before: float
+    habitat_after: float
+    gain: float
+
+
+class Resident(NamedTuple):
+    """The habitat that an average resident fish can reach; and the same as the potamodromous index, from 0 to 100."""
+
+    habitat_before: float
+    habitat_after: float
+    gain: float
+    index_before: float
+    index_after: float
+    index_gain: float
+
+
+def for_sea_run_fish(tree: BarrierTree, options: Ints) -> SeaRun:
+    scored = score(replace(tree, mouths=None), options)
+    return SeaRun(scored.habitat_before, scored.habitat_after, scored.gain)
+
+
+def for_resident_fish(tree: BarrierTree, options: Ints) -> Resident:
+    """The tree must have its mouths. The index is averaged over the species."""
+    assert tree.mouths is not None
+    scored, totals = score(tree, options), tree.habitat.sum(axis=1) + tree.mouths.habitat.sum(axis=1)
+    points = np.divide(100 * species_shares(tree), totals, out=np.zeros(len(totals)), where=totals > 0)
+    before, gain = float(points @ scored.species_before), float(points @ scored.species_gain)
+    return Resident(scored.habitat_before, scored.habitat_after, scored.gain, before, before + gain, gain)
+
+
+def stretches(tree: BarrierTree, options: Ints) -> pd.DataFrame:
+    """The columns `RESIDENT`, for each mouth's section and then each barrier's.
+
+    A stretch is a set of sections between which all fish pass. They are numbered from 1, the most habitat first.
+    """
+    sections = sections_of(tree)
+    columns: dict[str, np.ndarray] = {}
+    for when, of_barriers in (("before", tree.passability[0]), ("after", tree.passability_under(options)[0])):
+        passability = sections.passability(of_barriers)
+        above, below = sides(sections, passability, passability)
+        lowest = roots(np.where(passability == 1, sections.parent, -1))
+        habitat = np.bincount(lowest, sections.habitat, len(lowest))
+        is_lowest = lowest == np.arange(len(lowest))
+        number = np.argsort(np.lexsort((-habitat, ~is_lowest))) + 1
+        columns |= {f"reach_{when}": above + passability * below, f"stretch_{when}": number[lowest]}
+    return pd.DataFrame(columns)
