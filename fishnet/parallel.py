@@ -6,7 +6,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from fishnet.errors import InputError
@@ -28,6 +28,15 @@ def _begin_worker(cancel: threading.Event) -> None:
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def meanwhile(task: Callable[[], T]) -> Future[T]:
+    """Start a task beside the caller's own work. It pays where both spend their time in numpy or Arrow."""
+    pool = ThreadPoolExecutor(1, initializer=stay_silent)
+    try:
+        return pool.submit(task)
+    finally:
+        pool.shutdown(wait=False)
 
 
 def run_all(

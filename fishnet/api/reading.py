@@ -26,6 +26,7 @@ from fishnet.inventory.reach import mark_beyond_limit
 from fishnet.inventory.review import stored_review
 from fishnet.inventory.saved import saved_table
 from fishnet.inventory.traced import traced_table
+from fishnet.io.cells import places_in
 from fishnet.io.optipass import fits_optipass, looks_like_optipass, read_optipass
 from fishnet.io.read import existing, is_text, read
 from fishnet.io.run_table import Digests, read_run
@@ -119,7 +120,9 @@ def completed(
     if settings.options is not None:
         options = read_options(read(settings.options, "options", settings, record), table["id"], settings)
         if (
-            both := table["id"].isin(options["id"]) & table["cost"].notna() & (table["cost"] != table["cost_assumed"])
+            both := (places_in(options["id"], table["id"]) >= 0)
+            & table["cost"].notna()
+            & (table["cost"] != table["cost_assumed"])
         ).any():
             record.assumptions["options"] = (
                 f"The options file replaces the cost column at {count(both.sum(), 'barrier')} "

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fishnet.errors import InputError, some
 from fishnet.io.cells import as_text, is_blank
+from fishnet.io.numbers import plain_numbers
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools
 from fishnet.record import Record
@@ -102,7 +103,10 @@ def _holds_the_same(ours: pd.Series, theirs: pd.Series) -> bool:
     if not pd.api.types.is_float_dtype(ours):
         return bool(((text == as_text(ours)) | (ours.isna() & text.isin(["", "NA"]))).all())
     given = (text != "").to_numpy()
-    values = pd.to_numeric(theirs[given], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    try:
+        values = plain_numbers(text[given])
+    except ValueError:
+        return False
     return bool(np.allclose(values, ours.to_numpy()[given], rtol=1e-14, atol=0))
 
 

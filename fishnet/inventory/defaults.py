@@ -10,7 +10,7 @@ from fishnet.errors import InputError, count
 from fishnet.inventory.columns import as_source, flags, in_tree, is_gone, is_modelled
 from fishnet.inventory.cost_table import look_up_costs
 from fishnet.inventory.passability import read_passability
-from fishnet.io.cells import simplified
+from fishnet.io.cells import places_in, simplified
 from fishnet.io.read import read
 from fishnet.io.source import Source
 from fishnet.model.forest import Floats
@@ -59,7 +59,7 @@ def fill_defaults(table: pd.DataFrame, options: pd.DataFrame | None, settings: T
     if settings.default_cost is not None:
         rules["default cost"] = float(settings.default_cost), described(settings.default_cost)
     priced_apart = (
-        natural | is_gone(table) | (table["id"].isin(options["id"]).to_numpy() if options is not None else False)
+        natural | is_gone(table) | (places_in(options["id"], table["id"]) >= 0 if options is not None else False)
     )
     for topic, rule in rules.items():
         record.assumptions.pop(topic, None)
@@ -88,7 +88,7 @@ def read_options(source: Source, ids: pd.Series, settings: TableOptions) -> pd.D
     """Read several repairs per barrier, with any columns of passability after repair per species."""
     own_id = source.find("id", settings.id or "id", "barrier_id") or source.require("id", "--options")
     barrier = source.text(own_id)
-    if (unknown := ~barrier.isin(ids).to_numpy()).any():
+    if (unknown := places_in(ids, barrier) < 0).any():
         raise InputError(
             f"{count(unknown.sum(), 'option names', 'options name')} a barrier that is not in the table: "
             f"{source.cells(own_id, unknown)} of {source.name}. Correct the ids, or delete the rows."

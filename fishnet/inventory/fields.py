@@ -194,7 +194,7 @@ class Fields:
     def _mark_modelled(self, table: pd.DataFrame) -> None:
         """Keep the mark of crossings that came from a map: the publisher's, or fishnet's own until one is surveyed."""
         source = self.source
-        kinds = pd.Series(np.where(presets.matching(source, self.preset.modelled_where), ROAD, ""), table.index)
+        kinds = pd.Series("", table.index).mask(presets.matching(source, self.preset.modelled_where), ROAD)
         if FOUND_AS in source.frame:
             kinds = source.text(FOUND_AS).where(is_unknown(table), "")
             is_bridge = (kinds != "") & (not_offered(source.frame) == PRESUMED_BRIDGE)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 
 from fishnet.errors import InputError, count, some
-from fishnet.io.cells import is_blank
+from fishnet.io.cells import is_blank, places_in
 from fishnet.model.forest import Ints, cycles
 
 
@@ -17,7 +16,7 @@ def table_parents(table: pd.DataFrame) -> Ints:
 
 def parents(ids: pd.Series, downstream: pd.Series) -> Ints:
     """Each barrier's downstream row, or -1 at a mouth. Ids must be unique, and both must be text."""
-    parent: Ints = pd.Index(ids).get_indexer(downstream).astype(np.int64)
+    parent = places_in(ids, downstream)
     mouth, problems = is_blank(downstream), []
     if (unclear := mouth & (parent >= 0)).any():
         problems.append(

@@ -33,7 +33,7 @@ def standing(source: Source, preset: BarrierPreset, ids: pd.Series, record: Reco
         _Rule(NO_FISH_USE, preset.no_fish_use_where, _LEFT),
     ):
         marked, rule = presets.matching_with_rule(source, filters)
-        if (marked := marked & source.used & (reasons == "").to_numpy()).any():
+        if marked.any() and (marked := marked & source.used & (reasons == "").to_numpy()).any():
             reasons[marked] = reason
             record.assumptions[f"{reason} in {source.name}"] = (
                 f"{reason.capitalize()}: {count(marked.sum(), 'site')} of {source.name} where {rule} "

@@ -23,10 +23,11 @@ from fishnet.inventory.fields import Fields
 from fishnet.inventory.links import parents
 from fishnet.inventory.needs import Needs, check_needs
 from fishnet.io import presets
-from fishnet.io.cells import is_blank, simplified
+from fishnet.io.cells import is_blank, places_in, simplified
 from fishnet.io.source import Source
-from fishnet.model.forest import Bools, Floats, upstream_sum
+from fishnet.model.forest import Bools, Floats, Ints, upstream_sum
 from fishnet.options.groups import ReadOptions
+from fishnet.parallel import meanwhile
 from fishnet.record import Record
 
 
@@ -35,29 +36,29 @@ def traced_table(source: Source, settings: ReadOptions, record: Record, needs: N
     fields, faults = Fields(source, settings, record), Faults()
     filtered = fields.left_out()
     source.unused = source.frame.index[filtered]
-    ids = pd.Series(source.frame.index.astype(str), source.frame.index)
+    ids = source.frame.index.to_series()  # until they are read, and for the messages if they cannot be
     downstream = None
     with faults.checking():
         ids = fields.ids(traced=True)
         downstream = _downstream(fields)
-        filtered = (filtered | _untraced(fields, downstream)) & ~ids.isin(downstream[~filtered]).to_numpy()
-        source.unused = source.frame.index[filtered]
-        if filtered.any():
+        if (marked := filtered | _untraced(fields, downstream)).any():
+            filtered = marked & (places_in(downstream[~filtered], ids) < 0)
+            source.unused = source.frame.index[filtered]
             ids = id_rules.apart_from_those_in_use(ids, pd.Series(~filtered, ids.index))
+    ids = ids.astype(str)
     table = pd.DataFrame({"id": ids, "downstream_id": None, "habitat": np.nan})
-    parent = np.full(len(ids), -1)
-    with faults.checking():
-        id_rules.check_unique(source, ids)
-        if downstream is not None:
-            downstream = _within_the_table(fields, ids, downstream.mask(filtered, ""))
-            table["downstream_id"] = downstream.where(~is_blank(downstream))
-            parent = parents(ids, downstream)
+    if downstream is not None:
+        downstream = _within_the_table(fields, ids, downstream.mask(filtered, ""))
+        table["downstream_id"] = downstream.where(~is_blank(downstream))
+    linking = meanwhile(lambda: _links(source, ids, downstream))
     natural = np.zeros(len(ids), dtype=bool)
     with faults.checking():
         natural = fields.natural()
     values = fields.values(ids, natural, faults)
     with faults.checking():
         table["habitat"] = np.where(filtered, np.nan, _habitat(fields, ids, is_gone(values)))
+    with faults.checking():
+        parent = linking.result()
     if not natural.all():
         check_needs(needs, [str(name) for name in source.frame], settings, record, faults)
     faults.report()
@@ -72,6 +73,11 @@ def traced_table(source: Source, settings: ReadOptions, record: Record, needs: N
         record.columns.coordinates = list(columns)
     ours = table.filter([*TABLE, "upstream_habitat", *ASSUMED, NOT_OFFERED, FOUND_AS])
     return combine(ours, source.frame, record).reset_index(drop=True)
+
+
+def _links(source: Source, ids: pd.Series, downstream: pd.Series | None) -> Ints:
+    id_rules.check_unique(source, ids)
+    return np.full(len(ids), -1) if downstream is None else parents(ids, downstream)
 
 
 def _downstream(fields: Fields) -> pd.Series:
@@ -97,7 +103,7 @@ def _within_the_table(fields: Fields, ids: pd.Series, downstream: pd.Series) -> 
     """Where a download covers only part of a river, a barrier that it lacks is taken for a mouth."""
     if not fields.preset.downstream_may_be_outside:
         return downstream
-    if (outside := ~downstream.isin(ids).to_numpy() & ~is_blank(downstream)).any():
+    if (outside := (places_in(ids, downstream) < 0) & ~is_blank(downstream)).any():
         named = some(f"{own} above {other}" for own, other in zip(ids[outside], downstream[outside], strict=True))
         fields.record.warnings["downstream outside"] = (
             f"{count(outside.sum(), 'barrier lies', 'barriers lie')} above one that is not in {fields.source.name}: "

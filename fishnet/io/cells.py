@@ -5,9 +5,12 @@ from __future__ import annotations
 import re
 import unicodedata
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from fishnet.model.forest import Bools
+from fishnet.model.forest import Bools, Ints
 
 #: Cells that mean "no value", in any letter case.
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<null>", "none", "-", "–", "—", "\\n"})
@@ -47,3 +50,16 @@ def folded(text: object) -> str:
 
 def is_blank(text: pd.Series) -> Bools:
     return text.str.lower().isin(BLANKS).to_numpy()
+
+
+def as_arrow(text: pd.Series) -> pa.Array:
+    return pa.array(text, pa.large_string(), from_pandas=True)
+
+
+def places_in(known: pd.Series, text: pd.Series) -> Ints:
+    """Where each text is first found among the known ones, or -1. pandas would make an object of every cell.
+
+    >>> places_in(pd.Series(["a", "b"]), pd.Series(["b", "c"])).tolist()
+    [1, -1]
+    """
+    return np.array(pc.index_in(as_arrow(text), as_arrow(known)).fill_null(-1), dtype=np.int64)

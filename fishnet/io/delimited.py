@@ -14,12 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from fishnet.amounts import decimal_evidence
 from fishnet.errors import InputError, some
 from fishnet.io.cells import as_text, simplified
 from fishnet.io.numbers import SAMPLE_ROWS, agreed_mark, marks_shown
 from fishnet.io.source import Source
+from fishnet.model.forest import Ints
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -67,7 +71,7 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"{path.name} is not a text file. Save it as CSV, xlsx or a GIS format.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _rows(text: str, separator: str) -> Iterator[list[str]]:
@@ -102,14 +106,18 @@ def with_header(name: str, body: pd.DataFrame, header: Sequence[object]) -> Sour
     """Name the columns, and drop empty rows, repeats of the header, and empty columns that have no name."""
     names = ["" if cell is None else " ".join(str(cell).split()) for cell in header]
     names += [""] * (body.shape[1] - len(names))
-    filled = np.zeros(body.shape, dtype=bool)
-    repeat = np.ones(len(body), dtype=bool)
-    for k, column in enumerate(body):
-        text = body[column].astype(str).str.strip()
-        filled[:, k] = (body[column].notna() & (text != "")).to_numpy()
-        repeat &= (text == names[k]).to_numpy() | (not names[k])
-    kept = [k for k in range(body.shape[1]) if names[k] or filled[:, k].any()]
-    frame = body.iloc[filled.any(axis=1) & ~repeat, kept]
+
+    def text(k: int, rows: Ints) -> pd.Series:
+        cells = body.iloc[:, k] if len(rows) == len(body) else body.iloc[rows, k]
+        return cells.astype(str).where(cells.notna(), "").str.strip()
+
+    # Each column is looked at only in the rows that are still in question, which after the first are few.
+    every = empty = repeats = np.arange(len(body))
+    for k in range(body.shape[1]):
+        empty = empty[(text(k, empty) == "").to_numpy()]
+        repeats = repeats[(text(k, repeats) == names[k]).to_numpy()] if names[k] else repeats
+    kept = [k for k in range(body.shape[1]) if names[k] or (text(k, every) != "").any()]
+    frame = body.iloc[~np.isin(every, np.append(empty, repeats)), kept]
     return with_unique_names(name, frame, [names[k] or f"column_{k + 1}" for k in kept])
 
 
@@ -129,6 +137,30 @@ def with_unique_names(name: str, frame: pd.DataFrame, names: list[str]) -> Sourc
     return Source(name, frame.iloc[:, [columns[own] for own in in_order]].set_axis(in_order, axis=1), twins=twins)
 
 
+def _read_regular(text: str, separator: str, width: int) -> pd.DataFrame | None:
+    """Read a file whose rows are all alike, with no stray quotation mark or leading space; None for any other.
+
+    Arrow is ten times quicker at this than pandas, but reads a rough file differently.
+    """
+    between = re.escape(separator)
+    cell = rf'("([^"\n]|"")*"|[^"\n {between}][^"\n{between}]*)?'
+    whole = pa.array([text if text.endswith("\n") else text + "\n"], pa.large_string())
+    if not pc.match_substring_regex(whole, rf"^({cell}({between}{cell})+\n)+$")[0].as_py():
+        return None
+    names = [str(k) for k in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(whole[0].as_buffer()),
+            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=separator),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    cells: pd.DataFrame = table.combine_chunks().to_pandas()
+    return cells.set_axis(range(width), axis=1)
+
+
 def read_cells(path: Path, encoding: str | None, notes: list[str]) -> Cells:
     text, skipped = read_text(path, encoding, notes), 0
     if stated := re.match(r'"?sep=([,;|:^~ \t])"?.*\n', text, re.IGNORECASE):
@@ -139,6 +171,9 @@ def read_cells(path: Path, encoding: str | None, notes: list[str]) -> Cells:
     sample = _sample(text, separator)
     start = header_row([[] if row and row[0].startswith("# ") else row for row in sample])
     width = max(1, *map(len, sample[start:]))
+    if not start and (regular := _read_regular(text, separator, width)) is not None:
+        body = regular.set_axis(regular.index + skipped + 1).iloc[1:]
+        return Cells(sample[0], body, separator, lambda: pd.Series(width, body.index))
     while True:
         try:
             cells = pd.read_csv(
@@ -163,8 +198,6 @@ def read_cells(path: Path, encoding: str | None, notes: list[str]) -> Cells:
     cells.index = cells.index + start + skipped + 1
 
     def widths() -> pd.Series:
-        if '"' not in text and text.count(separator) == len(cells) * (width - 1) and not start:
-            return pd.Series(width, cells.index[1:])  # which spares a slower pass over a large file
         counts = pd.Series([len(row) for row in _rows(text, separator)])
         return counts.set_axis(counts.index + skipped + 1).reindex(cells.index[1:], fill_value=0)
 

@@ -6,12 +6,14 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from fishnet.amounts import decimal_evidence
-from fishnet.io.cells import BLANKS
+from fishnet.io.cells import BLANKS, as_arrow
 from fishnet.model.forest import Bools, Floats
 
-PLAIN_NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
+PLAIN_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 #: Its point could mark decimals or thousands.
 TWO_WAY_NUMBER = r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}"
 #: So many rows are looked at to learn how a file is laid out.
@@ -22,6 +24,15 @@ _STAND_INS = (-999, -9998, -9999, -99999, -999999, -9999999, -32767, -32768, -21
 _LONE_STAND_INS = (-9, -99)
 #: Rasters use the ends of the range of floating point.
 _HUGE = 1e30
+
+
+def plain_numbers(text: pd.Series) -> Floats:
+    """Read cells that each match `PLAIN_NUMBER`, as `float` would. Any other cell raises a ValueError.
+
+    >>> plain_numbers(pd.Series(["+1.", "-.5", "1E3", "1e999", "0.1"])).tolist()
+    [1.0, -0.5, 1000.0, inf, 0.1]
+    """
+    return np.asarray(pc.utf8_ltrim(as_arrow(text), "+").cast(pa.float64()), dtype=float)
 
 
 def stand_ins(values: Floats, also: Iterable[float] = ()) -> Bools:

@@ -15,7 +15,7 @@ import pandas as pd
 from fishnet.amounts import decimal_evidence, read_amount
 from fishnet.errors import InputError, count, some
 from fishnet.io.cells import as_text, folded, is_blank, simplified
-from fishnet.io.numbers import PLAIN_NUMBER, TWO_WAY_NUMBER, stand_ins
+from fishnet.io.numbers import PLAIN_NUMBER, SAMPLE_ROWS, TWO_WAY_NUMBER, plain_numbers, stand_ins
 from fishnet.model.forest import Bools, Floats
 
 if TYPE_CHECKING:
@@ -188,7 +188,7 @@ class Source:
         mark = self._decimal_mark(column, text[plain & used], text[wanted & ~plain & used].unique())
         if mark == ",":
             plain &= ~text.str.contains(".", regex=False).to_numpy(dtype=bool)
-        values[plain] = text[plain].to_numpy(dtype=object).astype(float)
+        values[plain] = plain_numbers(text[plain])
         codes, others = pd.factorize(text[wanted & ~plain])
         amounts = np.array([read_amount(cell, mark, suffixes=money) for cell in others], dtype=float)
         values[wanted & ~plain] = amounts[codes]
@@ -199,9 +199,10 @@ class Source:
             return self.decimal
         shown = {decimal_evidence(cell): cell for cell in others}
         pointed = plain[plain.str.contains(".", regex=False)]
-        two_way = pointed.str.fullmatch(TWO_WAY_NUMBER).to_numpy(dtype=bool)
-        if not two_way.all():
-            shown["."] = pointed[~two_way].iloc[0]
+        for cells in (pointed.iloc[:SAMPLE_ROWS], pointed):  # the first few nearly always settle it
+            if len(clear := cells[~cells.str.fullmatch(TWO_WAY_NUMBER).to_numpy(dtype=bool)]):
+                shown["."] = clear.iloc[0]
+                break
         if "." in shown and "," in shown:
             raise InputError(
                 f"The column '{column}' of {self.name} mixes decimal marks ('{shown['.']}' and "

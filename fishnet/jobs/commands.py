@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import importlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from fishnet.inventory.needs import Needs
 
 _BUDGETS = Kind("B,B,...", "str | Sequence[Amount]", amounts.amounts)
+_LARGE_TABLE_BYTES = 10_000_000
 #: The default output of a command that writes to the file that it reads.
 IN_PLACE = "PLAN itself"
 _STEPS = "the number of equal steps"
@@ -188,7 +191,8 @@ class Call:
         if "streams" not in self.command.inputs:
             from fishnet.api.reading import read_traced
 
-            return read_traced(self.values["network"], s.ReadOptions.among(self.values), self.needs())
+            with _solver_starting(self.values["network"]):
+                return read_traced(self.values["network"], s.ReadOptions.among(self.values), self.needs())
         from fishnet.api.building import build
 
         settings = s.BuildOptions.parse(self.for_building(s.BuildOptions))
@@ -228,6 +232,18 @@ class Command:
     @property
     def options(self) -> dict[str, Option]:
         return {name: own for group in self.groups for name, own in declared(group).items()}
+
+
+@contextmanager
+def _solver_starting(network: FilePath) -> Iterator[None]:
+    """Start numba while a large table is read. A GIS format is read alone, since it imports libraries too."""
+    from fishnet.parallel import meanwhile
+
+    path = Path(network)
+    is_large = path.suffix.lower() == ".csv" and path.is_file() and path.stat().st_size > _LARGE_TABLE_BYTES
+    starting = meanwhile(lambda: is_large and importlib.import_module("fishnet.solvers.compiled").start_numba())
+    yield
+    starting.result()
 
 
 def _solve(call: Call) -> Any:

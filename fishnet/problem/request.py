@@ -13,6 +13,7 @@ import pandas as pd
 
 from fishnet.errors import InputError, count, figure, some
 from fishnet.inventory.columns import MEANS, as_source, in_tree
+from fishnet.inventory.links import table_parents
 from fishnet.inventory.needs import no_costs
 from fishnet.inventory.places import geometry_of
 from fishnet.io.cells import folded
@@ -20,7 +21,7 @@ from fishnet.io.delimited import read_text
 from fishnet.io.filters import select
 from fishnet.io.read import existing, read
 from fishnet.io.source import Source
-from fishnet.model.forest import Bools, Floats, Ints
+from fishnet.model.forest import Bools, Floats, Ints, at_parent
 from fishnet.model.limits import Limits, SpeciesGain, Spending
 from fishnet.model.tree import BarrierTree
 from fishnet.options.declaring import Data, declared
@@ -30,6 +31,7 @@ from fishnet.options.groups import (
     ProblemOptions,
     SolveOptions,
 )
+from fishnet.parallel import meanwhile
 from fishnet.problem.decisions import only_offered, with_decisions, with_focus
 from fishnet.problem.resident import for_resident_fish
 from fishnet.problem.species import tree_from
@@ -170,11 +172,16 @@ def build_problem(
     rows = np.flatnonzero(in_tree(table))
     if not len(rows):
         raise InputError(f"No barrier is in the tree. Their statuses are: {some(table['status'].unique())}.")
-    rows = rows[np.asarray(table["id"].iloc[rows].argsort())]
-    barriers = replace(whole_table, frame=whole_table.frame.iloc[rows])
+    links = table[["id", "downstream_id"]].iloc[rows]
+    linking = meanwhile(lambda: table_parents(links))
+    by_id = np.asarray(links["id"].argsort())
+    rows, place = rows[by_id], np.empty_like(by_id)
+    place[by_id] = np.arange(len(rows))
+    barriers = replace(whole_table, frame=_taken(whole_table.frame, rows))
     means = {stated: barriers.frame[mean] for mean, stated in MEANS.items() if mean in table}
     valued = replace(barriers, frame=barriers.frame.assign(**means))
-    whole, on_plain = tree_from(valued, options, settings.species or {}, record, free=not priced)
+    parent = at_parent(linking.result(), place, -1)[by_id]
+    whole, on_plain = tree_from(valued, parent, options, settings.species or {}, record, free=not priced)
     if settings.objective == "resident":
         whole = for_resident_fish(whole, table.iloc[rows[whole.rows]], outlets(), settings, record)
     has_costs = options is not None or "cost_table" in record.options or "cost" in record.columns.read_from
@@ -205,6 +212,13 @@ def build_problem(
             f"through than today, or than a cheaper repair of the same barrier ({named})."
         )
     return Problem(tree, whole, rows[whole.rows], inside, on_plain, settings, record, barriers)
+
+
+def _taken(table: pd.DataFrame, rows: Ints) -> pd.DataFrame:
+    """Some rows, with half of the columns gathered on another thread."""
+    half = meanwhile(lambda: table.iloc[:, ::2].iloc[rows])
+    other = table.iloc[:, 1::2].iloc[rows]
+    return pd.concat([half.result(), other], axis=1)[table.columns]
 
 
 def _note_not_repeated(settings: SolveOptions, record: Record) -> None:

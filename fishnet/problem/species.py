@@ -7,8 +7,8 @@ import pandas as pd
 
 from fishnet.errors import FILL_IN, Fix, InputError, MissingError, count, some
 from fishnet.inventory.columns import flags, is_modelled, not_offered
-from fishnet.inventory.links import table_parents
 from fishnet.inventory.passability import for_species, going_down, read_passability, stored_mapping
+from fishnet.io.cells import places_in
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.tree import BarrierTree, make_tree
@@ -16,7 +16,13 @@ from fishnet.record import PLAN, Record
 
 
 def tree_from(
-    barriers: Source, options: pd.DataFrame | None, species: dict[str, float], record: Record, *, free: bool
+    barriers: Source,
+    parent: Ints,
+    options: pd.DataFrame | None,
+    species: dict[str, float],
+    record: Record,
+    *,
+    free: bool,
 ) -> tuple[BarrierTree, Floats]:
     """Make the tree from barriers sorted by id. With `free`, repairs need no cost.
 
@@ -74,7 +80,7 @@ def tree_from(
 
     natural, cost = flags(table["natural"]), table["cost"].to_numpy(dtype=float)
     listed = _listed_options(options, ids, natural, names, record)
-    single = ~natural & ~ids.isin(options["id"] if options is not None else []).to_numpy()
+    single = ~natural if options is None else ~natural & (places_in(options["id"], ids) < 0)
     if free and np.isnan(cost).all() and not len(listed[0]):
         cost = np.zeros(len(ids))
         record.assumptions[PLAN + "no costs"] = (
@@ -98,7 +104,7 @@ def tree_from(
     own = np.flatnonzero(single & ~np.isnan(cost))
     tree = make_tree(
         ids.to_numpy(dtype=object),
-        table_parents(table),
+        parent,
         habitat,
         passability * down,
         option_barrier=np.append(own, listed[0]),

@@ -63,10 +63,8 @@ def repair_table(table: pd.DataFrame, problem: Problem, order: WorkOrder, period
         "passability_after": shares @ tree.option_after[:, order.options],
     }
     chosen = table.iloc[problem.rows[barrier]]
-    guessed = [np.where(is_assumed(chosen, value), value, "") for value in ("passability", "cost")]
-    steps["assumed"] = pd.array(
-        [" and ".join(filter(None, pair)) or None for pair in zip(*guessed, strict=True)], "string"
-    )
+    guessed = pd.array([None, "passability", "cost", "passability and cost"], "string")
+    steps["assumed"] = guessed[1 * is_assumed(chosen, "passability") + 2 * is_assumed(chosen, "cost")]
     own = chosen.drop(columns=[*TABLE, *ASSUMED, *BUILT, *SOLVED], errors="ignore")
     own = own.rename(columns=make_room(own.columns, [*steps, "period"])).reset_index(drop=True)
     return pd.concat([pd.DataFrame(steps), own], axis=1)

@@ -16,6 +16,8 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 from fishnet.progress import working
 
@@ -99,3 +101,9 @@ def load(exercise: Callable[[], object]) -> None:
     """Call kernels on a tiny input so that they are loaded before any clock starts; say if they compile."""
     with _loading, working("Loading the solver"), event.install_listener("numba:compile", _Notice()):
         exercise()
+
+
+def start_numba() -> None:
+    """Do the second of work with which numba begins, whichever kernels are then loaded."""
+    with global_compiler_lock:
+        cpu_target.target_context.refresh()

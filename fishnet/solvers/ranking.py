@@ -9,6 +9,8 @@ from fishnet.model.limits import ceiling
 from fishnet.model.tree import BarrierTree
 from fishnet.solvers.control import Found
 
+_BATCH = 4096
+
 
 def benefits(tree: BarrierTree) -> Floats:
     """Each option's rise in passability times all the habitat above it, whatever other barriers do."""
@@ -31,15 +33,19 @@ def solve(tree: BarrierTree, budget: float, benefit: Floats, *, upgrade: bool) -
     """
     listed = np.flatnonzero(tree.undominated & (benefit > 0))
     listed = listed[np.argsort(-scores(tree, benefit)[listed], kind="stable")]
-    barriers, costs, worth = tree.option_barrier.tolist(), tree.option_cost.tolist(), benefit.tolist()
-    chosen = {barriers[option]: option for option in tree.forced_options.tolist()}
-    spent, limit = sum(costs[option] for option in chosen.values()), ceiling(budget)
-    for option in listed.tolist():
-        held = chosen.get(barriers[option])
-        if held is not None and not (upgrade and worth[option] > worth[held]):
-            continue
-        extra = costs[option] - (0.0 if held is None else costs[held])
-        if spent + extra <= limit:
-            chosen[barriers[option]] = option
-            spent += extra
+    barrier, cost = tree.option_barrier, tree.option_cost
+    chosen = {int(barrier[option]): option for option in tree.forced_options.tolist()}
+    spent, limit = float(sum(cost[option] for option in chosen.values())), ceiling(budget)
+    for start in range(0, len(listed), _BATCH):
+        batch = listed[start : start + _BATCH]
+        if not upgrade:  # once the money has nearly run out, this passes over most of a long list at once
+            batch = batch[spent + cost[batch] <= limit]
+        for option, at, price in zip(batch.tolist(), barrier[batch].tolist(), cost[batch].tolist(), strict=True):
+            held = chosen.get(at)
+            if held is not None and not (upgrade and benefit[option] > benefit[held]):
+                continue
+            extra = price if held is None else price - float(cost[held])
+            if spent + extra <= limit:
+                chosen[at] = option
+                spent += extra
     return Found(np.array(sorted(chosen.values()), dtype=np.int64))

@@ -10,6 +10,7 @@ import pandas as pd
 from fishnet.errors import count, figure, some
 from fishnet.inventory.columns import FOUND_AS, with_modelled
 from fishnet.model.limits import GAIN_TOLERANCE, reaches
+from fishnet.parallel import meanwhile
 from fishnet.problem.spreads import HELD_FIXED
 from fishnet.results.baseline import ranking_gain
 from fishnet.results.basis import basis
@@ -72,7 +73,10 @@ def steps_shown(plan: PlanResult) -> pd.DataFrame:
 
 
 def plan_summary(plan: PlanResult) -> str:
+    meanwhile(lambda: plan.resident)  # each of these three takes a walk over the whole tree
+    ordering = meanwhile(lambda: steps_shown(plan))
     lines = [network_summary(plan.network), *headline(plan), *_changed(plan)]
+    shown = ordering.result()
     if isinstance(plan, UncertaintyResult):
         certainty = without_geometry(plan.certainty).drop(columns=["no_regret"] * (HELD_FIXED in plan.record.warnings))
         lines += ["\nHow often each barrier is chosen:", as_columns(certainty.round(3))]
@@ -87,8 +91,8 @@ def plan_summary(plan: PlanResult) -> str:
         return "\n".join([*lines, as_columns(steps[[*steps.columns.drop("repairs"), "repairs"]])])
     if isinstance(plan, ScheduleResult):
         periods = plan.periods.drop(columns=["habitat_before", "habitat_after"])
-        return "\n".join([*lines, as_columns(periods, len(periods)), as_columns(steps_shown(plan))])
-    text = "\n".join([*lines, as_columns(steps_shown(plan))]).strip()
+        return "\n".join([*lines, as_columns(periods, len(periods)), as_columns(shown)])
+    text = "\n".join([*lines, as_columns(shown)]).strip()
     return f"{text}\n\n{_against_the_best(plan)}" if isinstance(plan, EvaluationResult) else text
 
 
