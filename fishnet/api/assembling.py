@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from fishnet import memory
 from fishnet.api.reading import completed
 from fishnet.errors import Faults, InputError, count, some
 from fishnet.inventory.columns import in_tree
@@ -108,13 +109,15 @@ def assembled(
         links, crs, corners = _NO_LINKS, layer.crs, drainage.lines.xy[drainage.lines.tips.ravel()]
         around, geometry = surroundings_in(crs, corners), in_crs(inventory.places, crs)
         traced = [trace(drainage, inventory.ours, inventory.hints, geometry, settings, record, around)]
-        loaders: list[Callable[[], pd.DataFrame]] = [lambda: traced[0].pieces]
+        loaders: list[Callable[[], pd.DataFrame]] = [own.pieces for own in traced if own.pieces]
+        del drainage, layer  # to free their copy of the lines
     else:
         folder = settings.work_dir or (temporary := tempfile.mkdtemp(prefix="fishnet-units-"))
         found = trace_units(units or [], inventory, surroundings_in, settings, Path(folder).resolve(), record)
         traced, links, crs, corners = found.traced, found.links, found.crs, found.corners
         loaders = [functools.partial(read_pieces, file) for file in found.piece_files]
 
+    memory.release()
     inventory, traced, crossings = with_found(inventory, traced, roads, settings, record)
     if inventory.ours.empty:
         raise InputError(

@@ -23,7 +23,7 @@ from fishnet.io.choosing import choose_layer
 from fishnet.io.delimited import with_unique_names
 from fishnet.io.domains import read_labels
 from fishnet.io.gdal_paths import gdal_path
-from fishnet.io.plain_lines import plain_lines
+from fishnet.io.plain_lines import PlainLines, plain_lines
 from fishnet.io.source import Source
 
 _NULLABLE = {pa.int16(): "Int16", pa.int32(): "Int32", pa.int64(): "Int64", pa.bool_(): "boolean"}
@@ -34,6 +34,7 @@ _AS_TYPED = {"OGR_GEOJSON_DATE_AS_STRING": "YES"}
 #: A web service says so at the start or the end of a download that it cut short.
 _CUT_SHORT = re.compile(rb'"exceededTransferLimit"\s*:\s*true')
 _ENDS_BYTES = 100_000
+_BATCH_ROWS = 16_384
 
 
 def list_layers(path: Path) -> dict[str, tuple[str, str | None]]:
@@ -143,23 +144,29 @@ def read_features(
     """
     where = window and f"fid IN (SELECT fid FROM {layer} WHERE fid >= {window[0]} ORDER BY fid LIMIT {window[1]})"
     notes = []
+
+    def read(encoding: str | None) -> tuple[dict[str, Any], pa.Table, PlainLines | None]:
+        options = {"layer": layer, "encoding": encoding, "return_fids": True, "where": where}
+        if as_lines and (plain := _read_plain_lines(place, options)):
+            return plain
+        meta, table = pyogrio.read_arrow(place, **options)
+        return meta, table, None
+
     try:
-        meta, table = pyogrio.read_arrow(place, layer=layer, encoding=encoding, return_fids=True, where=where)
+        meta, table, lines = read(encoding)
         if _is_plain(place):
             table.validate(full=True)
     except (pa.ArrowInvalid, UnicodeDecodeError):
         if encoding or not _is_plain(place):
             raise
         encoding = "cp1252"
-        meta, table = pyogrio.read_arrow(place, layer=layer, encoding=encoding, return_fids=True)
+        meta, table, lines = read(encoding)
         notes.append(f"{name} states no encoding, so it was read as Windows-1252.")
-    geometry = lines = None
-    if meta["geometry_type"] is not None:
+    geometry = None
+    if meta["geometry_type"] is not None and lines is None:
         column = table.num_columns - 1
-        lines = plain_lines(table.column(column)) if as_lines else None
         try:
-            if lines is None:
-                geometry = shapely.from_wkb(table.column(column).to_numpy(zero_copy_only=False), on_invalid="ignore")
+            geometry = shapely.from_wkb(table.column(column).to_numpy(zero_copy_only=False), on_invalid="ignore")
         except NotImplementedError:  # true curves, which the slower reader turns into lines
             geometry = shapely.from_wkb(pyogrio.raw.read(place, layer=layer, columns=[], encoding=encoding)[2])
         table = table.remove_column(column)
@@ -178,6 +185,24 @@ def read_features(
     else:
         source.key = pd.Series(numbers.to_numpy(), frame.index, name=meta["fid_column"])
     return source
+
+
+def _read_plain_lines(place: str, options: dict[str, Any]) -> tuple[dict[str, Any], pa.Table, PlainLines] | None:
+    """Read a batch at a time, so that the lines are never held twice. None as soon as any is not plain."""
+    numbers, counts, widths, attributes = bytearray(), [], set(), []
+    with pyogrio.open_arrow(place, batch_size=_BATCH_ROWS, use_pyarrow=True, **options) as (meta, batches):
+        for batch in batches if meta["geometry_type"] is not None else ():
+            if (lines := plain_lines(pa.chunked_array(batch.columns[-1:]))) is None:
+                return None
+            numbers += lines.coordinates.tobytes()
+            counts.append(np.diff(lines.start))
+            widths.add(lines.coordinates.shape[1])
+            # Without a copy, these columns would keep the whole batch alive.
+            attributes.append(batch.select(range(batch.num_columns - 1)).take(np.arange(len(batch))))
+    if len(widths) != 1:
+        return None
+    start = np.append(0, np.cumsum(np.concatenate(counts)))
+    return meta, pa.Table.from_batches(attributes), PlainLines(np.frombuffer(numbers).reshape(-1, widths.pop()), start)
 
 
 def _codes(column: pa.ChunkedArray) -> pa.ChunkedArray:

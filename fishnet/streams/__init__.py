@@ -16,5 +16,5 @@ report    review*, assemble          the layers of the network
 `drainage.drain` runs the steps from read to route. A *piece* is a connected set of lines, and a *mouth* is the node
 at which it drains. `outlets` only joins and numbers the mouths that were chosen.
 
-`lines`, `ruler`, `runs`, `graph` and `arborescence` hold the geometry and graph methods that these share.
+`lines`, `boxes`, `ruler`, `runs`, `graph` and `arborescence` hold the geometry and graph methods that these share.
 """

@@ -46,6 +46,7 @@ def to_lines(layer: StreamLayer, settings: BuildOptions, record: Record) -> Line
     record.assumptions["metres"] = ruler.description
     heights = coordinates[:, 2].copy() if settings.max_gradient and coordinates.shape[1] > 2 else None
     lines = Lines(ruler, xy, ruler.to_plane(xy), start, row, z, heights)
+    lines.lighten()
     backwards, rule = presets.matching_with_rule(layer.source, layer.preset.reversed_where)
     if backwards.any():
         lines = lines.turned(backwards[lines.row])
@@ -64,7 +65,8 @@ def to_lines(layer: StreamLayer, settings: BuildOptions, record: Record) -> Line
 def _vertices(layer: StreamLayer, record: Record) -> tuple[PlainLines, Ints]:
     """The vertices of every single line, and its row."""
     if layer.source.lines is not None:
-        return layer.source.lines, np.arange(len(layer.source))
+        lines, layer.source.lines = layer.source.lines, None  # so that they are freed once they have been cut
+        return lines, np.arange(len(layer.source))
     parts, row = _single_lines(layer, record)
     has_z = bool(shapely.has_z(parts).any())
     start = np.append(0, np.cumsum(shapely.get_num_coordinates(parts), dtype=np.int64))

@@ -11,14 +11,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
+from fishnet import memory
 from fishnet.model.forest import Bools, Floats, Ints
+from fishnet.streams.boxes import BoxIndex
 from fishnet.streams.graph import numbered, spread
 from fishnet.streams.ruler import Ruler, step_lengths
 
 _INSIDE_M = 2.0
-#: The index holds each line's bounds with this margin, so that it can be asked with mere points.
+#: The index holds each line's bounds with this margin, since a metre on the plane is not quite a true one.
 _MARGIN_M = 1.5
 _WKB_LINE = 2
+_MANY_VERTICES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,16 @@ class Lines:
 
     @cached_property
     def _along(self) -> Floats:
-        return np.append(0.0, np.cumsum(self.steps))
+        along = np.zeros(len(self.xy))
+        np.cumsum(self.steps, out=along[1:])
+        return along
+
+    def lighten(self, *, keep_indexes: bool = False) -> None:
+        """Free what has been worked out for every vertex, and the indexes. Each is made again if it is asked for."""
+        for name in ("steps", "_along", *("shapes", "index", "_bounds_index") * (not keep_indexes)):
+            vars(self).pop(name, None)
+        if len(self.xy) > _MANY_VERTICES:
+            memory.release()
 
     @cached_property
     def span(self) -> Floats:
@@ -82,9 +94,9 @@ class Lines:
         return shapely.STRtree(self.shapes)
 
     @cached_property
-    def _bounds_index(self) -> shapely.STRtree:
+    def _bounds_index(self) -> BoxIndex:
         low, high = (limit.reduceat(self.plane, self.start[:-1]) for limit in (np.minimum, np.maximum))
-        return shapely.STRtree(_diagonals(low - _MARGIN_M, high + _MARGIN_M))
+        return BoxIndex(low - _MARGIN_M, high + _MARGIN_M)
 
     def shapes_of(self, lines: Ints) -> np.ndarray:
         """Some of the lines on the plane. Most of a build needs few of them, and so is spared making them all."""
@@ -97,9 +109,7 @@ class Lines:
     def near(self, plane: Floats, reach: Floats | float) -> tuple[Ints, Ints]:
         """Pair each place with the lines whose bounds are within reach of it, and perhaps with a few more."""
         reach = np.reshape(reach, (-1, 1))
-        asking = shapely.points(plane) if (reach <= _MARGIN_M).all() else _diagonals(plane - reach, plane + reach)
-        found, line = self._bounds_index.query(asking)
-        return found, line
+        return self._bounds_index.meeting(plane - reach, plane + reach)
 
     def inside_end(self, lines: Ints, end: Ints) -> Floats:
         """A place on the plane a little way in from the start (0) or the end (1) of each line."""
@@ -147,7 +157,8 @@ class Lines:
         )
 
     def middle(self, lines: Ints) -> Floats:
-        return self.position(lines, self.span[lines] / 2)
+        own = self._gathered(lines, np.zeros(len(lines), dtype=bool))  # which spares measuring all the others
+        return own.position(np.arange(len(lines)), self.span[lines] / 2) if len(lines) else np.empty((0, 2))
 
     def _gathered(self, lines: Ints, backwards: Bools) -> Lines:
         counts = np.diff(self.start)[lines]
@@ -207,12 +218,14 @@ class Lines:
     def split_at(self, vertices: Ints) -> tuple[Lines, Ints]:
         """Cut at inner vertices, which must be sorted. Also gives the piece that ends at each."""
         line = self.line_of(vertices)
-        repeated = np.insert(np.arange(len(self.xy)), vertices, vertices)
         shifted = self.start + np.searchsorted(vertices, self.start)
         start = np.sort(np.append(shifted, vertices + 1 + np.arange(len(vertices))))
-        xy = self.xy[repeated]
-        pieces, _, before = self._pieces(line, xy, xy if self.plane is self.xy else self.plane[repeated], start)
-        return (pieces if self.heights is None else replace(pieces, heights=self.heights[repeated])), before
+        xy = _inserted(self.xy, vertices, self.xy[vertices])
+        plane = xy if self.plane is self.xy else _inserted(self.plane, vertices, self.plane[vertices])
+        pieces, _, before = self._pieces(line, xy, plane, start)
+        if self.heights is not None:
+            pieces = replace(pieces, heights=np.insert(self.heights, vertices, self.heights[vertices]))
+        return pieces, before
 
     def cut(self, lines: Ints, measure: Floats) -> tuple[Lines, Ints, Ints]:
         """Cut at each measure; cuts must be sorted by line, then measure. Equal cuts leave an empty piece.
@@ -224,16 +237,14 @@ class Lines:
         vertex, share = self._locate(lines, measure)
 
         def with_cuts(coordinates: Floats, points: Floats) -> Floats:
-            # As complex numbers, whole points are inserted at once, which is several times quicker.
-            twice = np.repeat(points, 2, axis=0).view(complex)[:, 0]
-            return (
-                np.insert(coordinates.view(complex)[:, 0], np.repeat(vertex + 1, 2), twice).view(float).reshape(-1, 2)
-            )
+            return _inserted(coordinates, np.repeat(vertex + 1, 2), np.repeat(points, 2, axis=0))
 
+        plane_points, points = _between(self.plane, vertex, share), self._point_at(vertex, share)
+        self.lighten(keep_indexes=True)
         shifted = self.start + 2 * np.searchsorted(lines, np.arange(len(self) + 1))
         start = np.sort(np.concatenate([shifted, vertex + 2 + 2 * np.arange(len(lines))]))
-        xy = with_cuts(self.xy, self._point_at(vertex, share))
-        plane = xy if self.plane is self.xy else with_cuts(self.plane, _between(self.plane, vertex, share))
+        xy = with_cuts(self.xy, points)
+        plane = xy if self.plane is self.xy else with_cuts(self.plane, plane_points)
         pieces, origin, before = self._pieces(lines, xy, plane, start)
         if self.heights is not None:
             at_cuts = _between(self.heights[:, None], vertex, share)[:, 0]
@@ -248,9 +259,9 @@ class Lines:
         return replace(self, xy=xy, plane=plane, start=start, row=self.row[origin], z=z), origin, before
 
 
-def _diagonals(low: Floats, high: Floats) -> np.ndarray:
-    """Shapes with these bounds, which are quicker to make than boxes."""
-    return np.asarray(shapely.linestrings(np.stack([low, high], axis=1)))
+def _inserted(coordinates: Floats, before: Ints, points: Floats) -> Floats:
+    """As complex numbers, whole points are inserted at once, which is several times quicker."""
+    return np.insert(coordinates.view(complex)[:, 0], before, points.view(complex)[:, 0]).view(float).reshape(-1, 2)
 
 
 def _between(coordinates: Floats, vertex: Ints, share: Floats) -> Floats:

@@ -15,7 +15,7 @@ from fishnet.streams.graph import components, degrees, firsts, numbered
 from fishnet.streams.layer import StreamLayer
 from fishnet.streams.lines import Lines
 from fishnet.streams.overlaps import without_overlaps
-from fishnet.streams.ruler import chunks
+from fishnet.streams.ruler import by_chunks
 
 #: Places this near differ only by the rounding of their coordinates.
 _ROUNDING_M = 1e-6
@@ -65,6 +65,7 @@ def connect(layer: StreamLayer, lines: Lines, join_m: float, record: Record) -> 
     join_m = max(join_m, _ROUNDING_M)
     lines = without_overlaps(layer, lines, join_m, record)
     noded = _split_at_junctions(lines, anywhere=layer.preset.meet_at_shared_vertices)
+    del lines  # which may by now have been copied
     noded = _join_loose_ends(noded, join_m)
     piece = components(noded.ends, noded.nodes)
     # Two arms between the same two points are a braid; a ring runs round.
@@ -77,7 +78,7 @@ def connect(layer: StreamLayer, lines: Lines, join_m: float, record: Record) -> 
 
 def _split_at_junctions(lines: Lines, *, anywhere: bool) -> Noded:
     """Cut each line at the inner vertices where another ends; with `anywhere`, at all that it shares with another."""
-    key = pd.Series(np.concatenate([_place_keys(lines.xy[part]) for part in chunks(len(lines.xy))]), copy=False)
+    key = pd.Series(by_chunks(lambda part: _place_keys(lines.xy[part]), len(lines.xy), np.uint64), copy=False)
     if anywhere:
         repeats_the_last = np.append(False, lines.steps == 0)
         repeats_the_last[lines.start[:-1]] = False
@@ -85,6 +86,8 @@ def _split_at_junctions(lines: Lines, *, anywhere: bool) -> Noded:
         shared = key.isin(distinct[distinct.duplicated()])
     else:
         shared = key.isin(key.iloc[lines.tips.ravel()])
+    del key
+    shared.iloc[lines.tips.ravel()] = False
     vertices = np.flatnonzero(shared)
     measure = lines.measure_of(vertices)
     is_inner = (measure > _ROUNDING_M) & (measure < lines.span[lines.line_of(vertices)] - _ROUNDING_M)
@@ -92,6 +95,7 @@ def _split_at_junctions(lines: Lines, *, anywhere: bool) -> Noded:
     if not len(vertices):
         return Noded(lines, lines.ends, np.full((len(lines), 2), np.nan))
 
+    lines.lighten()
     pieces, before = lines.split_at(vertices)
     is_cut = np.zeros((len(pieces), 2), dtype=bool)
     is_cut[before, 1] = is_cut[before + 1, 0] = True

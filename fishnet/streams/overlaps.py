@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,12 @@ import shapely
 
 from fishnet.errors import count, figure
 from fishnet.model.forest import Bools, Floats, Ints
+from fishnet.parallel import meanwhile
 from fishnet.record import Record
 from fishnet.streams.graph import degrees, firsts, spread
 from fishnet.streams.layer import NearCopy, StreamLayer
 from fishnet.streams.lines import Lines
-from fishnet.streams.ruler import chunks
+from fishnet.streams.ruler import by_chunks
 
 #: The reasons for leaving out a whole line, and a part of one.
 DOUBLED = "doubled"
@@ -37,16 +37,16 @@ _SAME_HEADING = 0.1
 #: A shorter segment has too rough a direction to be matched by it.
 _SHORTEST_SEGMENT_M = 0.5
 _SLIVER_M = 0.01
+_KEY_SHARES = 4
 
 
 def without_overlaps(layer: StreamLayer, lines: Lines, join_m: float, record: Record) -> Lines:
     """Keep one copy of every stretch of stream. What is left of a line ends within `join_m` of the copy."""
     lines = layer.drop(lines, _twins(layer, lines), DOUBLED)
     reach = min(join_m, _MOST_APART_M)
-    with ThreadPoolExecutor(1) as beside:  # the two searches share no work, and numpy frees the interpreter's lock
-        sorting = beside.submit(_with_a_segment_in_common, lines)
-        at_ends = _probed(lines, _suspect_ends(lines), reach)
-        in_line = sorting.result()
+    suspect = _suspect_ends(lines)
+    sorting = meanwhile(lambda: _with_a_segment_in_common(lines))
+    at_ends, in_line = _probed(lines, suspect, reach), sorting.result()
     retraced = in_line[(in_line["line"] == in_line["by"]) & (in_line["length"] >= _LEAST_OVERLAP_M)]
     _note_near_copies(layer, lines, retraced, lines.xy[retraced["segment"]])
     pairs = in_line[["line", "by"]].to_numpy(dtype=np.int64)
@@ -124,19 +124,27 @@ def _twins(layer: StreamLayer, lines: Lines) -> Bools:
 
 def _with_a_segment_in_common(lines: Lines) -> pd.DataFrame:
     """Each `segment` of a `line` that is covered `by` a line for some `length`, found by sorting all the segments."""
-    key = np.concatenate([_straight_line_keys(lines, part) for part in chunks(len(lines.steps))])
+    keys = by_chunks(lambda part: _straight_line_keys(lines, part), len(lines.steps), np.int64)
     is_long = lines.steps >= _SHORTEST_SEGMENT_M
-    ordered = key[is_long]
-    ordered.sort()
-    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-    segment = np.flatnonzero(pd.Series(key).isin(repeated).to_numpy() & is_long)
+    # Only a share of the keys is copied and sorted at a time.
+    shares = keys.astype(np.uint8) % _KEY_SHARES
+    repeated = []
+    for share in range(_KEY_SHARES):
+        ordered = keys[is_long & (shares == share)]
+        ordered.sort()
+        repeated.append(ordered[1:][ordered[1:] == ordered[:-1]])
+    wanted = pd.Index(np.concatenate(repeated)).unique()
+    segment = np.flatnonzero(
+        by_chunks(lambda part: wanted.get_indexer(pd.Index(keys[part])) >= 0, len(keys), bool) & is_long
+    )
+    keys = keys[segment]
 
     start, stop = lines.plane[segment], lines.plane[segment + 1]
     direction = _direction(stop - start, lines.steps[segment])
     along = [((point - lines.plane[0]) * direction).sum(axis=1) for point in (start, stop)]
     found = pd.DataFrame(
         {
-            "key": key[segment],
+            "key": keys,
             "low": np.minimum(*along),
             "high": np.maximum(*along),
             "line": lines.line_of(segment),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -55,6 +56,18 @@ def step_lengths(xy: Floats) -> Floats:
     return steps
 
 
+def _outermost(xy: Floats) -> Floats:
+    return xy.take(np.append(xy.argmin(axis=0), xy.argmax(axis=0)), axis=0)
+
+
+def by_chunks(function: Callable[[slice], np.ndarray], size: int, kind: type) -> np.ndarray:
+    """Fill an array a part at a time, so that only a part's working arrays are held at once."""
+    whole: np.ndarray = np.empty(size, dtype=kind)
+    for part in chunks(size):
+        whole[part] = function(part)
+    return whole
+
+
 def extent(xy: Floats) -> str:
     xy = xy[np.isfinite(xy).all(axis=1)]
     if not len(xy):
@@ -74,7 +87,9 @@ class Ruler:
         self.description = f"Lengths are metres as {crs.name} measures them."
         if crs.geodetic_crs is None:  # a local grid
             return
-        sample = np.vstack([xy[:: len(xy) // 200 + 1], xy[xy.argmin(axis=0)], xy[xy.argmax(axis=0)]])
+        sample = np.vstack(
+            [xy[:: len(xy) // 200 + 1], _outermost(np.vstack([_outermost(xy[part]) for part in chunks(len(xy))]))]
+        )
         self._degrees = pyproj.crs.GeographicCRS(datum=crs.geodetic_crs.datum)
         lon, lat = transform(sample, crs, self._degrees).T
         if not (np.isfinite(lon).all() and (np.abs(lat) <= 90).all() and (np.abs(lon) <= 360).all()):

@@ -6,6 +6,7 @@ unit flows in, or a review item needs the habitat above. The stops are all that 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -52,7 +53,8 @@ class Traced:
     outlets: pd.DataFrame  #: x, y, line_id, passability, length_m, and the `near_stop` of another piece at `near_m`
     review: pd.DataFrame  #: items, placed by `stop`, the `habitat_below` them there, and `other_stop`
     entries: pd.DataFrame  #: piece and stop, for each place where another layer flows in
-    pieces: pd.DataFrame  #: the cut lines as well-known binary, with _stop, _down and the user's columns
+    #: Gives the cut lines as well-known binary, with _stop, _down and the user's columns. A unit's are in a file.
+    pieces: Callable[[], pd.DataFrame] | None
     dropped: pd.DataFrame
     habitats: tuple[str, ...]
     found: pd.DataFrame | None = None  #: as `find_barriers` gives; the unsurveyed ones count up from FIRST_FOUND
@@ -108,17 +110,22 @@ def trace(
         observed = snap_observations(drainage, around.observations, settings.snap_m)
         observed["stop"] = stop[pieces.locate(observed["line"].to_numpy(), observed["measure"].to_numpy())[0]]
 
+    stops, outlets = _stop_table(pieces, is_stop, stop, outlet, rows), _outlet_table(drainage, pieces, stop, outlet)
+    drainage.lines.lighten()
+    cut, dropped = _line_tables(drainage.layer, pieces, stop, settings, record)
+    shapes = replace(pieces.lines, plane=pieces.lines.xy, heights=None)  # all that writing them needs
     return Traced(
         records=_record_table(drainage, siting.records, outlet, rows),
-        stops=_stop_table(pieces, is_stop, stop, outlet, rows),
-        outlets=_outlet_table(drainage, pieces, stop, outlet),
+        stops=stops,
+        outlets=outlets,
         review=review.drop(columns=["piece", "other_piece"]).assign(
             record=at_parent(review["record"].to_numpy(), rows, -1),
             stop=at_parent(review["piece"].to_numpy(), stop, -1),
             other_stop=at_parent(review["other_piece"].to_numpy(), stop, -1),
         ),
         entries=pd.DataFrame({"piece": entered, "stop": stop[entered]}),
-        **_line_tables(drainage.layer, pieces, stop, settings, record),
+        pieces=lambda: cut.assign(geometry=shapes.wkb()),
+        dropped=dropped,
         habitats=tuple(per_metre),
         found=found,
         observed=observed,
@@ -203,7 +210,7 @@ def _outlet_table(drainage: Drainage, pieces: Pieces, stop: Ints, outlet: Ints) 
 
 def _line_tables(
     layer: StreamLayer, pieces: Pieces, stop: Ints, settings: BuildOptions, record: Record
-) -> dict[str, pd.DataFrame]:
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The cut lines and the lines left out, each with the user's columns."""
     lines = pieces.lines
     ours = pd.DataFrame(
@@ -214,7 +221,7 @@ def _line_tables(
     theirs = layer.source.frame
     reach = [f"reachable_{name}".rstrip("_") for name in ["", *settings.max_gradient]] if settings.max_gradient else []
     theirs = theirs.rename(columns=make_room(theirs.columns, (*STREAM_COLUMNS, *ours, *DATABASE, *reach)))
-    cut = pd.concat([ours, theirs.iloc[lines.row].reset_index(drop=True)], axis=1).assign(geometry=lines.wkb())
+    cut = pd.concat([ours, theirs.iloc[lines.row].reset_index(drop=True)], axis=1)
     dropped = []
     for gone in layer.dropped:
         tally = record.totals.setdefault("dropped_lines", {})
@@ -227,4 +234,4 @@ def _line_tables(
                 geometry=gone.geometry,
             )
         )
-    return {"pieces": cut, "dropped": pd.concat(dropped, ignore_index=True) if dropped else pd.DataFrame()}
+    return cut, pd.concat(dropped, ignore_index=True) if dropped else pd.DataFrame()

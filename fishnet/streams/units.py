@@ -431,5 +431,6 @@ def _trace(
         above = [np.array(own if isinstance(own, list) else [[0.0, 0.0]]) for own in entries["profile"]]
         around = around._replace(inflows=inflows, profiles_above=above)
     traced = trace(drainage, table, hints, geometry, settings, record, around, (line, measure))
-    keep(traced.pieces, kept.with_suffix(".lines"))
-    return replace(traced, pieces=pd.DataFrame()), record
+    assert traced.pieces is not None
+    keep(traced.pieces(), kept.with_suffix(".lines"))
+    return replace(traced, pieces=None), record

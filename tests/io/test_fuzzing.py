@@ -1,6 +1,7 @@
 """Whatever they are given, the parsers give a result or an InputError."""
 
 from contextlib import suppress
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -12,6 +13,7 @@ from fishnet import InputError, amounts
 from fishnet.inventory.coordinates import read_angle
 from fishnet.inventory.cost_table import in_band
 from fishnet.inventory.surveys import read_dates
+from fishnet.io import delimited
 from fishnet.io.filters import select
 from fishnet.io.source import Source
 
@@ -103,3 +105,27 @@ def test_text_files(tmp_path_factory, clean, data):
     with suppress(InputError):
         plan = fishnet.solve(path, 150)
         assert plan.cost <= 150 and plan.gain >= 0 and len(plan.barriers)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(
+        st.lists(
+            st.sampled_from(["", "a", "1.5", "NA", " b", "c ", '"d,e"', '""', '"f""g"', 'h"i', '"j\nk"', "é"]),
+            min_size=3,
+            max_size=3,
+        ),
+        min_size=1,
+        max_size=2,
+    ),
+    st.sampled_from(",;\t|"),
+    st.sampled_from(["", "\n", "\n\n"]),
+)
+def test_the_quick_reader_of_regular_text_agrees_with_the_general_one(tmp_path, rows, separator, end):
+    path = tmp_path / "t.csv"
+    path.write_text("\n".join(separator.join(row) for row in [["x", "y", "z"], *rows]) + end, encoding="utf-8")
+    quick = delimited.read_cells(path, None, [])
+    with mock.patch.object(delimited, "_read_regular", return_value=None):
+        general = delimited.read_cells(path, None, [])
+    assert quick.body.to_dict("split") == general.body.to_dict("split")
+    assert quick.widths().to_dict() == general.widths().to_dict()

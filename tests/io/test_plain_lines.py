@@ -1,9 +1,11 @@
 """The quick reader of lines gives what shapely gives, or leaves the layer to it."""
 
+import geopandas
 import pyarrow as pa
 import pytest
 import shapely
 
+from fishnet.io import layers
 from fishnet.io.plain_lines import plain_lines
 
 LINE = "LINESTRING (0 0, 1 2, 3 4)"
@@ -52,3 +54,14 @@ def test_anything_else_is_left_to_shapely(other):
 def test_so_are_big_endian_and_damaged_rows():
     assert plain_lines(as_wkb([LINE, LINE], byte_order=0)) is None
     assert plain_lines(pa.chunked_array([[as_wkb([LINE])[0].as_py()[:-8]]])) is None
+
+
+@pytest.mark.parametrize("last", [LINE, "LINESTRING (0 0, 1 1, 1 0, 0 0)"])
+def test_a_layer_of_many_batches_is_read_whole_even_if_only_its_last_line_is_not_plain(tmp_path, monkeypatch, last):
+    monkeypatch.setattr(layers, "_BATCH_ROWS", 3)
+    shapes = shapely.from_wkt([f"LINESTRING ({k} 0, 9 9)" for k in range(7)] + [last])
+    geopandas.GeoDataFrame({"name": list("abcdefgh")}, geometry=shapes, crs=32610).to_file(tmp_path / "s.gpkg")
+    source = layers.read_layer(tmp_path / "s.gpkg", None, "lines", "", None, 100)
+    read = source.lines.coordinates if last == LINE else shapely.get_coordinates(source.geometry)
+    assert read.tolist() == shapely.get_coordinates(shapes).tolist()
+    assert source.frame["name"].tolist() == list("abcdefgh") and source.key.tolist() == list(range(1, 9))
