@@ -16,7 +16,7 @@ from fishnet.model.limits import Limits
 from fishnet.model.score import score
 from fishnet.model.tree import Mouths
 from fishnet.solvers import SolverOptions, solve
-from fishnet.solvers.resident import load, search
+from fishnet.solvers.resident import load, passes, search
 from tests.oracles import (
     all_plans,
     brute_force,
@@ -64,6 +64,7 @@ def test_it_equals_brute_force_whatever_its_tuning(seed, monkeypatch):
     load()
     for _ in range(500):
         monkeypatch.setattr(search, "FIRST_WORK", int(rng.choice([1, 30, 3000])))
+        monkeypatch.setattr(passes, "LARGE_JOIN", int(rng.choice([0, 10**5])))
         monkeypatch.setattr(search, "FIRST_UNIT", 10 ** rng.uniform(-1, 1))
         monkeypatch.setattr(search, "MOST_PLAIN_PRICES", int(rng.choice([1, 12])))
         monkeypatch.setattr(search, "THINNING", rng.choice([0, 0.9, 2]))

@@ -35,6 +35,13 @@ def nothing(labels: Ints) -> Hulls:
     return Hulls(np.zeros((len(labels), 3)), start, int(labels.min()), np.zeros((len(labels), 2), dtype=np.int32))
 
 
+def end_to_end(parts: list[Hulls]) -> Hulls:
+    """The hulls of some ranges of labels that follow one another."""
+    start = np.append(0, np.cumsum(np.concatenate([np.diff(part.start) for part in parts])))
+    points, made_of = np.vstack([part.points for part in parts]), np.vstack([part.made_of for part in parts])
+    return Hulls(points, start, parts[0].least, made_of)
+
+
 @inner
 def _push(hull: Floats, size: int, reach: float, value: float, cost: float, left: float, right: float) -> int:
     """Add a point of no less reach than those in hull[:size]. Gives the new size."""

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fishnet.model.forest import Floats, Ints
+from fishnet.parallel import cores
 from fishnet.solvers.control import Control, StoppedError
 from fishnet.solvers.resident import hulls
 from fishnet.solvers.resident.hulls import COST, VALUE, Hulls
@@ -16,6 +19,14 @@ from fishnet.solvers.resident.river import River
 
 #: For a merge: the part that has no choices.
 EMPTY = -1
+#: In points that are looked at. It bears only on speed.
+LARGE_JOIN = 100_000
+_SHARES_OF_A_JOIN = 6
+
+
+@functools.cache
+def _workers() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(min(cores(), _SHARES_OF_A_JOIN))
 
 
 class Merge(NamedTuple):
@@ -74,6 +85,16 @@ class Pass:
         choices = self.river.choices[own]
         return hulls.cross(part, choices, self.labels[own], near[section], far[section], self.price, least, self.most)
 
+    def _join(self, one: Hulls, other: Hulls, least: int) -> Hulls:
+        """Each label's hull is made apart from the others, so a large join is shared among the cores."""
+        ones, others, offset = len(one.start) - 1, len(other.start) - 1, one.least + other.least
+        least, most = max(least, offset), min(self.most, offset + ones + others - 2)
+        if len(one.points) * others + len(other.points) * ones < LARGE_JOIN or most - least < _SHARES_OF_A_JOIN:
+            return hulls.join(one, other, least, self.most, self.widest)
+        edges = np.linspace(least, most + 1, _SHARES_OF_A_JOIN + 1).astype(int).tolist()
+        parts = _workers().map(lambda low, high: hulls.join(one, other, low, high - 1, self.widest), edges, edges[1:])
+        return hulls.end_to_end(list(parts))
+
     def _check(self, made: Hulls) -> Hulls:
         self.points += len(made.points)
         if self.control.flag[0]:
@@ -92,7 +113,7 @@ class Pass:
             if section >= 0:
                 made = self._cross(own, section, self.river.above, self.river.below, 0)
             else:
-                made = hulls.join(own, take(other, self.nothing), 0, self.most, self.widest)
+                made = self._join(own, take(other, self.nothing), 0)
             if refund < math.inf and len(made.start) > 2:
                 made = hulls.thin(made, refund, self.widest)
             self.inside[step] = self._check(made)
@@ -125,7 +146,7 @@ class Pass:
             part, other, section = self.merges[step]
             if section < 0:
                 for own, sibling in ((part, other), (other, part)):
-                    made = hulls.join(outside[step], self.inside[sibling], least_for(own), self.most, self.widest)
+                    made = self._join(outside[step], self.inside[sibling], least_for(own))
                     outside[own] = self._check(made)
             elif part != EMPTY:
                 made = self._cross(outside[step], section, self.river.below, self.river.above, least_for(part))
