@@ -11,7 +11,7 @@ from fishnet.results.plan import PlanResult
 from fishnet.viz import palette
 from fishnet.viz.figures import new_axes, plain, set_title
 from fishnet.viz.furniture import HALO
-from fishnet.viz.maps import by_gain, legend_below, legend_key
+from fishnet.viz.maps import colouring, legend_below, legend_key
 
 
 def plot_tree(plan: PlanResult, ax: Axes | None = None, *, title: str | None = None, most: int = 100) -> Axes:
@@ -39,7 +39,8 @@ def plot_tree(plan: PlanResult, ax: Axes | None = None, *, title: str | None = N
 
     table = plan.barrier_table.iloc[plan.problem.rows[nodes]]
     reach = plan.network.reach
-    kinds = by_gain(table.assign(beyond=~reach["reachable"][table.index] if reach else False))
+    classes, classify = colouring(plan)
+    kinds = classify(table.assign(beyond=~reach["reachable"][table.index] if reach else False))
     from_x, from_y = at_parent(parent, x, 0.3), np.where(parent >= 0, y[parent], y)
     elbows = np.column_stack(
         [from_x, from_y, from_x + 0.62 * (parent >= 0), from_y, from_x + 0.62 * (parent >= 0), y, x, y]
@@ -47,7 +48,7 @@ def plot_tree(plan: PlanResult, ax: Axes | None = None, *, title: str | None = N
     ax.add_collection(LineCollection(list(elbows), colors=palette.MUTED, linewidths=0.7))
     ax.axvline(0.3, color=palette.BLUE, linewidth=3)
     ax.annotate(
-        "Sea",
+        "Mouth" if plan.problem.is_resident else "Sea",
         (0.3, 0.5),
         (-5, 0),
         xycoords=("data", "axes fraction"),
@@ -58,7 +59,7 @@ def plot_tree(plan: PlanResult, ax: Axes | None = None, *, title: str | None = N
         color=palette.BLUE,
     )
     repaired = order[nodes] > 0
-    colours = [palette.STREAM_CLASSES[k].colour for k in kinds]
+    colours = [classes[k].colour for k in kinds]
     ax.scatter(
         x,
         y,
@@ -96,9 +97,9 @@ def plot_tree(plan: PlanResult, ax: Axes | None = None, *, title: str | None = N
     ax.set_axis_off()
     keys = [
         legend_key(
-            palette.STREAM_CLASSES[k].label,
+            classes[k].label,
             marker="o",
-            color=palette.STREAM_CLASSES[k].colour,
+            color=classes[k].colour,
         )
         for k in np.unique(kinds)[::-1]
     ]
