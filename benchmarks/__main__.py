@@ -1,14 +1,20 @@
 import os
 import sys
 
-from benchmarks import building, rough, solving
+from benchmarks import building, requests, rough, solving
 
 SECTIONS = (
     solving.washington,
     solving.million,
     solving.shapes,
-    solving.species,
+    requests.species,
+    requests.side_limits,
+    requests.species_limits,
+    requests.schedules,
+    requests.ranks,
+    requests.resident,
     solving.draws,
+    solving.command,
     solving.startup,
     solving.paper,
     building.build,
@@ -22,7 +28,7 @@ if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - named.keys():
         sys.exit(f"There is no section {unknown.pop()}. Choose from: {', '.join(named)}.")
     for name in sys.argv[1:] or named:
-        if name in ("washington", "draws", "harms") and not os.environ.get("FISHNET_REAL_DATA"):
+        if name in ("washington", "side_limits", "draws", "harms") and not os.environ.get("FISHNET_REAL_DATA"):
             print(f"\nSkipped {name}: FISHNET_REAL_DATA is not set.")
         else:
             named[name]()

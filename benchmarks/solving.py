@@ -8,6 +8,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 import fishnet
 from benchmarks.measure import apart, table, timed
 from fishnet.examples.trees import DAM_COST, synthetic_tree
@@ -16,10 +19,11 @@ from fishnet.solvers import SolverOptions, solve
 
 AS_GIVEN, IMPASSABLE = "Unknown=0.5", "33%=0,67%=0,Unknown=0"
 HIGHS_SECONDS = 15
+METHODS = ("ga", "gabp", "gabp-paths", "sr")
 PAPER_SIZES = (47, 66, 85, 91, 132, 157, 176, 289)
 
 
-def _washington(values):
+def read_washington(values):
     path = Path(os.environ["FISHNET_REAL_DATA"]) / "washington/culverts.csv"
     return fishnet.read_network(
         path, downstream="downstream_site_id", habitat="hmarg_length", passability_values=values
@@ -27,13 +31,13 @@ def _washington(values):
 
 
 def _on_washington(values, budget, method):
-    network = _washington(values)
+    network = read_washington(values)
     plans = [fishnet.solve(network, budget, method=method) for _ in range(1 if method == "milp" else 5)]
     return statistics.median(plan.seconds for plan in plans), plans[0].gain, plans[0].status
 
 
 def _frontier():
-    network = _washington(AS_GIVEN)
+    network = read_washington(AS_GIVEN)
     fishnet.solve(network, 1e6)
     seconds, found = timed(fishnet.frontier, network, steps=100)
     return seconds, sum(plan.status == "optimal" for plan in found)
@@ -99,7 +103,7 @@ def washington():
     )
 
 
-def _on_synthetic(size, shape, options, budget, method="dp", effort=None, species=1, runs=1):
+def on_synthetic(size, shape, options, budget, method="dp", effort=None, species=1, runs=1):
     """`budget` is a share of the full cost if under 1. Each run gets a new tree, so that none shares a hull."""
     plans = []
     for _ in range(runs):
@@ -113,7 +117,7 @@ def million():
         for shape in ("basins", "river"):
             for share in (0.02, 0.2):
                 (small, _), (large, memory) = (
-                    apart(_on_synthetic, size, shape, 3, share, "dp", None, 1, 3) for size in (100_000, 1_000_000)
+                    apart(on_synthetic, size, shape, 3, share, "dp", None, 1, 3) for size in (100_000, 1_000_000)
                 )
                 ratio = large[0] / small[0]
                 yield (
@@ -138,9 +142,9 @@ def shapes():
     def rows():
         for shape, budget, said in cases:
             for size, options in ((2000, 1), (10_000, 3 if shape in ("dam", "chain", "star") else 1)):
-                dp, memory = apart(_on_synthetic, size, shape, options, budget)
+                dp, memory = apart(on_synthetic, size, shape, options, budget)
                 milp, _ = apart(
-                    _on_synthetic, size, shape, options, budget, "milp", SolverOptions(time_limit=HIGHS_SECONDS)
+                    on_synthetic, size, shape, options, budget, "milp", SolverOptions(time_limit=HIGHS_SECONDS)
                 )
                 agree = milp[1] * (1 - 2e-9) <= dp[1] <= milp[3] * (1 + 1e-7)
                 highs = milp[0] if milp[2] else f"not proved in {HIGHS_SECONDS}"
@@ -153,30 +157,8 @@ def shapes():
     )
 
 
-def species():
-    def rows():
-        for shape, share in (("basins", 0.02), ("basins", 0.2), ("river", 0.2)):
-            (seconds, gain, _, bound), memory = apart(
-                _on_synthetic, 10_000, shape, 1, share, "auto", SolverOptions(55, 1e-4), 6
-            )
-            yield (
-                shape,
-                f"{share:.0%}",
-                seconds,
-                memory,
-                f"{bound / gain - 1:.4%}",
-                bound / gain - 1 <= 1e-4 and seconds < 60,
-            )
-
-    table(
-        "10,000 barriers, 6 species with their own passabilities",
-        ("Shape", "Budget", "Seconds", "MB", "Proved gap", "0.01% in a minute"),
-        rows(),
-    )
-
-
 def _draws():
-    network = _washington(AS_GIVEN)
+    network = read_washington(AS_GIVEN)
     one = fishnet.solve(network, "25M").seconds
     seconds, result = timed(fishnet.uncertainty, network, "25M", draws=1000)
     return seconds, one, not result.warnings
@@ -186,6 +168,26 @@ def draws():
     (seconds, one, proved), memory = apart(_draws)
     header = ("Seconds, with the survey values", "One solve, s", "MB", "All proved in a minute")
     table("1,000 exact draws on Washington, at 25M", header, [(seconds, one, memory, proved and seconds < 60)])
+
+
+def command():
+    def run(*arguments):
+        return timed(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)[0]
+
+    def rows():
+        tree = synthetic_tree(1_000_000)
+        columns = {"id": tree.ids, "downstream_id": np.append(tree.ids, None)[tree.parent], "habitat": tree.habitat[0]}
+        ordered = pd.DataFrame(columns).assign(passability=tree.passability[0], cost=tree.option_cost)
+        for order, barriers in (("by river", ordered), ("shuffled", ordered.sample(frac=1, random_state=0))):
+            with tempfile.TemporaryDirectory() as folder:
+                barriers.to_csv(path := str(Path(folder) / "barriers.csv"), index=False)
+                ours = "-m", "fishnet", "solve", path, "--budget", str(0.02 * tree.full_cost)
+                pairs = [(run(*ours), run("-c", f"import pandas; pandas.read_csv({path!r})")) for _ in range(5)]
+            whole, peer = (statistics.median(times) for times in zip(*pairs, strict=True))
+            yield order, whole, peer, whole / peer, whole <= 8 * peer
+
+    header = ("Rows", "`fishnet solve`, s", "`pandas.read_csv`, s", "Ratio", "At most 8")
+    table("The whole process of solving a CSV of a million barriers", header, rows())
 
 
 def startup():
@@ -228,11 +230,9 @@ def paper():
                 )
             )
             gaps = result.gaps.set_index("method")
-            every.append(
-                [gaps[column][method] for method in ("ga", "gabp", "sr") for column in ("mean_gap", "max_gap")]
-            )
+            every.append([gaps[column][method] for method in METHODS for column in ("mean_gap", "max_gap")])
             yield size, *(f"{value:.2f}" for value in every[-1]), float(result.table["best_seconds"].max())
         yield "Average", *(f"{statistics.mean(column):.2f}" for column in zip(*every, strict=True)), ""
 
-    header = ("Barriers", "GA mean %", "max %", "GABP mean %", "max %", "SR mean %", "max %", "Slowest DP, s")
+    header = ("Barriers", *(name for own in METHODS for name in (f"{own} mean %", "max %")), "Slowest DP, s")
     table("The paper's experiment on synthetic watersheds", header, rows())
