@@ -180,7 +180,8 @@ class Fields:
         if (disputed := gone & (table["passability"] < 1) & ~is_unknown(table)).any():
             self.record.warnings[f"disputed in {source.name}"] = (
                 f"{count(disputed.sum(), 'site')} of {source.name} marked as removed or as no barrier, yet with a "
-                f"passability under 1, taken as passable: {some(ids[disputed])}. --overrides corrects any that blocks."
+                f"passability under 1, taken as passable unless corrected: {some(ids[disputed])}. "
+                "--overrides corrects any that blocks."
             )
         table.loc[gone, ["passability", "passability_assumed"]] = 1.0, np.nan
         self._mark_modelled(table)
