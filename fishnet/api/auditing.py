@@ -142,7 +142,7 @@ def _listed_options(problem: Problem, ranking: str, highest_first: bool) -> Ints
         raise InputError(f"No barrier that can be repaired has a number in '{column}'. Name the column of ranks.")
 
     problem.record.assumptions[PLAN + "ranking"] = (
-        f"The list is the {count(len(options), 'barrier')} with a '{column}', "
+        f"The list is the {count(len(options), 'barrier')} with a value in '{column}', "
         + ("the highest first" if highest_first else "the lowest first (--highest-first turns it round)")
         + ". At each budget it is followed from the top, passing over any repair that no longer fits."
         + " A barrier with several options takes its fullest." * bool((np.diff(tree.option_start) > 1).any())

@@ -133,6 +133,7 @@ def plugin(archive, streams, barriers, folder):
     processing.run("fishnet:plan", plan, context=context, feedback=feedback)
     seen["progress"] = feedback.steps
     seen["loaded"] = sorted(details.name for details in context.layersToLoadOnCompletion().values())
+    processing.run("fishnet:rank", {**plan, "OBJECTIVE": 1, "OUTPUT": str(folder / "list.gpkg")})
     county = core.QgsVectorLayer(plan["NETWORK"])
     county.setSubsetString("\"owner\" = 'County'")
     processing.run("fishnet:plan", {**plan, "NETWORK": county, "OUTPUT": str(folder / "county.gpkg")})

@@ -68,6 +68,14 @@ def test_a_plan_opens_styled_with_no_warning(qgis, watershed, tmp_path):
         assert (np.abs(pixels - to_rgb(colour)).max(axis=2) < 0.03).sum() > 30
 
 
+def test_streams_are_coloured_by_stretch_for_resident_fish(qgis, network, tmp_path):
+    plan = fishnet.solve(network, "1M", objective="resident")
+    plan.to_file(tmp_path / "plan.gpkg")
+    classes = qgis("render", tmp_path / "plan.gpkg", tmp_path / "map.png")["classes"]["streams"]
+    assert classes["Largest connected stretch"] == (plan.streams["stretch_after"] == 1).sum() > 0
+    assert "none" not in classes
+
+
 def test_networks_schedules_and_uncertainty_are_styled(qgis, watershed, network, tmp_path):
     lines, barriers = watershed
     options = {
@@ -105,6 +113,8 @@ def test_each_algorithm_of_the_plugin(qgis, cli, watershed, tmp_path):
     assert fishnet.read_plan("county.gpkg").gain == approx(
         fishnet.solve(network, "2M", exclude_where="owner != County or owner is null").gain
     )
+    listed = fishnet.rank(network, "2M", objective="resident").steps
+    assert fishnet.read_plan("list.gpkg").steps["repairs"].tolist() == listed["repairs"].tolist()
     assert pd.read_csv("frontier.csv")["gain"].tolist() == approx(
         fishnet.frontier(network, steps=4).table["gain"].tolist()
     )

@@ -71,6 +71,25 @@ def test_the_slider_moves_through_the_best_plans(open_report, network, plan):
     assert len(cells(page, "Barrier")) == len(plan.repairs)
 
 
+def test_a_priority_lists_slider_stops_only_between_steps(open_report, network):
+    ranking = fishnet.rank(network, "4M")
+    page = open_report(ranking)
+    assert cells(page, "Step") == ranking.table["step"].astype(str).tolist()
+    page.locator("#budget").fill("2")
+    steps = ranking.table["step"] <= int(cells(page, "Step")[-1])
+    assert cells(page, "Barrier") == ranking.table["id"][steps].tolist() and not steps.all()
+
+
+def test_the_page_works_out_a_resident_repairs_worth_as_the_score_does(open_report, network):
+    plan = fishnet.solve(network, "1M", objective="resident")
+    page, ids = open_report(plan), plan.repairs["id"].tolist()
+    assert "average fish" in page.locator("#headline").inner_text()
+    for left_out in ids:
+        without = fishnet.evaluate(network, [own for own in ids if own != left_out], objective="resident")
+        loss = page.evaluate("id => state.river.lossWithout(data.ids.indexOf(id))", left_out)
+        assert loss == pytest.approx(plan.gain - without.gain, rel=1e-3)
+
+
 def test_the_table_sorts_and_a_row_finds_its_barrier(open_report, plan):
     page = open_report(plan)
     for costs in (sorted(plan.repairs["cost"]), sorted(plan.repairs["cost"], reverse=True)):
