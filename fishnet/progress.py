@@ -79,7 +79,8 @@ def _current(stack: list[Work], finished: threading.Event) -> Iterator[Work]:
 
 
 def _is_watched() -> bool:
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    """Whether messages go to a notebook's cell or to a terminal. A script may have ipykernel imported, and neither."""
+    return type(sys.stderr).__module__.startswith("ipykernel") or bool(sys.stderr and sys.stderr.isatty())
 
 
 def _show(stack: list[Work], finished: threading.Event) -> None:

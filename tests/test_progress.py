@@ -1,10 +1,13 @@
 """Long work is never silent, and short work is."""
 
+import importlib
 import io
 import logging
 import sys
 import time
 
+import nbclient
+import nbformat
 import pytest
 
 import fishnet
@@ -33,18 +36,28 @@ def work_until(is_shown):
 
 
 def test_a_pipe_gets_plain_lines_with_the_time_left(impatient, caplog):
+    importlib.import_module("ipykernel")  # which does not make this a notebook
     work_until(lambda: "25%" in caplog.text)
     assert caplog.messages[-1].startswith("Drawing, 25% done, about ") and caplog.messages[-1].endswith(" left.")
 
 
-@pytest.mark.parametrize("notebook", [False, True])
-def test_a_terminal_and_a_notebook_get_a_bar(impatient, monkeypatch, caplog, notebook):
-    screen = io.StringIO() if notebook else Terminal()
-    monkeypatch.setattr(sys, "stderr", screen)
-    if notebook:
-        monkeypatch.setitem(sys.modules, "ipykernel", sys)
+def test_a_terminal_gets_a_bar(impatient, monkeypatch, caplog):
+    monkeypatch.setattr(sys, "stderr", screen := Terminal())
     work_until(lambda: "25%" in screen.getvalue())
     assert "\rDrawing:  25%|" in screen.getvalue() and " left" in screen.getvalue() and not caplog.messages
+
+
+def test_a_notebook_gets_a_bar():
+    cell = nbformat.v4.new_code_cell(
+        "import time\n"
+        "from fishnet import progress\n"
+        "progress.PATIENCE_SECONDS = 0\n"
+        "with progress.working('Drawing', 4) as work:\n"
+        "    work.done = 1\n"
+        "    time.sleep(0.5)"
+    )
+    nbclient.execute(nbformat.v4.new_notebook(cells=[cell]))
+    assert "\rDrawing:  25%|" in "".join(output.text for output in cell.outputs)
 
 
 def test_short_work_says_nothing(caplog):
