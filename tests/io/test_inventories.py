@@ -108,7 +108,7 @@ def test_what_is_not_offered_still_blocks_and_can_be_forced(tmp_path, columns, r
 
 def test_an_override_outranks_the_inventory():
     sites = agency(*CULVERTS, SARPID=IDS, Passability="Complete barrier", Removed=["yes", "no", "no"])
-    assert "taken as passable: C1" in said(planned(sites)[0])
+    assert "taken as passable unless corrected: C1" in said(planned(sites)[0])
     assert planned(sites, 200, overrides=pd.DataFrame({"id": ["C1"], "passability": [0]}))[0].gain == approx(4750)
 
 

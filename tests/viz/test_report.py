@@ -84,10 +84,10 @@ def test_the_page_works_out_a_resident_repairs_worth_as_the_score_does(open_repo
     plan = fishnet.solve(network, "1M", objective="resident")
     page, ids = open_report(plan), plan.repairs["id"].tolist()
     assert "average fish" in page.locator("#headline").inner_text()
-    for left_out in ids:
+    for left_out, sheet in zip(ids, page.locator(".sheet").all_inner_texts(), strict=True):
         without = fishnet.evaluate(network, [own for own in ids if own != left_out], objective="resident")
-        loss = page.evaluate("id => state.river.lossWithout(data.ids.indexOf(id))", left_out)
-        assert loss == pytest.approx(plan.gain - without.gain, rel=1e-3)
+        shown = re.search(r"would reach ([\d.]+) km less", sheet)[1]
+        assert float(shown) == round((plan.gain - without.gain) / 1000, len(shown.partition(".")[2]))
 
 
 def test_the_table_sorts_and_a_row_finds_its_barrier(open_report, plan):
