@@ -13,7 +13,8 @@ from typing import Any
 from fishnet import amounts
 from fishnet.cli.quoting import command_line
 from fishnet.errors import FILL_IN, InputError, MissingError
-from fishnet.jobs.commands import COMMANDS, Call
+from fishnet.jobs.call import Call
+from fishnet.jobs.commands import COMMANDS
 from fishnet.record import quietly
 
 #: Larger inputs are not read again, since the answer would then be slow to come.

@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 
 from fishnet._version import __version__
 from fishnet.errors import InputError
-from fishnet.jobs.commands import COMMANDS, Command
+from fishnet.jobs.call import Command
+from fishnet.jobs.commands import COMMANDS
 from fishnet.options.declaring import IDS, Option, declared
 from fishnet.options.groups import EffortOptions
 

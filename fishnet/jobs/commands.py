@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import importlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import fishnet
 from fishnet.errors import FILL_IN, Fix, InputError, MissingError
+from fishnet.jobs.call import Call, Command
 from fishnet.jobs.options import (
     AsPlannedOptions,
     AuditOptions,
@@ -27,108 +25,13 @@ from fishnet.jobs.options import (
 from fishnet.options import groups as s
 from fishnet.options.declaring import (
     PRESET,
-    FilePath,
-    Option,
-    Options,
-    declared,
     flag_of,
     is_preset_file,
 )
 from fishnet.options.suffixes import EVERYTHING, FIGURES, PAGES, TABLES, WAYPOINTS
 
-if TYPE_CHECKING:
-    from fishnet.inventory.needs import Needs
-
-_LARGE_TABLE_BYTES = 10_000_000
 #: The default output of a command that writes to the file that it reads.
 IN_PLACE = "PLAN itself"
-
-
-class Call:
-    """One run of a command: its checked values, by name."""
-
-    def __init__(self, command: Command, values: Mapping[str, Any]) -> None:
-        self.command, self.values = command, values
-        self.outputs = [Path(path) for path in values.get("output") or ()]
-        self.also_written: list[Path] = []
-        self.overwrite = bool(values.get("overwrite"))
-
-    def of(self, *groups: type[Options]) -> dict[str, Any]:
-        """The given options that belong to these groups, checked."""
-        return {name: value for group in groups for name, value in group.among(self.values).stated().items()}
-
-    def need(self, name: str, group: type[Options]) -> Any:
-        if name not in self.of(group):
-            message = f"This command needs --{name} {declared(group)[name].kind.metavar}."
-            raise MissingError(message, Fix(name, FILL_IN, "1"))
-        return self.of(group)[name]
-
-    def needs(self) -> Needs:
-        from fishnet.api.solving import needs_costs
-        from fishnet.inventory.needs import Needs
-
-        has_budget = "budget" not in self.command.options or "budget" in self.values
-        costs = needs_costs(s.LimitOptions.among(self.values), has_budget=has_budget)
-        species = tuple(self.of(s.ProblemOptions).get("species", ()))
-        return Needs(self.command.chooses, self.command.chooses and costs, "roads" not in self.command.inputs, species)
-
-    def network(self) -> fishnet.Network:
-        if "streams" not in self.command.inputs:
-            from fishnet.api.reading import read_traced
-
-            with _solver_starting(self.values["network"]):
-                return read_traced(self.values["network"], s.ReadOptions.among(self.values), self.needs())
-        from fishnet.api.building import build
-
-        settings = s.BuildOptions.parse(self.for_building(s.BuildOptions))
-        return build(self.values["streams"], self.values.get("barriers", ()), settings, self.needs())
-
-    def for_building(self, group: type[Options]) -> dict[str, Any]:
-        from fishnet.api.assembling import unit_paths
-
-        options = self.of(group)
-        if self.outputs and unit_paths(self.values["streams"]):
-            options.setdefault("work_dir", self.outputs[0].with_suffix(".units"))
-        return options
-
-    def rehearse(self) -> None:
-        """Raise what the run would raise about its inputs, without solving or writing anything."""
-        from fishnet.api.public import result_of
-
-        network = self.network()
-        if self.command.chooses:
-            result_of(network).problem(s.SolveOptions.among(self.values), priced=self.needs().costs)
-
-
-@dataclass(frozen=True)
-class Command:
-    help: str
-    example: str
-    inputs: Mapping[str, str]
-    groups: tuple[type[Options], ...]
-    run: Callable[[Call], Any]  #: returns a result to save and print, or None if it wrote its own files
-    suffixes: tuple[str, ...]
-    default_output: str = ""
-    several: tuple[str, ...] = field(default=())  #: the inputs that take more than one file
-    optional: tuple[str, ...] = ()  #: the inputs that may be left out
-    chooses: bool = False  #: it chooses repairs, and so needs every passability and some costs
-    usual: str = ""  #: the options that its help shows first; by default, those of its first group
-
-    @property
-    def options(self) -> dict[str, Option]:
-        return {name: own for group in self.groups for name, own in declared(group).items()}
-
-
-@contextmanager
-def _solver_starting(network: FilePath) -> Iterator[None]:
-    """Start numba while a large table is read. A GIS format is read alone, since it imports libraries too."""
-    from fishnet.parallel import meanwhile
-
-    path = Path(network)
-    is_large = path.suffix.lower() == ".csv" and path.is_file() and path.stat().st_size > _LARGE_TABLE_BYTES
-    starting = meanwhile(lambda: is_large and importlib.import_module("fishnet.solvers.compiled").start_numba())
-    yield
-    starting.result()
 
 
 def _solve(call: Call) -> Any:
@@ -158,6 +61,8 @@ def _evaluate(call: Call) -> Any:
     call.need("ranking", AuditOptions)
     if refused := call.of(RepairOptions, s.MethodOptions, s.LimitOptions):
         raise InputError(f"An audit of --ranking cannot honour {flag_of(next(iter(refused)))}. Leave one of them out.")
+    if wrong := [path for path in call.outputs if path.suffix.lower() not in TABLES]:
+        raise InputError(f"An audit is a table, and cannot be written as {wrong[0].name}. Name a .csv or .xlsx.")
     return fishnet.audit(call.network(), **to_audit, **call.of(s.AnalysisOptions))
 
 
@@ -198,7 +103,7 @@ _LAYERS = {
     "barriers": "one or more inventories: points, CSV or xlsx; with --roads, there may be none",
 }
 _NETWORK = {"network": "a GeoPackage that build or plan wrote, a traced barrier table, or an OptiPass file"}
-_PLAN = {"plan": "a GeoPackage that plan, solve, schedule or uncertainty wrote"}
+_PLAN = {"plan": "a GeoPackage that plan, solve, rank, schedule or uncertainty wrote"}
 _BUILD = (
     s.TableOptions,
     s.SnapOptions,

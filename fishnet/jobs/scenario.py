@@ -14,7 +14,8 @@ from fishnet.errors import InputError
 from fishnet.io.delimited import read_text
 from fishnet.io.read import existing
 from fishnet.io.safe import check_output, replacing
-from fishnet.jobs.commands import COMMANDS, Command, execute, paths_in
+from fishnet.jobs.call import Command
+from fishnet.jobs.commands import COMMANDS, execute, paths_in
 
 MAX_BYTES = 5_000_000
 
