@@ -41,10 +41,11 @@ def stand_ins(values: Floats, also: Iterable[float] = ()) -> Bools:
     >>> stand_ins(np.array([0.02, -9998, -9, -3.4e38])).tolist(), stand_ins(np.array([-9.0, -4.0])).tolist()
     ([False, True, True, True], [False, False])
     """
-    marked: Bools = np.isin(values, [*_STAND_INS, *also]) | (np.isfinite(values) & (np.abs(values) > _HUGE))
-    negative = (values < 0) & ~marked
-    if np.isin(values[negative], _LONE_STAND_INS).all():
-        marked |= negative
+    marked: Bools = np.isin(values, list(also))
+    odd = np.flatnonzero((values < 0) | (values > _HUGE))
+    marked[odd] |= np.isin(values[odd], _STAND_INS) | (np.isfinite(values[odd]) & (np.abs(values[odd]) > _HUGE))
+    negative = odd[(values[odd] < 0) & ~marked[odd]]
+    marked[negative] = np.isin(values[negative], _LONE_STAND_INS).all()
     return marked
 
 

@@ -57,7 +57,7 @@ def cut_at_barriers(drainage: Drainage, sites: pd.DataFrame, per_metre: dict[str
     cuts = sites.assign(at=sites["measure"].round(3)).sort_values(["line", "at", "id"], ascending=[True, True, False])
     measure = cuts.groupby("line")["measure"].cummax().to_numpy()
     lines, origin, ending = drainage.lines.cut(cuts["line"].to_numpy(), measure)
-    _ = lines.span, lines.length_m  # all that is needed of the pieces' steps
+    _ = lines.span, lines.length_m  # worked out now, so that the steps that they are made from can be freed
     lines.lighten(keep_indexes=True)
     first = np.searchsorted(origin, np.arange(len(drainage.lines)))
     last = np.append(first[1:], len(origin)) - 1

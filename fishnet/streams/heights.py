@@ -20,6 +20,7 @@ from fishnet.streams.stems import ROUNDING_M, Stems
 
 _METRES = {"m": 1.0, "ft": 0.3048, "cm": 0.01}
 _HIGHEST_STREAM_M = 7000.0
+_SAMPLE = 100_000
 #: Above this height, a Z of exactly 0 means that the elevation model had no value.
 _INLAND_M = 20.0
 #: A vertex at which neither the heading, in radians, nor the slope changes by this much says nothing.
@@ -74,7 +75,7 @@ def _metres_in_z(drainage: Drainage, known: Floats, settings: ReachOptions, reco
         )
     else:
         metres, unit = 1.0, "metres (--z-unit states another unit)"
-    if np.median(known) * metres > _HIGHEST_STREAM_M:
+    if np.median(known[:: len(known) // _SAMPLE + 1]) * metres > _HIGHEST_STREAM_M:
         raise MissingError(
             f"The heights of {drainage.layer.source.name} are around {figure(np.median(known))}, too high for a stream "
             "in that unit. State theirs with --z-unit.",

@@ -15,7 +15,7 @@ from fishnet.record import Record
 from fishnet.streams.graph import degrees, firsts, spread
 from fishnet.streams.layer import NearCopy, StreamLayer
 from fishnet.streams.lines import Lines
-from fishnet.streams.ruler import by_chunks
+from fishnet.streams.ruler import by_chunks, chunks
 
 #: The reasons for leaving out a whole line, and a part of one.
 DOUBLED = "doubled"
@@ -37,16 +37,16 @@ _SAME_HEADING = 0.1
 #: A shorter segment has too rough a direction to be matched by it.
 _SHORTEST_SEGMENT_M = 0.5
 _SLIVER_M = 0.01
-_KEY_SHARES = 4
+_NO_KEY = np.iinfo(np.int64).min
+_LAST_BITS = 2**22 - 1
 
 
 def without_overlaps(layer: StreamLayer, lines: Lines, join_m: float, record: Record) -> Lines:
     """Keep one copy of every stretch of stream. What is left of a line ends within `join_m` of the copy."""
     lines = layer.drop(lines, _twins(layer, lines), DOUBLED)
     reach = min(join_m, _MOST_APART_M)
-    suspect = _suspect_ends(lines)
     sorting = meanwhile(lambda: _with_a_segment_in_common(lines))
-    at_ends, in_line = _probed(lines, suspect, reach), sorting.result()
+    at_ends, in_line = _probed(lines, _suspect_ends(lines), reach), sorting.result()
     retraced = in_line[(in_line["line"] == in_line["by"]) & (in_line["length"] >= _LEAST_OVERLAP_M)]
     _note_near_copies(layer, lines, retraced, lines.xy[retraced["segment"]])
     pairs = in_line[["line", "by"]].to_numpy(dtype=np.int64)
@@ -124,21 +124,7 @@ def _twins(layer: StreamLayer, lines: Lines) -> Bools:
 
 def _with_a_segment_in_common(lines: Lines) -> pd.DataFrame:
     """Each `segment` of a `line` that is covered `by` a line for some `length`, found by sorting all the segments."""
-    keys = by_chunks(lambda part: _straight_line_keys(lines, part), len(lines.steps), np.int64)
-    is_long = lines.steps >= _SHORTEST_SEGMENT_M
-    # Only a share of the keys is copied and sorted at a time.
-    shares = keys.astype(np.uint8) % _KEY_SHARES
-    repeated = []
-    for share in range(_KEY_SHARES):
-        ordered = keys[is_long & (shares == share)]
-        ordered.sort()
-        repeated.append(ordered[1:][ordered[1:] == ordered[:-1]])
-    wanted = pd.Index(np.concatenate(repeated)).unique()
-    segment = np.flatnonzero(
-        by_chunks(lambda part: wanted.get_indexer(pd.Index(keys[part])) >= 0, len(keys), bool) & is_long
-    )
-    keys = keys[segment]
-
+    segment, keys = _with_repeated_keys(lines)
     start, stop = lines.plane[segment], lines.plane[segment + 1]
     direction = _direction(stop - start, lines.steps[segment])
     along = [((point - lines.plane[0]) * direction).sum(axis=1) for point in (start, stop)]
@@ -157,6 +143,24 @@ def _with_a_segment_in_common(lines: Lines) -> pd.DataFrame:
     return found[(found["key"].diff() == 0) & (found["length"] > _SHORTEST_SEGMENT_M / 2)]
 
 
+def _with_repeated_keys(lines: Lines) -> tuple[Ints, Ints]:
+    """The segments that share a key, and their keys. The keys are worked out twice, which spares a copy of them all."""
+    ordered = by_chunks(lambda part: _straight_line_keys(lines, part), len(lines.steps), np.int64)
+    ordered.sort()
+    repeated = ordered[1:][(ordered[1:] == ordered[:-1]) & (ordered[1:] != _NO_KEY)]
+    # A table of the keys' last bits passes over nearly all the segments, far quicker than a search would.
+    may_repeat = np.zeros(_LAST_BITS + 1, dtype=bool)
+    may_repeat[repeated & _LAST_BITS] = True
+    found = []
+    for part in chunks(len(ordered)):
+        keys = _straight_line_keys(lines, part)
+        own = np.flatnonzero(may_repeat[keys & _LAST_BITS])
+        found.append([own + part.start, keys[own]])
+    segment, keys = np.hstack(found)
+    is_repeated = pd.Series(keys).isin(repeated).to_numpy()
+    return segment[is_repeated], keys[is_repeated]
+
+
 def _direction(change: Floats, length: Floats) -> Floats:
     """Unit vectors. Of a segment's two, take the one within a right angle of a bearing that no grid follows."""
     signed = np.copysign(length.clip(min=_SHORTEST_SEGMENT_M), change[:, 0] + math.e * change[:, 1])
@@ -169,8 +173,8 @@ def _straight_line_keys(lines: Lines, segments: slice) -> Ints:
     vertices = lines.plane[segments.start : segments.stop + 1] - lines.plane[0]
     east, north = _direction(np.diff(vertices, axis=0), lines.steps[segments]).T
     offset = np.rint(vertices[:-1, 0] * north - vertices[:-1, 1] * east)
-    keys: Ints = (offset * 2**20 + np.rint((east - north / math.e) * 2**17)).astype(np.int64)
-    return keys
+    keys = (offset * 2**20 + np.rint((east - north / math.e) * 2**17)).astype(np.int64)
+    return np.where(lines.steps[segments] >= _SHORTEST_SEGMENT_M, keys, _NO_KEY)
 
 
 def _suspect_ends(lines: Lines) -> Bools:
