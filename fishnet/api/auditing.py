@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fishnet.analysis.audit import followed, stranded_repairs
 from fishnet.api.network import Network
 from fishnet.api.public import Wrapper, public, result_of, takes
 from fishnet.api.saving import Contents, save
 from fishnet.api.solving import network_and_problem
 from fishnet.api.sweeps import budgets_of, frontier_of
 from fishnet.errors import InputError, count, some
-from fishnet.model.forest import Ints, at_parent, first_marked
-from fishnet.model.limits import ceiling
+from fishnet.model.forest import Ints
 from fishnet.model.score import score
-from fishnet.model.tree import BarrierTree
 from fishnet.options.declaring import Amount, Data, FilePath
 from fishnet.options.groups import AnalysisOptions
 from fishnet.problem import Problem
 from fishnet.record import PLAN
-from fishnet.results.ranking import AuditResult
+from fishnet.results.sweeps import AuditResult
 from fishnet.summaries.as_json import rows_json
 from fishnet.summaries.tables import as_html
 from fishnet.summaries.text import audit_summary
@@ -108,8 +107,8 @@ def audit(
 
     rows, stranded = [], []
     for best in frontier_of(result_of(network), problem, money, strict=True).plans:
-        plan = _followed(tree, listed, best.money)
-        scored, (lost, blockers) = score(tree, plan), _stranded(tree, plan)
+        plan = followed(tree, listed, best.money)
+        scored, (lost, blockers) = score(tree, plan), stranded_repairs(tree, plan)
         shortfall = max(best.gain - scored.gain, 0.0)
         rows.append(
             {"budget": best.money, "repairs": len(plan), "cost": scored.cost, "gain": scored.gain}
@@ -154,20 +153,3 @@ def _listed_options(problem: Problem, ranking: str, highest_first: bool) -> Ints
         )
     barrier = tree.option_barrier[options]
     return np.asarray(options[np.lexsort((tree.rows[barrier], rank[barrier]))])
-
-
-def _followed(tree: BarrierTree, listed: Ints, budget: float) -> Ints:
-    plan, left = tree.forced_options.tolist(), ceiling(budget) - tree.forced_cost
-    for option, cost in zip(listed.tolist(), tree.option_cost[listed].tolist(), strict=True):
-        if cost <= left:
-            plan.append(option)
-            left -= cost
-    return np.array(plan, dtype=np.int64)
-
-
-def _stranded(tree: BarrierTree, plan: Ints) -> tuple[Ints, Ints]:
-    """The plan's repairs above a barrier that no fish pass, and the nearest such. Resident fish live above it too."""
-    is_wall = ~tree.passability_under(plan)[tree.weights > 0].any(axis=0) & (tree.mouths is None)
-    walls = first_marked(tree.parent, np.where(is_wall, np.arange(len(tree)), -1))
-    blocker = at_parent(tree.parent, walls, -1)[tree.option_barrier[plan]]
-    return plan[blocker >= 0], blocker[blocker >= 0]

@@ -61,7 +61,7 @@ def explain(
     [15.0]
     """
     if options.get("method", "auto") not in ("auto", *solvers.EXACT):
-        raise InputError("An explanation compares exact plans. Leave out --method, or use dp or milp.")
+        raise InputError("An explanation compares exact plans. Leave out --method, or use an exact one.")
     solved = solve(network, budget, **options)
     plan = result_of(solved)
     problem, limits, best = plan.problem, plan.limits, plan.solution

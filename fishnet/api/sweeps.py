@@ -28,7 +28,7 @@ from fishnet.results.plan import (
     PlanResult,
 )
 from fishnet.results.ranking import RankingResult
-from fishnet.results.sweeps import HEURISTICS, ComparisonResult, FrontierResult
+from fishnet.results.sweeps import ComparisonResult, FrontierResult
 
 MAX_BUDGETS = 1000
 
@@ -84,6 +84,8 @@ def frontier_around(plan: PlanResult, steps: int = 20) -> FrontierResult:
         cuts = np.searchsorted(totals, np.linspace(0, plan.cost, steps + 1), side="right")
         return FrontierResult(tuple(plan.cut(int(cut)) for cut in np.unique(cuts)))
     budget = plan.money
+    if plan.problem.is_resident and plan.limits.max_repairs is not None:  # no budget can be added to its count
+        return FrontierResult((replace(plan, limits=replace(plan.limits, budget=budget)),))
     problem = replace(plan.problem, settings=replace(plan.problem.settings, method="auto"))
     most = min(2 * budget, problem.tree.full_cost) if budget else problem.tree.full_cost
     grid = [
@@ -171,7 +173,7 @@ def compare(
         [(p.budget, p.gain, p.status, p.solution.seconds) for p in exact],
         columns=["budget", "best_gain", "status", "best_seconds"],
     )
-    for method in ("sr", "sr-upgrade") if problem.is_resident else HEURISTICS:
+    for method in solvers.RANKINGS if problem.is_resident else solvers.HEURISTICS:
         plans = [
             plan
             for plan in solve_each(

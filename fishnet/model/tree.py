@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from fishnet.model.forest import Bools, Floats, Ints, at_parent, preorder
 
+#: In place of an option's number: the barrier is left as it is.
+DO_NOTHING = -1
+
 
 class Mouths(NamedTuple):
     """The sections below all barriers, through which resident fish pass from one tributary to another."""

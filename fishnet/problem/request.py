@@ -36,13 +36,12 @@ from fishnet.problem.decisions import only_offered, with_decisions, with_focus
 from fishnet.problem.resident import for_resident_fish
 from fishnet.problem.species import tree_from
 from fishnet.record import PLAN, Record
-from fishnet.solvers import SolverOptions
+from fishnet.solvers import HEURISTICS, SolverOptions
 
 if TYPE_CHECKING:
     import geopandas
 
 _MOST_NAMED = 6
-_HEURISTICS = ("gabp", "gabp-paths", "ga", "sr", "sr-upgrade")
 
 
 @dataclass(frozen=True, eq=False)
@@ -238,13 +237,13 @@ def _note_not_repeated(settings: SolveOptions, record: Record) -> None:
 
 
 def _note_unused(settings: SolveOptions, record: Record) -> None:
-    is_heuristic = settings.method in _HEURISTICS
+    is_heuristic = settings.method in HEURISTICS
     has_focus = bool(settings.focus) or settings.focus_area is not None
     for option, is_idle, why in (
         ("focus_layer", settings.focus_area is None, "there is no --focus-area"),
         ("below_focus", not has_focus, "there is no --focus or --focus-area"),
         ("gap", is_heuristic, f"--method {settings.method} proves no bound"),
-        ("memory_mb", is_heuristic or settings.method == "milp", f"--method {settings.method} has no cap on memory"),
+        ("memory_mb", is_heuristic, f"--method {settings.method} has no cap on memory"),
     ):
         if is_idle and option in settings.given:
             record.unused(declared(SolveOptions)[option].flag, why, PLAN)

@@ -1,4 +1,4 @@
-"""A priority list, as a plan that can be cut after any step; and an audit of a list that the user brings."""
+"""A priority list, as a plan that can be cut after any step."""
 
 from __future__ import annotations
 
@@ -15,7 +15,6 @@ from fishnet.model.limits import Limits
 from fishnet.model.order import WorkOrder, in_order
 from fishnet.model.score import score
 from fishnet.problem import Problem
-from fishnet.record import Record
 from fishnet.results import plan_tables
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import PlanResult
@@ -99,11 +98,3 @@ def ranking_of(
     bound = scored.gain if is_proved else float(ladder.bound[-1])
     solution = Solution(options, scored, METHOD, is_proved, bound if bound < math.inf else None, seconds=seconds)
     return RankingResult(network, problem, Limits(scored.cost), solution, ladder, up_to)
-
-
-@dataclass(frozen=True, eq=False)
-class AuditResult:
-    table: pd.DataFrame  #: a row per budget
-    stranded: pd.DataFrame  #: a row per repair that no fish reach at some of the budgets
-    network: NetworkResult
-    record: Record

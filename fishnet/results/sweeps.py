@@ -1,4 +1,4 @@
-"""The results of many solves: a frontier, a comparison of methods, and an explanation."""
+"""The results of many solves: a frontier, a comparison of methods, an explanation, and an audit of a list."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ import pandas as pd
 from fishnet.model.forest import Bools
 from fishnet.record import Record
 from fishnet.results.baseline import ranking_gain
+from fishnet.results.network import NetworkResult
 from fishnet.results.plan import PlanResult
+from fishnet.solvers import HEURISTICS
 
-HEURISTICS = ("ga", "gabp", "sr", "sr-upgrade", "gabp-paths")
 #: A gap under this, in per cent, is none.
 _NO_GAP = 1e-6
 
@@ -83,3 +84,11 @@ class ExplanationResult:
             adds = ", ".join(theirs[~theirs.isin(ours)])
             rows.append((other.cost, other.gain, self.plan.gain - other.gain, leaves_out, adds))
         return pd.DataFrame(rows, columns=["cost", "gain", "gain_lost", "leaves_out", "adds"])
+
+
+@dataclass(frozen=True, eq=False)
+class AuditResult:
+    table: pd.DataFrame  #: a row per budget
+    stranded: pd.DataFrame  #: a row per repair that no fish reach at some of the budgets
+    network: NetworkResult
+    record: Record

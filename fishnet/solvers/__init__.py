@@ -2,6 +2,17 @@
 
 from fishnet.solvers.control import SolverOptions
 from fishnet.solvers.dispatch import Solution, choose_method, load, solve, try_solve
-from fishnet.solvers.sea_run import EXACT, METHODS, beyond
+from fishnet.solvers.sea_run import EXACT, HEURISTICS, RANKINGS, beyond
 
-__all__ = ["EXACT", "METHODS", "Solution", "SolverOptions", "beyond", "choose_method", "load", "solve", "try_solve"]
+__all__ = [
+    "EXACT",
+    "HEURISTICS",
+    "RANKINGS",
+    "Solution",
+    "SolverOptions",
+    "beyond",
+    "choose_method",
+    "load",
+    "solve",
+    "try_solve",
+]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fishnet.model.forest import Floats
+from fishnet.model.limits import ceiling
 
 #: A cost is a whole multiple of a unit if it is off by no more than this share: two roundings.
 _WHOLE_MULTIPLE = 4e-16
@@ -23,3 +24,8 @@ def common_unit(costs: Floats) -> float:
         else:
             return unit * float(np.gcd.reduce(multiples.astype(np.int64)))
     return 0.0
+
+
+def spendable(money: float, unit: float) -> float:
+    """The most of some money that can be spent, given `common_unit`'s answer."""
+    return min(money, ceiling(float(np.floor(money / unit)) * unit)) if unit else money

@@ -27,6 +27,11 @@ class SolverOptions:
     memory_mb: float = 4000.0
     cancel: threading.Event | None = field(default=None, compare=False)
 
+    @property
+    def aim(self) -> float:
+        """The gap that a search closes: a little less than was asked, which leaves the rest for rounding."""
+        return 0.9 * max(self.gap, GAIN_TOLERANCE)
+
 
 @dataclass(frozen=True, eq=False)
 class Found:

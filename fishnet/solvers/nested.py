@@ -61,19 +61,12 @@ class Ladder(NamedTuple):
         return self.options[~np.isin(self.options, self.replaced(tree))]
 
 
-class Curve(NamedTuple):
-    """A bound on the gain at any cost, in straight lines between some points."""
-
-    cost: Floats
-    gain: Floats
-
-
 class Listed(NamedTuple):
     """Options, each with the number of its step, and a bound to check the steps against, if there is one."""
 
     options: Ints
     step: Ints
-    curve: tuple[Floats, Floats] | None
+    curve: tuple[Floats, Floats] | None  #: costs and gains; no plan lies above the straight lines between them
 
 
 def rank(tree: BarrierTree, solver_options: SolverOptions) -> Ladder:
@@ -98,7 +91,7 @@ def _by_hull(tree: BarrierTree) -> Listed:
     step[relaxed.choices.first[:-1]] = 0
     listed = np.flatnonzero((step >= 0) & (relaxed.option >= 0))
     gain = relaxed.fixed_gain + np.append(0, np.cumsum(hull.cost / hull.cost_per_gain))
-    return Listed(relaxed.option[listed], step[listed], Curve(relaxed.fixed_cost + np.append(0, hull.total_cost), gain))
+    return Listed(relaxed.option[listed], step[listed], (relaxed.fixed_cost + np.append(0, hull.total_cost), gain))
 
 
 def _by_bundles(tree: BarrierTree, control: Control) -> Listed:
@@ -125,7 +118,7 @@ def _by_bundles(tree: BarrierTree, control: Control) -> Listed:
     by_level = np.argsort(-bundles.credit / steps.weight)
     spent, gained = (np.append(0, np.cumsum(own[by_level])) for own in (steps.weight, bundles.credit))
     start = gains_over(menu, steps.passability, access(tree, tree.passability)[tree.weights > 0].T).sum()
-    curve = None if (tree.weights < 0).any() else Curve(tree.forced_cost + spent, start + gained)
+    curve = None if (tree.weights < 0).any() else (tree.forced_cost + spent, start + gained)
     listed = (step >= 0) & (options >= 0)
     return Listed(options[listed], step[listed], curve)
 
@@ -160,7 +153,7 @@ def _checked(tree: BarrierTree, listed: Listed) -> Ladder:
     ladder = Ladder(options, step, gains_in_order(tree, options), np.empty(0))
     cost = np.cumsum(np.bincount(step, ladder.extra_costs(tree)))
     ladder = ladder._replace(bound=np.interp(cost, *listed.curve) if listed.curve else np.full(len(cost), math.inf))
-    if tree.pooled is None or not len(step):
+    if tree.pooled is None or listed.curve is None or not len(step):
         return ladder
     # Where two steps pay equally, rounding may put first the one that needs the other. They are then one step.
     is_end = np.append(ladder.is_proved[:-1], True)

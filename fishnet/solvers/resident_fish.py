@@ -14,7 +14,7 @@ from fishnet.solvers import least_cost, ranking, sea_run
 from fishnet.solvers.control import Control, Found
 from fishnet.solvers.objective import Objective
 
-METHODS = ("dp", "sr", "sr-upgrade")
+METHODS = ("dp", *sea_run.RANKINGS)
 
 
 def choose_method(tree: BarrierTree, limits: Limits, method: str) -> str:

@@ -16,7 +16,9 @@ from fishnet.solvers.control import Control, Found
 from fishnet.solvers.objective import Objective
 
 EXACT = ("dp", "priced", "milp")
-METHODS = ("auto", *EXACT, "gabp", "gabp-paths", "ga", "sr", "sr-upgrade")
+RANKINGS = ("sr", "sr-upgrade")
+HEURISTICS = ("ga", "gabp", *RANKINGS, "gabp-paths")
+METHODS = ("auto", *EXACT, *HEURISTICS)
 
 
 def _side_limit(limits: Limits) -> str:

@@ -16,8 +16,8 @@ from fishnet.results.baseline import ranking_gain
 from fishnet.results.basis import basis
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import NO_REGRET, EvaluationResult, PlanResult, ScheduleResult, UncertaintyResult
-from fishnet.results.ranking import AuditResult, RankingResult
-from fishnet.results.sweeps import ComparisonResult, ExplanationResult, FrontierResult
+from fishnet.results.ranking import RankingResult
+from fishnet.results.sweeps import AuditResult, ComparisonResult, ExplanationResult, FrontierResult
 from fishnet.summaries.tables import as_columns, without_geometry
 
 _SURVEYS_SHOWN = 10
@@ -73,10 +73,10 @@ def steps_shown(plan: PlanResult) -> pd.DataFrame:
 
 
 def plan_summary(plan: PlanResult) -> str:
-    meanwhile(lambda: plan.resident)  # each of these three takes a walk over the whole tree
-    ordering = meanwhile(lambda: steps_shown(plan))
+    if type(plan) is PlanResult:  # these take walks over the whole tree, as does the headline's ranking
+        meanwhile(lambda: plan.resident)
+        meanwhile(lambda: plan.repair_table)
     lines = [network_summary(plan.network), *headline(plan), *_changed(plan)]
-    shown = ordering.result()
     if isinstance(plan, UncertaintyResult):
         certainty = without_geometry(plan.certainty).drop(columns=["no_regret"] * (HELD_FIXED in plan.record.warnings))
         lines += ["\nHow often each barrier is chosen:", as_columns(certainty.round(3))]
@@ -91,8 +91,8 @@ def plan_summary(plan: PlanResult) -> str:
         return "\n".join([*lines, as_columns(steps[[*steps.columns.drop("repairs"), "repairs"]])])
     if isinstance(plan, ScheduleResult):
         periods = plan.periods.drop(columns=["habitat_before", "habitat_after"])
-        return "\n".join([*lines, as_columns(periods, len(periods)), as_columns(shown)])
-    text = "\n".join([*lines, as_columns(shown)]).strip()
+        return "\n".join([*lines, as_columns(periods, len(periods)), as_columns(steps_shown(plan))])
+    text = "\n".join([*lines, as_columns(steps_shown(plan))]).strip()
     return f"{text}\n\n{_against_the_best(plan)}" if isinstance(plan, EvaluationResult) else text
 
 
@@ -137,12 +137,20 @@ def headline(plan: PlanResult) -> list[str]:
     if plan.problem.is_resident:
         lines.append(f"Fish from the sea would gain {amount(plan.sea_run.gain)}.")
     else:
-        lines.append(f"An average resident fish would reach {amount(plan.resident.gain)} more.")
+        lines.append(f"An average resident fish would reach {amount(plan.resident.gain)} more{_below(plan)}.")
     if (index := plan.connectivity) and not plan.problem.is_resident:
         kinds = ("diadromous", "potamodromous")
         changes = (f"{kind} {index[f'{kind}_before']:.1f} to {index[f'{kind}_after']:.1f}" for kind in kinds)
         lines.append(f"Connectivity index: {', '.join(changes)}.")
     return lines
+
+
+def _below(plan: PlanResult) -> str:
+    """What a figure for resident fish lacks, in a plan that was not made for them."""
+    tree = plan.problem.tree
+    if plan.network.kept_outlets is not None:
+        return ", with no --quality on the habitat below the barriers" * bool(plan.network.record.columns.quality)
+    return ", leaving out any habitat below the barriers" * bool((tree.passability[:, tree.parent < 0] < 1).any())
 
 
 def _gained(plan: PlanResult) -> str:
@@ -181,6 +189,8 @@ def _per_cent(share: float) -> str:
 def _spending(plan: PlanResult) -> str:
     solution = plan.solution
     spent = f"{count(len(solution.options), 'repair')} for {figure(plan.cost)}"
+    if isinstance(plan, RankingResult) and plan.steps.empty:
+        return f"The priority list is empty: no step{' within the budget' * (plan.up_to is not None)} gains anything."
     if isinstance(plan, RankingResult):
         proved = "each" if plan.status == "optimal" else f"{plan.steps['proved'].sum():,} of them"
         return (

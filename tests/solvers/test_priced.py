@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from fishnet.model.tree import make_tree
 from fishnet.solvers import SolverOptions, exhaustive, priced, solve
 from fishnet.solvers.priced import listing, search
 from fishnet.solvers.priced.prices import best_prices, rows_of
+from fishnet.solvers.priced.states import TooManyError
 from fishnet.solvers.priced.steps import menu_of
 from tests.oracles import brute_force, cost_of, faint, gain_of, meets, random_budget, random_tree, with_decisions
 
@@ -171,3 +173,13 @@ def test_whole_paths_improve_on_the_papers_heuristic():
         for method, own in gaps.items():
             own.append(1 - solve(tree, limits, method).score.gain / solve(tree, limits).score.gain)
     assert min(gaps["gabp-paths"]) > -1e-9 and np.mean(gaps["gabp-paths"]) < np.mean(gaps["gabp"]) / 2
+
+
+def test_the_incumbent_stands_when_highs_has_no_room(monkeypatch):
+    priced.load()
+    monkeypatch.setattr(listing.Listing, "round", mock.Mock(side_effect=TooManyError))
+    tree = synthetic_tree(300, species=2)
+    limits = Limits(0.1 * tree.full_cost)
+    cramped = solve(tree, limits, "priced", SolverOptions(memory_mb=0.5))
+    assert cramped.stopped_by == "memory cap"
+    assert 0 < cramped.score.gain <= solve(tree, limits, "milp").score.gain * (1 + 1e-7) <= cramped.upper_bound

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fishnet.model.forest import Bools, Floats, Ints
+from fishnet.model.tree import DO_NOTHING
 from fishnet.solvers.compiled import inner, kernel
 
-DO_NOTHING = -1
 _NONE_LEFT = -2
 
 

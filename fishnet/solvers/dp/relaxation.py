@@ -11,7 +11,6 @@ The bound is least at the slope of the hull's edge that the budget cuts.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +18,10 @@ import numpy as np
 from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.limits import ceiling
 from fishnet.model.score import score
-from fishnet.model.tree import BarrierTree
-from fishnet.solvers.common_unit import common_unit
+from fishnet.model.tree import DO_NOTHING, BarrierTree
+from fishnet.solvers.common_unit import common_unit, spendable
 from fishnet.solvers.dp import tolerances
-from fishnet.solvers.dp.choices import DO_NOTHING, Choices, best_plan, list_choices, subtree_totals
+from fishnet.solvers.dp.choices import Choices, best_plan, list_choices, subtree_totals
 from fishnet.solvers.dp.hull import build_hulls
 from fishnet.solvers.dp.treap import COST, GAIN
 
@@ -106,9 +105,7 @@ class Relaxation:
 
     def at_budget(self, budget: float) -> Dual:
         """The least bound: that at the multiplier where the budget cuts the hull."""
-        money = max(ceiling(budget) - self.fixed_cost, 0.0)
-        if self._unit and money < math.inf:  # no plan can spend the remainder
-            money = min(money, ceiling(math.floor(money / self._unit) * self._unit))
+        money = spendable(max(ceiling(budget) - self.fixed_cost, 0.0), self._unit)
         cut = int(np.searchsorted(self.hull.total_cost, money, side="right"))
         if cut == len(self.hull.choice):
             plan, _ = best_plan(self.choices, tolerances.NEVER_PAYS)

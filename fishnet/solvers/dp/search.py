@@ -138,8 +138,7 @@ class BranchAndBound:
     @property
     def tolerance(self) -> float:
         """The gain by which a plan must beat the incumbent to be worth finding."""
-        share = tolerances.SHARE_OF_TOLERANCE * max(self.control.options.gap, GAIN_TOLERANCE)
-        return share * abs(self.known_gain + self.outside_gain)
+        return self.control.options.aim * abs(self.known_gain + self.outside_gain)
 
     @property
     def good_enough(self) -> float:

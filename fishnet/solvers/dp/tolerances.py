@@ -9,8 +9,6 @@ ROUNDING_MARGIN = 1e-11
 #: Repairs that so few fish can reach that together they add under this share of the gain are ruled out.
 #: It must stay far below GAIN_TOLERANCE.
 NEGLIGIBLE_GAIN = 1e-11
-#: The search closes the gap to this share of the tolerance, which leaves the rest for the two above.
-SHARE_OF_TOLERANCE = 0.9
 #: Two sums of one plan's costs, taken in different orders, differ by less than this share.
 COST_ROUNDING = 1e-14
 #: An edge of the hull that asks more than this per unit of habitat has a gain that underflowed.

@@ -18,6 +18,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from fishnet.model.forest import Floats, Ints, at_parent, downstream_product, first_marked, roots, upstream_sum
+from fishnet.model.tree import DO_NOTHING
 from fishnet.solvers.control import Control, StoppedError
 from fishnet.solvers.priced.prices import BUDGET, COUNT, FIRST_GROUP, Priced, Rows, gains_over
 from fishnet.solvers.priced.states import (
@@ -31,7 +32,7 @@ from fishnet.solvers.priced.states import (
     pairs_within,
     undominated,
 )
-from fishnet.solvers.priced.steps import DO_NOTHING, Menu
+from fishnet.solvers.priced.steps import Menu
 
 #: These bear only on speed. A group's first cutoff is a share of a typical repair's priced cost.
 FIRST_GROUP_CUTOFF = 0.15

@@ -15,9 +15,10 @@ from scipy import sparse
 
 from fishnet.model.forest import Floats, Ints, downstream_product
 from fishnet.model.limits import COST_TOLERANCE, Limits, ceiling
-from fishnet.solvers.common_unit import common_unit
+from fishnet.model.tree import DO_NOTHING
+from fishnet.solvers.common_unit import common_unit, spendable
 from fishnet.solvers.priced.bundles import ROUNDING, Bundles, Evenness, find_bundles, level_at
-from fishnet.solvers.priced.steps import DO_NOTHING, Menu, Steps, steps_of
+from fishnet.solvers.priced.steps import Menu, Steps, steps_of
 
 #: The first two rows. Each group's spending follows.
 BUDGET, COUNT, FIRST_GROUP = range(3)
@@ -57,7 +58,7 @@ def rows_of(menu: Menu, limits: Limits) -> Rows:
     upper = np.array([ceiling(limits.budget), most, *(ceiling(group.at_most) for group in limits.spending)])
     for row, own in enumerate(values):
         if row != COUNT and (unit := common_unit(own)):
-            upper[row] = min(upper[row], ceiling(np.floor(upper[row] / unit) * unit))
+            upper[row] = spendable(upper[row], unit)
             lower[row] = max(lower[row], np.ceil(lower[row] / unit) * unit / (1 + COST_TOLERANCE))
     return Rows(use, lower, upper)
 

@@ -15,17 +15,15 @@ from fishnet.errors import InputError
 from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.limits import GAIN_TOLERANCE, Limits, ceiling
 from fishnet.model.score import access, leverage, score
-from fishnet.model.tree import BarrierTree, make_tree
+from fishnet.model.tree import DO_NOTHING, BarrierTree, make_tree
 from fishnet.solvers import compiled, greedy, milp
 from fishnet.solvers.control import Control, Found, SolverOptions, StoppedError
 from fishnet.solvers.priced.listing import Listing
 from fishnet.solvers.priced.prices import BUDGET, Priced, Rows, best_prices, rows_of
 from fishnet.solvers.priced.states import TooManyError
-from fishnet.solvers.priced.steps import DO_NOTHING, Menu, menu_of
+from fishnet.solvers.priced.steps import Menu, menu_of
 
-#: The search closes the gap to this share of the tolerance, which leaves the rest for rounding.
-_SHARE_OF_TOLERANCE = 0.9
-#: The rest bear only on speed. The first cutoff is in typical priced costs, over the number of barriers.
+#: These bear only on speed. The first cutoff is in typical priced costs, over the number of barriers.
 FIRST_CUTOFF = 8.0
 CUTOFF_GROWTH = 3.0
 #: If the budget cuts a bundle of more steps than this, the bound is weak, and the branch is split at once.
@@ -77,8 +75,7 @@ class _Search:
     @property
     def good_enough(self) -> float:
         """The bound at or under which a branch holds nothing worth finding."""
-        share = _SHARE_OF_TOLERANCE * max(self.control.options.gap, GAIN_TOLERANCE)
-        return self.gain if self.incumbent is None else self.gain + share * abs(self.gain)
+        return self.gain if self.incumbent is None else self.gain + self.control.options.aim * abs(self.gain)
 
     def _offer(self, options: Ints) -> bool:
         """Make a plan the incumbent if it is better. False if it breaks a limit."""
@@ -192,7 +189,12 @@ class _Search:
             if error.barrier >= 0:
                 own = np.arange(menu.first[error.barrier], menu.first[error.barrier + 1])
                 return _Outcome(bound, int(own[np.argsort(listing.reduced[own], kind="stable")[:2]].max()))
-            bound = min(bound, self._by_highs(menu, self._promising(menu, priced)))
+            try:
+                bound = min(bound, self._by_highs(menu, self._promising(menu, priced)))
+            except InputError:  # HiGHS had no time or no room, and the incumbent stands
+                if self.incumbent is None:
+                    raise
+                self.stopped_by = "time limit" if self.control.stopped else "memory cap"
         return _Outcome(bound)
 
     def _fill(self, menu: Menu, rows: Rows, priced: Priced) -> Ints:

@@ -7,10 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fishnet.model.forest import Bools, Floats, Ints
-from fishnet.model.tree import BarrierTree
+from fishnet.model.tree import DO_NOTHING, BarrierTree
 from fishnet.solvers.compiled import kernel
-
-DO_NOTHING = -1
 
 
 class Menu(NamedTuple):

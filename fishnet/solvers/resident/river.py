@@ -8,8 +8,8 @@ import numpy as np
 
 from fishnet.model.forest import Bools, Floats, Ints, upstream_sum
 from fishnet.model.resident import reach_and_gain, sections_of, sides
-from fishnet.model.tree import BarrierTree
-from fishnet.solvers.dp.choices import DO_NOTHING, list_choices
+from fishnet.model.tree import DO_NOTHING, BarrierTree
+from fishnet.solvers.dp.choices import list_choices
 
 #: The columns of a table of choices.
 PASSABILITY, RISE, COST = range(3)

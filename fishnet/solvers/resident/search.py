@@ -19,7 +19,7 @@ from fishnet.model.limits import GAIN_TOLERANCE, ceiling
 from fishnet.model.score import score
 from fishnet.model.tree import BarrierTree, Mouths, make_tree
 from fishnet.solvers import compiled
-from fishnet.solvers.common_unit import common_unit
+from fishnet.solvers.common_unit import common_unit, spendable
 from fishnet.solvers.control import Control, Found, SolverOptions, StoppedError
 from fishnet.solvers.resident.first_plan import peeled, topped_up
 from fishnet.solvers.resident.passes import Pass, merges_of
@@ -28,7 +28,6 @@ from fishnet.solvers.resident.states import Terms, TooManyError, best_above
 
 #: A bound allows this share of the sums that it is made of, for rounding.
 ROUNDING = 1e-12
-_SHARE_OF_TOLERANCE = 0.9
 
 #: The rest bear only on speed. Amounts of money are in typical costs.
 FIRST_UNIT = 0.7
@@ -86,7 +85,7 @@ class _Search:
 
         costs = self.cost[self.cost > 0]
         self.typical, self.unit = float(np.median(costs)) if len(costs) else 0.0, common_unit(costs)
-        self.money = min(money, ceiling(np.floor(money / self.unit) * self.unit)) if self.unit else money
+        self.money = spendable(money, self.unit)
         self.incumbent, self.gain, self.borderline_gain = self.river.options([]), -math.inf, -math.inf
         self._offer(self.incumbent)
         self.bound = math.inf  #: in pairs, as are prices
@@ -95,8 +94,7 @@ class _Search:
     @property
     def good_enough(self) -> float:
         """The bound, in pairs, at or under which nothing is worth finding."""
-        share = _SHARE_OF_TOLERANCE * max(self.control.options.gap, GAIN_TOLERANCE)
-        return (self.gain * (1 + share) - self.river.fixed_gain) / self.river.per_pair
+        return (self.gain * (1 + self.control.options.aim) - self.river.fixed_gain) / self.river.per_pair
 
     def _offer(self, options: Ints) -> None:
         scored = score(self.tree, options)
