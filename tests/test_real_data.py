@@ -273,6 +273,9 @@ def test_resident_fish_on_the_mersey_from_its_lines(real):
     network = fishnet.build_network(file, file, outlet=file, id="eid", habitat="EstAreaHa", **layers)
     plan = fishnet.solve(network, max_repairs=5, objective="resident")
     assert plan.status == "optimal" and plan.resident["index_after"] == approx(60.120343, rel=0.02)
+    for_sea = fishnet.solve(network, max_repairs=5)
+    losses = 1 - for_sea.resident["gain"] / plan.gain, 1 - plan.sea_run["gain"] / for_sea.gain
+    assert [f"{loss:.0%}" for loss in losses] == ["13%", "73%"]  # as the recipe says
 
 
 def test_every_tenth_cut_of_washingtons_list_equals_solve(real):

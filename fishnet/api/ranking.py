@@ -75,12 +75,19 @@ def rank(network: Network | Data, /, budget: Amount | None = None, **options: An
     for name, flag in (("gap", "--gap"), ("memory_mb", "--memory")):
         if name in problem.settings.given:
             record.unused(flag, "a ranking needs no search", PLAN)
+    if "time_limit" in problem.settings.given and tree.pooled and not problem.is_resident:
+        record.unused("--time-limit", "this list takes one pass, which runs to its end", PLAN)
     record.announce()
     if money is not None and tree.forced_cost > ceiling(money):
         solvers.solve(tree, Limits(money))  # which says what budget is needed
 
     started = time.perf_counter()
     ladder = nested.rank(tree, problem.solver_options)
+    is_late = time.perf_counter() - started >= problem.solver_options.time_limit and not ladder.is_proved.all()
+    if is_late:
+        record.warnings[PLAN + "late"] = (
+            "The time ran out, so some steps are larger than they need be. Raise --time-limit."
+        )
     if money is not None:
         totals = np.cumsum(np.bincount(ladder.step, ladder.extra_costs(tree)))
         ladder = ladder.cut(within := int(np.searchsorted(totals, ceiling(money), side="right")))
@@ -90,12 +97,12 @@ def rank(network: Network | Data, /, budget: Amount | None = None, **options: An
                 f"the next ends at {figure(totals[within])}. A plan for just that budget may gain more."
             )
     result = ranking_of(result_of(network), problem, ladder, money, time.perf_counter() - started)
-    _note_broken_promises(result)
+    _note_broken_promises(result, is_late=is_late)
     result.record.announce()
     return Ranking(result, network)
 
 
-def _note_broken_promises(result: RankingResult) -> None:
+def _note_broken_promises(result: RankingResult, *, is_late: bool) -> None:
     tree, ladder, warnings = result.problem.tree, result.ladder, result.problem.record.warnings
     if len(upgraded := tree.ids[np.unique(tree.option_barrier[ladder.options[ladder.replaced(tree) >= 0]])]):
         warnings[PLAN + "upgrades"] = (
@@ -106,7 +113,7 @@ def _note_broken_promises(result: RankingResult) -> None:
         why = "The time or the precision of the method did not suffice"
         if (tree.weights < 0).any():
             why = "With a negative weight, the best plans need not be nested"
-        elif (np.diff(tree.option_start) > 1).any():
+        elif (np.diff(tree.option_start) > 1).any() and tree.pooled is None and not is_late:
             why = "Where a barrier's options suit the species differently, the best plans need not be nested"
         warnings[PLAN + "unproved steps"] = (
             f"{why}. So stopping after step {some(unproved)} is not proved best. Solve at your budget to be sure."

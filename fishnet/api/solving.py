@@ -164,7 +164,7 @@ def evaluate(network: Network | Data, /, repair: Names, **options: Any) -> Evalu
     tree = problem.tree
     chosen = np.sort(named_options(problem, result, amounts.names(repair), "--repair"))
     scored = score(tree, chosen)
-    limits = problem.limits(scored.cost)
+    limits = problem.limits(None if problem.is_resident and not priced else scored.cost)
     note_method(problem, scored.cost)
     broken = limits.broken_by(tree, chosen, scored)
     broken += [f"the exclusion of {name}" for name in tree.ids[tree.option_barrier[chosen[~tree.allowed[chosen]]]]]

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,11 +21,14 @@ from fishnet.inventory.columns import MEANS
 from fishnet.io.read import existing
 from fishnet.io.run_table import read_run
 from fishnet.io.stored_layers import stored_layer
+from fishnet.model.forest import Ints
 from fishnet.model.score import score
 from fishnet.options.declaring import FilePath, declared
 from fishnet.options.groups import ReadOptions, SolveOptions
+from fishnet.problem import Problem
 from fishnet.problem.decisions import look_up
 from fishnet.record import PLAN, of_plan, quietly
+from fishnet.results.network import NetworkResult
 from fishnet.results.plan import (
     EDITED_SINCE,
     PlanResult,
@@ -118,13 +124,7 @@ def read_plan(path: FilePath, /) -> Plan:
         plan = ScheduleResult(network, problem, limits, solution, period, table("schedule"), proof)
         kind = Schedule
     elif "ranking" in totals:
-        listed = table("ranking")
-        names = (listed["id"].astype(str) + ":" + listed["option"].astype(str)).tolist()
-        in_list = look_up(problem.tree, names, "The ranking layer", network.table)[1]
-        bound = listed["step_gain"].where(listed["proved"].astype(bool), np.inf).groupby(listed["step"]).last()
-        ladder = Ladder(
-            in_list, listed["step"].to_numpy(np.int64) - 1, listed["gain"].to_numpy(float), bound.to_numpy(float)
-        )
+        ladder = _ladder(file, table, problem, network, chosen)
         plan = ranking_of(network, problem, ladder, totals["ranking"]["up_to"], totals["seconds"])
         kind = Ranking
     elif "uncertainty" in totals:
@@ -136,3 +136,20 @@ def read_plan(path: FilePath, /) -> Plan:
         plan = replace(plan, solution=proved)
     plan.record.announce_news(stored)
     return kind(plan, wrapped)
+
+
+def _ladder(
+    file: Path, table: Callable[[str], pd.DataFrame], problem: Problem, network: NetworkResult, chosen: Ints
+) -> Ladder:
+    """A stored priority list, if it is still the one whose repairs are `chosen`."""
+    with suppress(KeyError, RuntimeError, TypeError, ValueError, InputError):
+        listed = table("ranking")
+        names = (listed["id"].astype(str) + ":" + listed["option"].astype(str)).tolist()
+        options = look_up(problem.tree, names, "The ranking layer", network.table)[1]
+        step = listed["step"].to_numpy(np.int64) - 1
+        bound = listed["step_gain"].where(listed["proved"].astype(bool), np.inf).groupby(step).last()
+        ladder = Ladder(options, step, listed["gain"].to_numpy(float), bound.to_numpy(float))
+        is_in_order = step[:1].sum() == 0 and np.isin(np.diff(step), (0, 1)).all()
+        if is_in_order and np.array_equal(np.sort(ladder.plan(problem.tree)), np.sort(chosen)):
+            return ladder
+    raise InputError(f"The ranking layer of {file.name} is gone or was edited. Run fishnet update on that file.")

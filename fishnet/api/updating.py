@@ -101,6 +101,8 @@ def update(
         return plan
     sites = _layer(file, COPY_PREFIX + "barriers", ["id"])
     sites = sites if len(sites) else _layer(file, "barriers", ["id"])
+    objective = result_of(plan).problem.settings.objective.replace("-", "_")
+    totals = totals | {"gain": totals.get(objective, totals)["gain"]}  # the objective may have changed
     changes = changes_from(old, sites["id"], totals, result_of(plan).repair_table, network)
     return type(plan)(replace(result_of(plan), changes=changes), plan.network)
 

@@ -33,6 +33,7 @@ def basis(plan: PlanResult) -> Basis:
     is_guess = is_assumed(table, "passability") | table["passability"].isna().to_numpy()
     assumed_gain = 0.0
     if is_guess.any() and problem.is_resident:
+        is_guess &= ~np.isnan(problem.on_plain[0])
         walled = replace(
             tree,
             passability=tree.passability * ~is_guess,

@@ -13,7 +13,7 @@ from fishnet.errors import count, some
 from fishnet.inventory.columns import flags, habitat_column
 from fishnet.inventory.corrections import CHECKED
 from fishnet.inventory.review import BARRIER_KINDS, unpack_what_ifs
-from fishnet.model.forest import Ints, at_parent, upstream_sum
+from fishnet.model.forest import Bools, Ints, at_parent, upstream_sum
 from fishnet.model.what_if import Change, WhatIfs
 from fishnet.problem import Problem
 
@@ -34,6 +34,8 @@ def weigh_doubts(
     review: pd.DataFrame, barriers: pd.DataFrame, outlets: pd.DataFrame, problem: Problem, options: Ints
 ) -> Doubts:
     """Find the review items that would change this plan's gain. `outlets` are those of the rivers that are kept."""
+    if problem.is_resident:  # the stakes are for fish from the sea, and any doubt may bear on fish that go both ways
+        return Doubts(_listed(review.assign(gain_at_stake=np.nan), bool(len(options)), "habitat_at_stake"), 0.0)
     tree = problem.tree
     in_tree = barriers.iloc[problem.rows]
     mouth = len(tree) + pd.Index(outlets["outlet_id"]).get_indexer(in_tree["outlet_id"])
@@ -60,12 +62,17 @@ def weigh_doubts(
     at_stake = pd.Series(np.maximum(np.abs(gain), np.abs(credit)), weighed.index[is_usable]).reindex(review.index)
     negligible = _NEGLIGIBLE * float(np.abs(tree.weights) @ tree.habitat.sum(axis=1))
     matters = (at_stake > negligible) | (at_stake.isna() & _bears_on(review, in_tree, problem, options))
+    table = _listed(review.assign(gain_at_stake=at_stake), matters.to_numpy(), "gain_at_stake")
+    return Doubts(table, if_bypassed if abs(if_bypassed) > negligible else 0.0)
+
+
+def _listed(review: pd.DataFrame, matters: Bools | bool, by: str) -> pd.DataFrame:
+    """The doubts that matter and have not been checked, by falling stake."""
+    is_open = review["doubt"].fillna(False).to_numpy(dtype=bool) & matters
     if CHECKED in review:
-        matters &= ~flags(review[CHECKED])
-    table = review.assign(gain_at_stake=at_stake)[matters & review["doubt"].fillna(False).to_numpy(dtype=bool)]
-    table = table.sort_values(["gain_at_stake", "review_id"], ascending=[False, True], key=_rounded)
-    columns = [*_COLUMNS, *(["geometry"] * ("geometry" in table))]
-    return Doubts(table[columns].reset_index(drop=True), if_bypassed if abs(if_bypassed) > negligible else 0.0)
+        is_open &= ~flags(review[CHECKED])
+    table: pd.DataFrame = review[is_open].sort_values([by, "review_id"], ascending=[False, True], key=_rounded)
+    return table.filter([*_COLUMNS, "geometry"]).reset_index(drop=True)
 
 
 def _rounded(values: pd.Series) -> pd.Series:
@@ -130,7 +137,8 @@ def review_warning(doubts: Doubts, amount: Callable[[float], str]) -> str:
     """List the first few doubts, each with what to do; empty if there are none."""
     if doubts.table.empty:
         return ""
-    lines = [f"The chosen repairs rest on {count(len(doubts.table), 'doubt')}. Check these first:"]
+    rest = "may rest" if doubts.table["gain_at_stake"].isna().all() else "rest"
+    lines = [f"The chosen repairs {rest} on {count(len(doubts.table), 'doubt')}. Check these first:"]
     for _, item in doubts.table.head(MOST_PRINTED).iterrows():
         is_of_a_barrier = item.kind in BARRIER_KINDS and not pd.isna(item.barrier_id)
         place = item.barrier_id if is_of_a_barrier else f"line {item.line_id}"

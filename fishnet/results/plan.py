@@ -173,9 +173,7 @@ class PlanResult:
         review, outlets = self.network.layer("review"), self.network.kept_outlets
         if review is None or outlets is None or not {"what_if", "doubt"} <= {*review}:
             return None
-        doubts = weigh_doubts(review, self.network.table, outlets, self.problem, self.solution.options)
-        # The stakes are for fish from the sea. For resident fish they only pick and order the doubts.
-        return Doubts(doubts.table.assign(gain_at_stake=np.nan), 0.0) if self.problem.is_resident else doubts
+        return weigh_doubts(review, self.network.table, outlets, self.problem, self.solution.options)
 
     @property
     def doubt_table(self) -> pd.DataFrame:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fishnet.inventory.columns import DATABASE, make_room
+from fishnet.inventory.columns import DATABASE, RESIDENT, make_room
 from fishnet.model.forest import Floats, Ints, at_parent, first_marked, upstream_sum
 from fishnet.model.what_if import Change
 from fishnet.options.groups import BuildOptions
@@ -39,6 +39,7 @@ STREAM_COLUMNS = (
     "access_before",
     "access_after",
     "reason",
+    *RESIDENT,
 )
 #: A river that ends this near a line of another piece may be cut off from it by a gap.
 NEAR_GAP_M = 100.0

@@ -129,6 +129,7 @@ def steps_json(ranking: RankingResult) -> list[Json]:
             "habitat_after": ranking.habitat_before + row["total_gain"],
             "repairs": repairs[row["step"]],
         }
+        | ({"changes": ranking.changes._asdict()} if ranking.changes and row["step"] == 1 else {})
         for row in ranking.steps.to_dict("records")
     ]
 

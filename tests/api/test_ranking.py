@@ -87,12 +87,20 @@ def test_it_is_stored_drawn_reported_and_updated(cli, watershed):
     edit("r.gpkg", f"update barriers set cost = 1e9 where id = '{ids[-1]}'")
     again = cli("update", "r.gpkg", "--json").json
     assert ids[-1] not in [repair["id"] for step in again for repair in step["repairs"]]
+    assert ids[-1] in again[0].pop("changes")["dropped"]
     assert again[0] == steps[0] and again[-1]["cost"] <= 6e6
+    edit("r.gpkg", "delete from ranking where step = 2")
+    assert "fishnet update" in cli("map", "r.gpkg", status=2).err
 
 
 def test_the_papers_example_survives_a_round_trip_with_its_options(cli):
     steps = cli("rank", *PAPER, "--json", "-o", "r.gpkg").json
     assert fishnet.read_plan("r.gpkg").to_list() == steps
+
+
+def test_a_list_that_ran_out_of_time_says_so(network):
+    late = fishnet.rank(network, objective="resident", time_limit=1e-9)
+    assert late.status == "feasible" and any("time ran out" in text for text in late.warnings)
 
 
 def test_an_audit_by_hand(cli):

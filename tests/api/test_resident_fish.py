@@ -8,6 +8,7 @@ from pytest import approx
 import fishnet
 from fishnet import InputError
 from tests.editing import edit
+from tests.rivers import points, streams
 
 RESIDENT = "--objective", "resident"
 
@@ -57,11 +58,9 @@ def test_a_built_network_counts_the_habitat_below_and_agrees_with_the_index(netw
         assert own.resident["index_after"] == approx(own.connectivity["potamodromous_after"])
     assert inland.gain > plan.resident["gain"] and inland.sea_run["gain"] < plan.gain
     assert inland.repairs["gain"].sum() == approx(inland.gain)
-    streams = inland.streams
-    assert (streams["habitat"] * streams["reach_after"]).sum() / streams["habitat"].sum() == approx(
-        inland.habitat_after
-    )
-    assert streams["stretch_after"].nunique() < streams["stretch_before"].nunique()
+    lines = inland.streams
+    assert (lines["habitat"] * lines["reach_after"]).sum() / lines["habitat"].sum() == approx(inland.habitat_after)
+    assert lines["stretch_after"].nunique() < lines["stretch_before"].nunique()
 
 
 def test_the_other_commands_follow(network):
@@ -90,7 +89,8 @@ def test_it_is_stored_drawn_and_updated(cli, watershed):
     edit("p.gpkg", f"update barriers set cost = 1e9 where id = '{dropped}'")
     again = cli("update", "p.gpkg", "--json").json
     assert again["objective"] == "resident" and dropped in again["changes"]["dropped"]
-    cli("update", "p.gpkg", "--objective", "sea-run")
+    at_sea = cli("update", "p.gpkg", "--objective", "sea-run", "--json").json
+    assert at_sea["changes"]["gain_before"] == approx(again["sea_run"]["gain"])
     assert "stretch_after" not in geopandas.read_file("p.gpkg", layer="streams")
 
 
@@ -113,3 +113,26 @@ def test_what_it_cannot_honour_is_refused_by_name(network, options, named):
 def test_the_commands_that_cannot_honour_it_say_so(cli, command):
     TABLE.to_csv("t.csv", index=False)
     assert "--objective resident" in cli(command[0], "t.csv", *command[1:], *RESIDENT, status=2).err
+
+
+def test_a_plan_for_a_count_can_be_reported_explained_and_evaluated(cli):
+    TABLE.drop(columns="cost").to_csv("t.csv", index=False)
+    count = *RESIDENT, "--max-repairs", "1"
+    cli("solve", "t.csv", *count, "-o", "p.gpkg")
+    cli("report", "p.gpkg")
+    cli("map", "p.gpkg", "--kind", "frontier")
+    assert cli("why", "t.csv", *count, "--json").json["barriers"][0]["gain_lost"] == approx(4 - 0.8)
+    assert cli("evaluate", "t.csv", "--repair", "weir", *count, "--json").json["best"]["gain"] == approx(4)
+
+
+def test_a_doubt_above_a_wall_still_bears_on_resident_fish():
+    sites = points((0, 500), (30, 3000), passability=0.0, natural=[True, False])
+    network = fishnet.build_network(streams(), sites)
+    assert fishnet.solve(network, 1000).doubts.empty
+    assert fishnet.solve(network, 1000, objective="resident").doubts["kind"].tolist() == ["far_snap"]
+
+
+def test_a_species_own_passability_is_no_assumption():
+    table = TABLE.assign(passability_trout=TABLE["passability"], passability=None)
+    plan = fishnet.solve(table, 1, objective="resident", species="trout")
+    assert plan.gain == approx(4) and plan.to_dict()["rests_on"]["assumed_gain"] == 0
