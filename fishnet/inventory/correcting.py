@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyproj
 import shapely
 
 from fishnet import amounts
@@ -19,6 +18,7 @@ from fishnet.inventory.gather import Inventory, stacked
 from fishnet.inventory.harvest import Row, source_value, subject_of
 from fishnet.inventory.overrides import rows_of_found
 from fishnet.inventory.points import parse_crs
+from fishnet.io.projections import transformer
 from fishnet.record import Record
 
 #: These bear on the tracing, and so are set before it.
@@ -218,7 +218,7 @@ def _move(inventory: Inventory, at: int, row: Row, snap_m: float) -> None:
             is_same = was is None if is_blank else was is not None and metres_to(source, was, crs) < SAME_PLACE_M
             row["outcome"] = c.APPLIED if is_same else c.CHANGED
             if not is_same and not is_blank:
-                to_own = pyproj.Transformer.from_crs(crs, row["crs"] or crs, always_xy=True)
+                to_own = transformer(crs, row["crs"] or crs)
                 row["source_now"] = " ".join(map(repr, to_own.transform(source.centroid.x, source.centroid.y)))
             geometry[at] = _place(row, "value", crs)
             return

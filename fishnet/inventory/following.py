@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyproj
 import shapely
 
 from fishnet.errors import InputError
 from fishnet.inventory.points import parse_crs
+from fishnet.io.projections import transformer
 
 #: A surveyed point that lies further than this from where it did has been moved in the source.
 SAME_PLACE_M = 0.5
@@ -32,13 +31,8 @@ def point_of(site: Site, crs: Any) -> shapely.Point:
     except ValueError:
         raise InputError(f"The corrections layer has the place '{site.place}'. Write it as: x y.") from None
     if site.crs and crs and (own := parse_crs(site.crs, "A correction's crs")) != crs:
-        x, y = _transformer(own, crs).transform(x, y)
+        x, y = transformer(own, crs).transform(x, y)
     return shapely.Point(x, y)
-
-
-@functools.cache
-def _transformer(source: Any, target: Any) -> pyproj.Transformer:
-    return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
 def metres_to(shapes: Any, point: shapely.Point, crs: Any) -> np.ndarray:

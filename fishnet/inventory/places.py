@@ -92,12 +92,13 @@ def _else_as_drawn(
     source: Source, points: np.ndarray, crs: Any, own: Any, columns: tuple[str, str], record: Record
 ) -> np.ndarray:
     """Columns of corrected places are often filled only where there was something to correct."""
-    import pyproj
     import shapely
+
+    from fishnet.io.projections import transformer
 
     assert source.geometry is not None
     blank = shapely.is_missing(points)
-    onto = pyproj.Transformer.from_crs(own or crs, crs, always_xy=True)
+    onto = transformer(own or crs, crs)
     points[blank] = shapely.transform(source.geometry[blank], lambda xy: np.column_stack(onto.transform(*xy.T)))
     record.assumptions[f"places of {source.name}"] = (
         f"The places of {source.name} are its columns '{columns[0]}' and '{columns[1]}', in {crs.name}"

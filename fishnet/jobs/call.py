@@ -6,6 +6,7 @@ import importlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -95,7 +96,7 @@ class Command:
     chooses: bool = False  #: it chooses repairs, and so needs every passability and some costs
     usual: str = ""  #: the options that its help shows first; by default, those of its first group
 
-    @property
+    @cached_property
     def options(self) -> dict[str, Option]:
         return {name: own for group in self.groups for name, own in declared(group).items()}
 

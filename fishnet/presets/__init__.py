@@ -128,7 +128,7 @@ def make(kind: type[P], table: Mapping[str, Any], name: str) -> P:
     like = own.pop("like", None)
     if like is not None and like not in names(kind.role):
         raise InputError(f"The preset {name} is like '{like}', which is not one of {', '.join(names(kind.role))}.")
-    shapes = _shapes(kind)
+    shapes = _shapes(typing.cast(type, kind))
     for key, value in own.items():
         if key not in shapes:
             close = difflib.get_close_matches(key, shapes, 1)
@@ -142,6 +142,7 @@ def make(kind: type[P], table: Mapping[str, Any], name: str) -> P:
     return dataclasses.replace(base, **own)
 
 
+@functools.cache
 def _shapes(kind: type) -> dict[str, Any]:
     hints = typing.get_type_hints(kind)
     return {own.name: hints[own.name] for own in dataclasses.fields(kind)}

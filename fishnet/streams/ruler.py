@@ -10,6 +10,7 @@ import numpy as np
 import pyproj
 
 from fishnet.errors import InputError
+from fishnet.io.projections import degrees_of, transformer
 from fishnet.model.forest import Floats
 from fishnet.parallel import cores
 
@@ -24,7 +25,7 @@ def transform(xy: Floats, source: Any, target: Any) -> Floats:
     if source == target:
         return xy
     try:
-        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+        onto = transformer(source, target)
     except pyproj.exceptions.ProjError:
         raise InputError(
             f"Coordinates cannot be converted from {source.name} to {target.name}. Check each file's CRS."
@@ -32,7 +33,7 @@ def transform(xy: Floats, source: Any, target: Any) -> Floats:
     moved = np.empty((len(xy), 2))
 
     def move(part: slice) -> None:
-        moved[part, 0], moved[part, 1] = transformer.transform(xy[part, 0], xy[part, 1])
+        moved[part, 0], moved[part, 1] = onto.transform(xy[part, 0], xy[part, 1])
 
     if len(xy) <= _CHUNK:
         move(slice(None))
@@ -90,7 +91,7 @@ class Ruler:
         sample = np.vstack(
             [xy[:: len(xy) // 200 + 1], _outermost(np.vstack([_outermost(xy[part]) for part in chunks(len(xy))]))]
         )
-        self._degrees = pyproj.crs.GeographicCRS(datum=crs.geodetic_crs.datum)
+        self._degrees = degrees_of(crs)
         lon, lat = transform(sample, crs, self._degrees).T
         if not (np.isfinite(lon).all() and (np.abs(lat) <= 90).all() and (np.abs(lon) <= 360).all()):
             raise InputError(
