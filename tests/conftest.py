@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -78,3 +79,8 @@ def needs(present, program):
     """Skip a test whose program is not installed; in CI, where it must be, fail instead."""
     if not present:
         (pytest.fail if os.environ.get("FISHNET_REQUIRE_PROGRAMS") else pytest.skip)(f"{program} is not installed")
+
+
+def pytest_collection_finish():
+    """The libraries' own objects last the whole run, so the garbage collector need not look at them again."""
+    gc.freeze()

@@ -66,6 +66,7 @@ def test_short_work_says_nothing(caplog):
     assert not caplog.messages
 
 
-def test_draws_with_several_species_show_how_far_they_have_come(impatient, network, caplog):
-    fishnet.uncertainty(network, "2M", draws=40, species="coho=3,steelhead=1")
+def test_draws_with_several_species_show_how_far_they_have_come(impatient, caplog):
+    network = fishnet.build_network(*fishnet.examples.synthetic_watershed(6, lines=20))
+    fishnet.uncertainty(network, "300k", draws=40, species="coho=3,steelhead=1")
     assert any("% done, about" in line for line in caplog.messages)

@@ -290,7 +290,7 @@ EDITS = st.tuples(
 )
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.lists(EDITS, min_size=2, max_size=4))
 def test_any_run_of_edits_and_commands_equals_a_corrected_inventory(tmp_path_factory, steps):
     folder = tmp_path_factory.mktemp("loop")

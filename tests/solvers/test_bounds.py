@@ -110,7 +110,7 @@ def test_a_repair_is_out_of_reach_only_if_it_cannot_matter():
     ruled_out = search._fix_at_several_multipliers(relaxed, relaxed.at_budget(2.0))
     assert tree.ids[tree.option_barrier[relaxed.options(np.flatnonzero(ruled_out))]].tolist() == ["d"]
     assert relaxed.options(np.flatnonzero(out_of_reach(relaxed, 2.0, 1.0))).tolist() == [1, 2]
-    assert tolerances.SHARE_OF_TOLERANCE * GAIN_TOLERANCE + tolerances.NEGLIGIBLE_GAIN < GAIN_TOLERANCE
+    assert SolverOptions().aim + tolerances.NEGLIGIBLE_GAIN < GAIN_TOLERANCE
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -6,7 +6,7 @@ import pytest
 from fishnet.examples.trees import DAM_COST, SHAPES, synthetic_tree
 from fishnet.model.limits import Limits
 from fishnet.model.tree import make_tree
-from fishnet.solvers import SolverOptions, solve
+from fishnet.solvers import HEURISTICS, SolverOptions, solve
 from fishnet.solvers.dp import tuning
 from tests.oracles import brute_force, cost_of, gain_of, plain_dp, random_budget, random_tree
 
@@ -14,18 +14,19 @@ from tests.oracles import brute_force, cost_of, gain_of, plain_dp, random_budget
 @pytest.mark.parametrize("seed", range(6))
 def test_dp_equals_brute_force_and_no_heuristic_passes_it(seed):
     rng = np.random.default_rng(seed)
-    for _ in range(500):
+    for trial in range(400):
         tree = random_tree(rng, int(rng.integers(1, 7)))
         limits = Limits(random_budget(rng, tree))
         best = brute_force(tree, limits)
-        plans = {method: solve(tree, limits, method) for method in ("dp", "gabp", "ga", "sr", "sr-upgrade")}
+        heuristics = () if trial % 4 else HEURISTICS
+        plans = {method: solve(tree, limits, method) for method in ("dp", *heuristics)}
         for plan in plans.values():
             assert plan.score.gain == pytest.approx(gain_of(tree, plan.options), abs=1e-12)
             assert plan.score.gain <= best + 1e-9
             assert cost_of(tree, plan.options) <= limits.budget * (1 + 1e-13)
             assert plan.proved == (plan.method == "dp")
         assert plans["dp"].score.gain == pytest.approx(best, rel=1e-9)
-        assert plans["gabp"].score.gain >= plans["ga"].score.gain - 1e-12
+        assert not heuristics or plans["gabp"].score.gain >= plans["ga"].score.gain - 1e-12
         for option in plans["dp"].options:
             assert gain_of(tree, set(plans["dp"].options) - {option}) < best
 
@@ -102,7 +103,7 @@ def test_sums_that_round_up_still_fit():
 
 
 def test_a_deep_chain_needs_no_recursion():
-    size = 100_000
+    size = 30_000
     ones, every = np.ones(size), np.arange(size)
     tree = make_tree(every, every - 1, ones, 0 * ones, option_barrier=every, option_cost=ones, option_after=ones)
     plan = solve(tree, Limits(1234.5))

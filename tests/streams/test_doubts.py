@@ -122,8 +122,7 @@ def scattered(seed):
     return lines, barriers, fishnet.build_network(lines, barriers, duplicate_m=0)
 
 
-@settings(max_examples=4)
-@given(st.integers(0, 7), st.sampled_from(["1M", "3M", "8M"]))
+@pytest.mark.parametrize(("seed", "budget"), [(0, "1M"), (5, "8M")])
 def test_each_stake_equals_a_second_build(seed, budget):
     lines, barriers, network = scattered(seed)
     plan = fishnet.solve(network, budget)

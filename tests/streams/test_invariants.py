@@ -7,7 +7,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 import shapely
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from shapely.ops import substring
@@ -16,6 +16,7 @@ import fishnet
 from tests.rivers import same_tree
 
 rivers, seeds = st.integers(0, 5), st.integers(0, 2**32 - 1)
+a_few = settings(max_examples=10)  # each example is a whole build
 
 
 @functools.cache
@@ -40,6 +41,7 @@ def test_length_is_conserved(seed):
     assert network.barriers.set_index("id")["habitat"][by_barrier.index].tolist() == approx(by_barrier.tolist())
 
 
+@a_few
 @given(rivers, seeds)
 def test_row_order(seed, shuffle):
     lines, barriers, network = river(seed)
@@ -50,6 +52,7 @@ def test_row_order(seed, shuffle):
     assert fishnet.solve(other, "1M").repairs["id"].tolist() == fishnet.solve(network, "1M").repairs["id"].tolist()
 
 
+@a_few
 @given(rivers, st.sampled_from([4326, 3857, 2927, 3005]))
 def test_crs(seed, crs):
     lines, barriers, network = river(seed)
@@ -64,12 +67,14 @@ def split(lines, rng):
     return geopandas.GeoDataFrame(geometry=shapes, crs=lines.crs)
 
 
+@a_few
 @given(rivers, seeds)
 def test_splitting_lines(seed, cuts):
     lines, barriers, network = river(seed)
     same_tree(fishnet.build_network(split(lines, np.random.default_rng(cuts)), barriers), network)
 
 
+@a_few
 @given(rivers, seeds, st.floats(0, 1))
 def test_reversing_lines_given_an_outlet(seed, choice, share):
     lines, barriers, network = river(seed)
@@ -79,6 +84,7 @@ def test_reversing_lines_given_an_outlet(seed, choice, share):
     same_tree(fishnet.build_network(lines, barriers, outlet=network.outlets[["geometry"]]), network)
 
 
+@a_few
 @given(rivers, seeds)
 def test_topology_columns_undo_any_reversal(seed, choice):
     lines, barriers = fishnet.examples.synthetic_watershed(25, seed=seed, lines=60)

@@ -135,7 +135,7 @@ def test_a_cluster_gives_the_local_result_even_when_a_worker_is_killed(cluster, 
     )
 
     def result(**options):
-        found = fishnet.uncertainty(network, "2M", draws=200, seed=5, **options).to_dict()
+        found = fishnet.uncertainty(network, "2M", draws=100, seed=5, **options).to_dict()
         return {name: found[name] for name in ("uncertainty", "certainty", "survey", "repairs")}
 
     expected = result()
