@@ -2,6 +2,7 @@
 
 The best plan at each period's total budget bounds that period, but those plans are not nested. Nested
 ones are grown and shrunk from each of them; where none meets the bound, a MILP closes the gap.
+If time is too short to prove those plans, the priority list gives nested ones and a bound, in one pass.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from fishnet.model.limits import GAIN_TOLERANCE, Limits, ceiling
 from fishnet.model.score import score
 from fishnet.model.tree import BarrierTree
 from fishnet.progress import working
-from fishnet.solvers import SolverOptions
+from fishnet.solvers import SolverOptions, nested
 from fishnet.solvers.control import Control
 from fishnet.solvers.tidy import tidy
 
@@ -48,7 +49,8 @@ def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, solver_op
             time_limit=solver_options.time_limit if solver_options.time_limit < math.inf else DEFAULT_TIME_LIMIT,
         )
     )
-    trees = [replace(tree, forced=np.zeros(len(tree), dtype=bool))] * last + [tree]
+    unforced = replace(tree, forced=np.zeros(len(tree), dtype=bool))
+    trees = [unforced] * last + [tree]
 
     def step_effort() -> SolverOptions:
         seconds = max((control.options.time_limit - control.elapsed) / (2 * len(totals)), _LEAST_SECONDS_A_STEP)
@@ -74,10 +76,17 @@ def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, solver_op
         free = [
             solvers.solve(own, Limits(total), "auto", step_effort()) for own, total in zip(trees, totals, strict=True)
         ]
+        bounds = np.array([plan.upper_bound for plan in free], dtype=float)
+        if any(plan.stopped_by == "time limit" for plan in free):
+            seconds = max(control.options.time_limit - control.elapsed, _LEAST_SECONDS_A_STEP)
+            cuts, most = _by_priority(unforced, totals, replace(solver_options, time_limit=seconds))
+            bounds = np.minimum(bounds, most)
+            topped_up = solvers.try_solve(tree.committed_to(cuts[-1]), Limits(totals[-1]), "auto", step_effort())
+            candidates += [[*cuts[:-1], topped_up.options]] if topped_up else []
         for anchor in range(last, -1, -1):
             work.done += 1
             candidates += [nested_around(anchor)] if anchor == last or not control.stopped else []
-    bound = float(weights @ [plan.upper_bound for plan in free])
+    bound = float(weights @ bounds)
     plans = max((plans for plans in candidates if plans), key=value)
     proved = bound - value(plans) <= GAIN_TOLERANCE * abs(bound)
     if bound - value(plans) > max(solver_options.gap, GAIN_TOLERANCE) * abs(bound) and not control.stopped:
@@ -101,6 +110,17 @@ def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, solver_op
         method,
         time.perf_counter() - control.started,
     )
+
+
+def _by_priority(tree: BarrierTree, totals: Floats, solver_options: SolverOptions) -> tuple[list[Ints], Floats]:
+    """The priority list, cut at each total; and a bound on the gain of any plan within each."""
+    listed = nested.list_steps(tree, solver_options)
+    ladder = nested.checked(tree, listed)
+    options = ladder.options[ladder.replaced(tree) < 0]  # a barrier is repaired only once
+    ends = np.searchsorted(np.cumsum(tree.option_cost[options]), totals, side="right")
+    cost, gain = listed.curve or (np.zeros(1), np.array([math.inf]))
+    most = np.interp([ceiling(total) for total in totals], cost, np.maximum.accumulate(gain))
+    return [options[:end] for end in ends], np.asarray(most)
 
 
 def _by_milp(

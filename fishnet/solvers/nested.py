@@ -71,14 +71,18 @@ class Listed(NamedTuple):
 
 def rank(tree: BarrierTree, solver_options: SolverOptions) -> Ladder:
     """The first step holds the forced and the free repairs, if there are any."""
+    return checked(tree, list_steps(tree, solver_options))
+
+
+def list_steps(tree: BarrierTree, solver_options: SolverOptions) -> Listed:
     if tree.mouths is not None:
         from fishnet.solvers.resident import load, ranking
 
         load()
-        return _checked(tree, Listed(*ranking.nested_plans(tree, Control(solver_options))))
+        return Listed(*ranking.nested_plans(tree, Control(solver_options)))
     sea_run.load("priced" if tree.pooled is None else "dp")
     control = Control(solver_options)
-    return _checked(tree, control.watch(lambda: _by_hull(tree.pooled) if tree.pooled else _by_bundles(tree, control)))
+    return control.watch(lambda: _by_hull(tree.pooled) if tree.pooled else _by_bundles(tree, control))
 
 
 def _by_hull(tree: BarrierTree) -> Listed:
@@ -138,7 +142,7 @@ def _never_a_vertex(tree: BarrierTree) -> Bools:
     return marked
 
 
-def _checked(tree: BarrierTree, listed: Listed) -> Ladder:
+def checked(tree: BarrierTree, listed: Listed) -> Ladder:
     """Order the options, and score each step afresh. A step is proved only if its own gain meets the bound."""
     from fishnet.solvers.marginal import gains_in_order
 

@@ -1,6 +1,7 @@
 """Schedules and uncertainty against full enumeration."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,16 +9,26 @@ import pytest
 from pytest import approx
 
 import fishnet
+from fishnet import solvers
 from fishnet.analysis.draws import Spread
-from fishnet.analysis.schedule import best_schedule
+from fishnet.analysis.schedule import _by_priority, best_schedule
+from fishnet.model.limits import Limits
 from fishnet.solvers import SolverOptions
-from tests.oracles import all_plans, cost_of, gain_of, random_tree
+from tests.oracles import all_plans, brute_force, cost_of, gain_of, random_tree
 from tests.rivers import DATA
 
 
-def test_schedules_equal_enumeration():
-    rng, methods = np.random.default_rng(0), set()
-    for _ in range(120):
+@pytest.mark.parametrize("is_hurried", [False, True])
+def test_schedules_equal_enumeration(monkeypatch, is_hurried):
+    rng, methods, solve = np.random.default_rng(0), set(), solvers.solve
+
+    def hurried(*arguments):
+        """As if time ran out, so that the priority list must give the bound."""
+        return replace(solve(*arguments), upper_bound=1e9, stopped_by="time limit")
+
+    if is_hurried:
+        monkeypatch.setattr(solvers, "solve", hurried)
+    for _ in range(60):
         tree = random_tree(rng, 4, species=int(rng.integers(1, 3)), most_options=2)
         budgets, weights = rng.uniform(0, 9, 3), rng.choice([1, 0.8]) ** np.arange(3.0)
         gain = {frozenset(plan): gain_of(tree, plan) for plan in all_plans(tree)}
@@ -31,11 +42,23 @@ def test_schedules_equal_enumeration():
                     best = max(best, weights @ [gain[part] for part in done])
         found = best_schedule(tree, budgets, weights, SolverOptions())
         done = [found.options[found.period <= t] for t in range(3)]
-        assert found.proved and found.value == approx(best, rel=1e-7)
+        assert (found.proved or is_hurried) and found.value == approx(best, rel=1e-7) and found.bound < 1e9
         assert weights @ [gain_of(tree, part) for part in done] == approx(found.value)
         assert all(cost_of(tree, part) <= total for part, total in zip(done, np.cumsum(budgets), strict=True))
         methods.add(found.method)
-    assert methods == {"dp", "priced", "milp"}
+    assert is_hurried or methods == {"dp", "priced", "milp"}
+
+
+def test_the_priority_list_gives_nested_plans_and_bounds_every_budget():
+    rng = np.random.default_rng(1)
+    for _ in range(120):
+        tree = random_tree(rng, 5, species=int(rng.integers(1, 4)), most_options=3)
+        totals = np.cumsum(rng.uniform(0, 12, 4))
+        cuts, bounds = _by_priority(tree, totals, SolverOptions())
+        assert all(set(earlier) <= set(later) for earlier, later in itertools.pairwise(cuts))
+        for cut, total, bound in zip(cuts, totals, bounds, strict=True):
+            assert cost_of(tree, cut) <= total and len({*tree.option_barrier[cut]}) == len(cut)
+            assert brute_force(tree, Limits(total)) <= bound * (1 + 1e-12)
 
 
 def test_money_carries_over_and_the_schedule_is_stored(cli):
