@@ -186,8 +186,11 @@ class _Search:
 
         price = runs[chosen[bounds.argmax()]].price
         room = self.control.options.memory_mb * 1e6 / _BYTES_PER_POINT
+        # Half the unit leaves about half the gap. Where that is enough for the gap asked for, it beats listing.
+        is_near = self.river.gain(self.bound) <= self.gain * (1 + 2 * self.control.options.aim)
+        may_list = 4 * runs[0].points < room and not (is_near and unit > self.unit)
         with suppress(TooManyError):
-            while self.bound > self.good_enough and 4 * runs[0].points < room:
+            while self.bound > self.good_enough and may_list:
                 number = chosen[bounds.argmax()]
                 wanted = np.flatnonzero((chosen == number) & (bounds > self.good_enough))
                 run = self.pass_at(labels, int(wanted[-1]), runs[number].price)
