@@ -64,6 +64,7 @@ def test_it_equals_brute_force_whatever_its_tuning(seed, monkeypatch):
     load()
     for _ in range(500):
         monkeypatch.setattr(search, "FIRST_WORK", int(rng.choice([1, 30, 3000])))
+        monkeypatch.setattr(search, "LARGE_WORK", int(rng.choice([0, 10**7])))
         monkeypatch.setattr(passes, "LARGE_JOIN", int(rng.choice([0, 10**5])))
         monkeypatch.setattr(search, "FIRST_UNIT", 10 ** rng.uniform(-1, 1))
         monkeypatch.setattr(search, "MOST_PLAIN_PRICES", int(rng.choice([1, 12])))

@@ -32,6 +32,8 @@ ROUNDING = 1e-12
 #: The rest bear only on speed. Amounts of money are in typical costs.
 FIRST_UNIT = 0.7
 FIRST_WORK = 150_000  #: pairs of hulls; a small problem starts with a unit fine enough for this many
+LARGE_WORK = 3_000_000
+ROUGHNESS = 4
 PRICES_PER_UNIT = 6
 HIGH_PRICE = 1.4
 THINNING = 0.9
@@ -120,6 +122,9 @@ class _Search:
 
         price, work = self._plain_prices(everything), float(FIRST_STATE_WORK)
         unit = min(FIRST_UNIT * self.typical, math.sqrt(self.cost.sum() * self.money / FIRST_WORK))
+        # The lower the bound, the smaller the hulls. So on a large river, rough labels first pay for themselves.
+        if self.bound > self.good_enough and self.cost.sum() * self.money > LARGE_WORK * unit**2:
+            price = self._with_unit(ROUGHNESS * unit, price, work=0)
         while self.bound > self.good_enough and not self.stopped_by:
             price = self._with_unit(max(unit, self.unit), price, work)
             unit, work = unit / 2, work * 4
@@ -161,7 +166,7 @@ class _Search:
             self._offer(topped_up(self.tree, options, self.budget))
 
     def _with_unit(self, unit: float, price: float, work: float) -> float:
-        """Bound the plans of each label at a few prices, and list those that are left. Gives the best price."""
+        """Bound the plans of each label at a few prices, and list the rest, given `work`. Gives the best price."""
         labels = np.rint(self.cost / unit).astype(np.int64)
         runs: list[Pass] = []
         bounds = np.full(_highest_label(labels, self.cost, self.money) + 1, self.bound)
@@ -188,7 +193,7 @@ class _Search:
         room = self.control.options.memory_mb * 1e6 / _BYTES_PER_POINT
         # Half the unit leaves about half the gap. Where that is enough for the gap asked for, it beats listing.
         is_near = self.river.gain(self.bound) <= self.gain * (1 + 2 * self.control.options.aim)
-        may_list = 4 * runs[0].points < room and not (is_near and unit > self.unit)
+        may_list = work > 0 and 4 * runs[0].points < room and not (is_near and unit > self.unit)
         with suppress(TooManyError):
             while self.bound > self.good_enough and may_list:
                 number = chosen[bounds.argmax()]
