@@ -23,6 +23,7 @@ from fishnet.options.groups import LimitOptions, SolveOptions
 from fishnet.problem import Problem
 from fishnet.problem.decisions import against_the_inventory, check_repairable, look_up
 from fishnet.record import PLAN
+from fishnet.results.baseline import begin_ranking
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import (
     EvaluationResult,
@@ -36,6 +37,9 @@ def read_budget(budget: Amount | None, flag: str = "--budget") -> float | None:
         return None if budget is None else amounts.amount(budget)
     except InputError as error:
         raise InputError(f"{flag}: {error}") from None
+
+
+_LARGE_TREE = 100_000
 
 
 def network_and_problem(
@@ -98,6 +102,8 @@ def solve(network: Network | Data, /, budget: Amount | None = None, **options: A
     note_method(problem, money)
     problem.record.announce()
     limits = problem.limits(money)
+    if len(problem.tree) >= _LARGE_TREE:
+        begin_ranking(problem, limits)  # every summary compares the plan with it
     plan = PlanResult(
         result_of(network), problem, limits, solvers.solve(problem.tree, limits, problem.method, problem.solver_options)
     )

@@ -36,7 +36,7 @@ def score(tree: BarrierTree, options: Ints) -> Score:
     """Score a plan. Every figure that fishnet reports for a plan, by any method, comes from here."""
     repaired = tree.passability_under(options)
     if tree.mouths is None:
-        before = access(tree, tree.passability)
+        before = tree.access_today
         today = (tree.habitat * before).sum(axis=1)
         # Subtracting barrier by barrier keeps a small gain from vanishing beside a large total.
         gain = (tree.habitat * (access(tree, repaired) - before)).sum(axis=1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fishnet.model.forest import Bools, Floats, Ints, at_parent, preorder
+from fishnet.model.forest import Bools, Floats, Ints, at_parent, downstream_product, preorder
 
 #: In place of an option's number: the barrier is left as it is.
 DO_NOTHING = -1
@@ -54,6 +54,11 @@ class BarrierTree:
     def option_start(self) -> Ints:
         """The options of barrier j are option_start[j]:option_start[j + 1]."""
         return np.append(0, np.cumsum(np.bincount(self.option_barrier, minlength=len(self))))
+
+    @cached_property
+    def access_today(self) -> Floats:
+        """The share of each species that gets from the mouth to just above each barrier, with no repair."""
+        return np.array([downstream_product(self.parent, row) for row in self.passability])
 
     @cached_property
     def undominated(self) -> Bools:

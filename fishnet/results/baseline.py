@@ -3,24 +3,38 @@
 from __future__ import annotations
 
 import weakref
+from concurrent.futures import Future
 
 import numpy as np
 
+from fishnet.model.limits import Limits
+from fishnet.model.tree import BarrierTree
+from fishnet.parallel import meanwhile
+from fishnet.problem import Problem
 from fishnet.results.plan import PlanResult
 from fishnet.solvers import SolverOptions, try_solve
 
-#: Ranking a large inventory takes longer than solving it, so it is done when first asked for, and once.
-_known: weakref.WeakKeyDictionary[PlanResult, float | None] = weakref.WeakKeyDictionary()
+#: Ranking a large inventory takes as long as solving it, so it is done once for each problem and budget.
+_begun: weakref.WeakKeyDictionary[Problem, dict[float, Future[float | None]]] = weakref.WeakKeyDictionary()
+
+
+def begin_ranking(problem: Problem, limits: Limits) -> Future[float | None] | None:
+    """Rank on another thread, which can be beside the solve. None under limits that a ranking cannot honour."""
+    if limits.names() != [limits.budget_name]:
+        return None
+    begun, tree = _begun.setdefault(problem, {}), problem.tree
+    if limits.budget not in begun:
+        begun[limits.budget] = meanwhile(lambda: _by_the_better_rule(tree, limits))
+    return begun[limits.budget]
 
 
 def ranking_gain(plan: PlanResult) -> float | None:
-    """The gain by the better of the ranking's two rules; None under limits that it cannot honour."""
-    if plan.limits.names() != [plan.limits.budget_name]:
-        return None
-    if plan not in _known:
-        tree = plan.problem.tree
-        has_several_options = (np.diff(tree.option_start) > 1).any()
-        rules = ("sr", "sr-upgrade") if has_several_options else ("sr",)
-        ranked = [try_solve(tree, plan.limits, rule, SolverOptions()) for rule in rules]
-        _known[plan] = max((solution.score.gain for solution in ranked if solution), default=None)
-    return _known[plan]
+    ranking = begin_ranking(plan.problem, plan.limits)
+    return ranking.result() if ranking else None
+
+
+def _by_the_better_rule(tree: BarrierTree, limits: Limits) -> float | None:
+    has_several_options = (np.diff(tree.option_start) > 1).any()
+    rules = ("sr", "sr-upgrade") if has_several_options else ("sr",)
+    ranked = [try_solve(tree, limits, rule, SolverOptions()) for rule in rules]
+    return max((solution.score.gain for solution in ranked if solution), default=None)

@@ -41,7 +41,7 @@ def basis(plan: PlanResult) -> Basis:
         )
         assumed_gain = plan.gain - score(walled, options).gain
     elif is_guess.any():
-        gained = tree.habitat * (access(tree, tree.passability_under(options)) - access(tree, tree.passability))
+        gained = tree.habitat * (access(tree, tree.passability_under(options)) - tree.access_today)
         is_behind = np.array([downstream_sum(tree.parent, is_guess & ~np.isnan(own)) > 0 for own in problem.on_plain])
         assumed_gain = float(tree.weights @ (gained * is_behind).sum(axis=1))
     chosen = table.iloc[tree.option_barrier[options]]

@@ -29,7 +29,7 @@ def barrier_table(table: pd.DataFrame, problem: Problem, options: Ints) -> pd.Da
     added: dict[str, np.ndarray | pd.Series] = {
         "selected": table.index.isin(steps),
         "repair_order": pd.Series(np.arange(1, len(steps) + 1), steps, dtype="Int64"),
-        "access_before": pd.Series(species_shares(tree) @ access(tree, tree.passability), problem.rows),
+        "access_before": pd.Series(species_shares(tree) @ tree.access_today, problem.rows),
         "access_after": pd.Series(species_shares(tree) @ access(tree, tree.passability_under(options)), problem.rows),
     }
     if not problem.in_focus.all():

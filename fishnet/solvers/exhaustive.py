@@ -6,7 +6,7 @@ import numpy as np
 
 from fishnet.model.forest import Ints
 from fishnet.model.limits import GAIN_TOLERANCE, Limits, ceiling
-from fishnet.model.score import access, score
+from fishnet.model.score import score
 from fishnet.model.tree import DO_NOTHING, BarrierTree
 
 #: Plans times barriers.
@@ -34,7 +34,7 @@ def every_plan(tree: BarrierTree, limits: Limits, options: Ints) -> Ints | None:
 
 def best_of(tree: BarrierTree, limits: Limits, plans: Ints) -> Ints | None:
     """The options of the best plan that meets the limits, or None."""
-    today, gains = access(tree, tree.passability), np.zeros((len(tree.species), len(plans)))
+    today, gains = tree.access_today, np.zeros((len(tree.species), len(plans)))
     for k in range(len(tree.species)):
         reach = np.where(plans == DO_NOTHING, tree.passability[k], np.append(tree.option_after[k], 0.0)[plans])
         for barrier in np.flatnonzero(tree.parent >= 0).tolist():

@@ -15,7 +15,6 @@ import numpy as np
 
 from fishnet.model.forest import Bools, Floats, Ints, roots
 from fishnet.model.limits import GAIN_TOLERANCE
-from fishnet.model.score import access
 from fishnet.model.tree import BarrierTree
 from fishnet.solvers import sea_run
 from fishnet.solvers.control import Control, SolverOptions
@@ -121,7 +120,7 @@ def _by_bundles(tree: BarrierTree, control: Control) -> Listed:
 
     by_level = np.argsort(-bundles.credit / steps.weight)
     spent, gained = (np.append(0, np.cumsum(own[by_level])) for own in (steps.weight, bundles.credit))
-    start = gains_over(menu, steps.passability, access(tree, tree.passability)[tree.weights > 0].T).sum()
+    start = gains_over(menu, steps.passability, tree.access_today[tree.weights > 0].T).sum()
     curve = None if (tree.weights < 0).any() else (tree.forced_cost + spent, start + gained)
     listed = (step >= 0) & (options >= 0)
     return Listed(options[listed], step[listed], curve)

@@ -14,7 +14,7 @@ import numpy as np
 from fishnet.errors import InputError
 from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.limits import GAIN_TOLERANCE, Limits, ceiling
-from fishnet.model.score import access, leverage, score
+from fishnet.model.score import leverage, score
 from fishnet.model.tree import DO_NOTHING, BarrierTree, make_tree
 from fishnet.solvers import compiled, greedy, milp
 from fishnet.solvers.control import Control, Found, SolverOptions, StoppedError
@@ -66,7 +66,7 @@ def load() -> None:
 class _Search:
     def __init__(self, tree: BarrierTree, limits: Limits, control: Control) -> None:
         self.tree, self.limits, self.control = tree, limits, control
-        self.today = np.ascontiguousarray(access(tree, tree.passability)[tree.weights > 0].T)
+        self.today = np.ascontiguousarray(tree.access_today[tree.weights > 0].T)
         self.incumbent: Ints | None = None
         self.gain = -math.inf
         self.stopped_by = ""
