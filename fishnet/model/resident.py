@@ -40,24 +40,30 @@ def sections_of(tree: BarrierTree, species: int = 0) -> Sections:
     return Sections(np.append(np.full(len(below), -1), parent), np.append(below, tree.habitat[species]), len(below))
 
 
-def _of_earlier_siblings(parent: Ints, values: Floats) -> Floats:
+def _of_siblings(parent: Ints, if_earlier: Floats, if_later: Floats) -> Floats:
     """Summed without a subtraction, which would lose a small tributary beside a large one."""
     order = np.argsort(parent, kind="stable")
-    before = np.full(len(parent), -1)
-    before[order[1:]] = np.where((np.diff(parent[order]) == 0) & (parent[order[1:]] >= 0), order[:-1], -1)
-    return at_parent(before, downstream_sum(before, values), 0.0)
+    is_pair = (np.diff(parent[order]) == 0) & (parent[order[1:]] >= 0)
+    first, second = order[:-1][is_pair], order[1:][is_pair]
+    total = np.zeros(len(parent))
+    for own, neighbour, values in ((second, first, if_earlier), (first, second, if_later)):
+        chain = np.full(len(parent), -1)
+        chain[own] = neighbour
+        total[own] += downstream_sum(chain, values)[neighbour]
+    return total
 
 
-def sides(sections: Sections, earlier: Floats, later: Floats) -> tuple[Floats, Floats]:
+def sides(sections: Sections, earlier: Floats, later: Floats, reached: Floats | None = None) -> tuple[Floats, Floats]:
     """The habitat that is reached from just above each section's foot, and from just below it.
 
     The passabilities are `later` above it, and in the branches that come after it; they are `earlier` in all others.
+    `reached` is what is reached from above each foot under `earlier`, if the caller has it.
     """
     parent, habitat = sections.parent, sections.habitat
     above = upstream_sum(parent, habitat, later)
-    earlier_above = above if earlier is later else upstream_sum(parent, habitat, earlier)
-    beside = _of_earlier_siblings(parent, earlier * earlier_above)
-    beside += _of_earlier_siblings(parent[::-1], (later * above)[::-1])[::-1]
+    if reached is None:
+        reached = above if earlier is later else upstream_sum(parent, habitat, earlier)
+    beside = _of_siblings(parent, earlier * reached, later * above)
     return above, downstream_sum(parent, at_parent(parent, habitat, 0.0) + beside, at_parent(parent, earlier, 0.0))
 
 
@@ -65,7 +71,7 @@ def reach_and_gain(sections: Sections, today: Floats, after: Floats) -> tuple[fl
     """What an average fish reaches today, and how much more after. The passabilities are per barrier."""
     today, after = sections.passability(today), sections.passability(after)
     reached = upstream_sum(sections.parent, sections.habitat, today)
-    above, below = sides(sections, today, after)  # as if the repairs were made one by one, the last barrier first
+    above, below = sides(sections, today, after, reached)  # as if repaired one by one, the last barrier first
     pairs, added = (1 - today**2) @ reached**2, 2 * (after - today) @ (above * below)
     return float(pairs) * sections.per_pair(), float(added) * sections.per_pair()
 
