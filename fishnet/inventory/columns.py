@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from fishnet.errors import InputError, some
-from fishnet.io.cells import as_text, is_blank
+from fishnet.io.cells import as_text, is_blank, marked
 from fishnet.io.numbers import plain_numbers
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools
+from fishnet.parallel import meanwhile
 from fishnet.record import Record
 
 #: Barriers with these statuses are in the tree.
@@ -78,12 +80,12 @@ def combine(
     """Put the user's columns beside ours. One that has our name and our values is not repeated."""
     read_from = record.columns.read_from
     listed = record.totals.get("listed_records")  # any rows after these were found, and have no such values
-    same = [
-        column
+    comparing = {
+        column: meanwhile(partial(_holds_the_same, ours[column.lower()].iloc[:listed], theirs[column].iloc[:listed]))
         for column in theirs.columns
         if column in read_from.get(column.lower(), ())
-        and _holds_the_same(ours[column.lower()].iloc[:listed], theirs[column].iloc[:listed])
-    ]
+    }
+    same = [column for column, comparison in comparing.items() if comparison.result()]
     theirs = theirs.drop(columns=same)
     renamed = make_room(theirs.columns, (*TABLE, *ASSUMED, *BUILT, *SOLVED, *DATABASE, *also_reserved))
     record.columns.renamed = renamed
@@ -104,7 +106,7 @@ def _holds_the_same(ours: pd.Series, theirs: pd.Series) -> bool:
         return bool(((text == as_text(ours)) | (ours.isna() & text.isin(["", "NA"]))).all())
     given = (text != "").to_numpy()
     try:
-        values = plain_numbers(text[given])
+        values = plain_numbers(marked(text, given))
     except ValueError:
         return False
     return bool(np.allclose(values, ours.to_numpy()[given], rtol=1e-14, atol=0))

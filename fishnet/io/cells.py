@@ -36,7 +36,8 @@ def as_text(column: pd.Series) -> pd.Series:
         column = column.astype("Int64")
     elif pd.api.types.is_float_dtype(column) or column.dtype == object:
         column = column.map(lambda x: f"{x:.0f}" if isinstance(x, float) and x.is_integer() else str(x))
-    return column.astype(str).where(~missing, "").str.strip()
+    text = column.astype(str)
+    return (text.where(~missing, "") if missing.any() else text).str.strip()
 
 
 def folded(text: object) -> str:
@@ -50,6 +51,11 @@ def folded(text: object) -> str:
 
 def is_blank(text: pd.Series) -> Bools:
     return text.str.lower().isin(BLANKS).to_numpy()
+
+
+def marked(text: pd.Series, mask: Bools) -> pd.Series:
+    """The marked cells. pandas would copy them even when all are."""
+    return text if mask.all() else text[mask]
 
 
 def as_arrow(text: pd.Series) -> pa.Array:

@@ -24,6 +24,7 @@ from fishnet.io.cells import as_text, simplified
 from fishnet.io.numbers import SAMPLE_ROWS, agreed_mark, marks_shown
 from fishnet.io.source import Source
 from fishnet.model.forest import Ints
+from fishnet.parallel import meanwhile
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,6 +44,7 @@ class Cells(NamedTuple):
     body: pd.DataFrame  #: as text, indexed by row number
     separator: str
     widths: Callable[[], pd.Series]  #: how many cells each row of the body has in the file
+    has_line_breaks: bool = True  #: False if it is known that no cell holds one
 
 
 def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
@@ -112,12 +114,15 @@ def with_header(name: str, body: pd.DataFrame, header: Sequence[object]) -> Sour
         return cells.astype(str).where(cells.notna(), "").str.strip()
 
     # Each column is looked at only in the rows that are still in question, which after the first are few.
-    every = empty = repeats = np.arange(len(body))
+    every = rows = np.arange(len(body))
+    is_empty, is_repeat = np.ones((2, len(body)), dtype=bool)
     for k in range(body.shape[1]):
-        empty = empty[(text(k, empty) == "").to_numpy()]
-        repeats = repeats[(text(k, repeats) == names[k]).to_numpy()] if names[k] else repeats
+        cells = text(k, rows)
+        is_empty[rows] &= (cells == "").to_numpy()
+        is_repeat[rows] &= (cells == names[k]).to_numpy() | (not names[k])
+        rows = rows[is_empty[rows] | is_repeat[rows]]
     kept = [k for k in range(body.shape[1]) if names[k] or (text(k, every) != "").any()]
-    frame = body.iloc[~np.isin(every, np.append(empty, repeats)), kept]
+    frame = body.iloc[~(is_empty | is_repeat) if len(rows) else slice(None), kept]
     return with_unique_names(name, frame, [names[k] or f"column_{k + 1}" for k in kept])
 
 
@@ -145,8 +150,7 @@ def _read_regular(text: str, separator: str, width: int) -> pd.DataFrame | None:
     between = re.escape(separator)
     cell = rf'("([^"\n]|"")*"|[^"\n {between}][^"\n{between}]*)?'
     whole = pa.array([text if text.endswith("\n") else text + "\n"], pa.large_string())
-    if not pc.match_substring_regex(whole, rf"^({cell}({between}{cell})+\n)+$")[0].as_py():
-        return None
+    checking = meanwhile(lambda: pc.match_substring_regex(whole, rf"^({cell}({between}{cell})+\n)+$")[0].as_py())
     names = [str(k) for k in range(width)]
     try:
         table = pyarrow.csv.read_csv(
@@ -158,7 +162,7 @@ def _read_regular(text: str, separator: str, width: int) -> pd.DataFrame | None:
     except pa.ArrowInvalid:
         return None
     cells: pd.DataFrame = table.combine_chunks().to_pandas()
-    return cells.set_axis(range(width), axis=1)
+    return cells.set_axis(range(width), axis=1) if checking.result() else None
 
 
 def read_cells(path: Path, encoding: str | None, notes: list[str]) -> Cells:
@@ -173,7 +177,7 @@ def read_cells(path: Path, encoding: str | None, notes: list[str]) -> Cells:
     width = max(1, *map(len, sample[start:]))
     if not start and (regular := _read_regular(text, separator, width)) is not None:
         body = regular.set_axis(regular.index + skipped + 1).iloc[1:]
-        return Cells(sample[0], body, separator, lambda: pd.Series(width, body.index))
+        return Cells(sample[0], body, separator, lambda: pd.Series(width, body.index), has_line_breaks=False)
     while True:
         try:
             cells = pd.read_csv(
@@ -210,7 +214,7 @@ def read_delimited(path: Path, encoding: str | None) -> Source:
     source = with_header(path.name, cells.body, cells.header)
     frame, separator = source.frame, cells.separator
     notes += _check_alignment(path.name, cells, frame.index)
-    for column in frame:
+    for column in frame.columns if cells.has_line_breaks else ():
         long = frame[column][frame[column].str.contains("\n", regex=False)]
         if len(rows := long.index[long.str.count(re.escape(separator)) >= frame.shape[1] - 1]):
             notes.append(

@@ -14,7 +14,7 @@ import pandas as pd
 
 from fishnet.amounts import decimal_evidence, read_amount
 from fishnet.errors import InputError, count, some
-from fishnet.io.cells import as_text, folded, is_blank, simplified
+from fishnet.io.cells import as_text, folded, is_blank, marked, simplified
 from fishnet.io.numbers import PLAIN_NUMBER, SAMPLE_ROWS, TWO_WAY_NUMBER, plain_numbers, stand_ins
 from fishnet.model.forest import Bools, Floats
 
@@ -179,16 +179,20 @@ class Source:
         self, column: str, cells: pd.Series, skip: Bools | None, used: Bools, money: bool
     ) -> tuple[Floats, Bools]:
         text, values = as_text(cells), np.full(len(cells), np.nan)
-        wanted = ~is_blank(text) if skip is None else ~is_blank(text) & ~skip
+        plain = text.str.fullmatch(PLAIN_NUMBER).to_numpy(dtype=bool)
+        wanted = plain.copy()
+        wanted[~plain] = ~is_blank(text[~plain])
+        if skip is not None:
+            wanted &= ~skip
         if cells.dtype == object:  # a spreadsheet's real numbers, among its text
             real = wanted & np.array([isinstance(cell, int | float) for cell in cells], dtype=bool)
             values[real] = cells[real].to_numpy(dtype=float)
             wanted &= ~real
-        plain = wanted & text.str.fullmatch(PLAIN_NUMBER).to_numpy(dtype=bool)
-        mark = self._decimal_mark(column, text[plain & used], text[wanted & ~plain & used].unique())
+        plain = plain & wanted
+        mark = self._decimal_mark(column, marked(text, plain & used), text[wanted & ~plain & used].unique())
         if mark == ",":
             plain &= ~text.str.contains(".", regex=False).to_numpy(dtype=bool)
-        values[plain] = plain_numbers(text[plain])
+        values[plain] = plain_numbers(marked(text, plain))
         codes, others = pd.factorize(text[wanted & ~plain])
         amounts = np.array([read_amount(cell, mark, suffixes=money) for cell in others], dtype=float)
         values[wanted & ~plain] = amounts[codes]
@@ -198,7 +202,7 @@ class Source:
         if self.decimal_stated:
             return self.decimal
         shown = {decimal_evidence(cell): cell for cell in others}
-        pointed = plain[plain.str.contains(".", regex=False)]
+        pointed = marked(plain, plain.str.contains(".", regex=False).to_numpy(dtype=bool))
         for cells in (pointed.iloc[:SAMPLE_ROWS], pointed):  # the first few nearly always settle it
             if len(clear := cells[~cells.str.fullmatch(TWO_WAY_NUMBER).to_numpy(dtype=bool)]):
                 shown["."] = clear.iloc[0]
