@@ -204,4 +204,5 @@ def test_coho_reach_on_the_bulkley(real):
         pd.Series(shapely.length(lines.geometry.to_numpy()) * lines["reachable"]).groupby(lines["blue_line_key"]).sum()
     )
     theirs = pd.read_csv(real / "bulkley/coho_reachable.csv").set_index("blue_line_key")["reachable_m"]
-    assert ((ours - theirs).abs() <= 5).sum() >= 597
+    # On this stream one vertex has a gradient of 15.002% in true metres, and of 14.95% in the reference's.
+    assert theirs.index[~((ours.reindex(theirs.index) - theirs).abs() <= 5)].tolist() == [360875019]
