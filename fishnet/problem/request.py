@@ -206,6 +206,7 @@ def build_problem(
             tree.ids[tree.option_barrier[k]] + f":{tree.option_name[k]}" * has_several[k].item()
             for k in np.flatnonzero(idle)[:_MOST_NAMED]
         )
+        named += f" and {idle.sum() - _MOST_NAMED:,} more" if idle.sum() > _MOST_NAMED else ""
         record.assumptions[PLAN + "dominated"] = (
             f"{count(idle.sum(), 'possible repair is', 'possible repairs are')} passed over, as letting no more fish "
             f"through than today, or than a cheaper repair of the same barrier ({named})."
