@@ -182,3 +182,27 @@ def inland(rng, tree):
     for j, below in enumerate(tree.parent):
         mouth[j] = mouth[below] if below >= 0 else mouth[j]
     return replace(tree, mouths=Mouths(mouth, rng.choice([0, 1, 5 * rng.random()], (1, 3))))
+
+
+def resident_gains_by_cost(tree):
+    """The best gain at each whole cost, on one river, by keeping every (cost, reach, pairs) that no other beats."""
+
+    def unbeaten(states):
+        kept = []
+        for cost, reach, pairs in sorted(states, key=lambda state: (state[0], -state[1], -state[2])):
+            if not any(other >= reach and more >= pairs for _, other, more in reversed(kept)):
+                kept.append((cost, reach, pairs))
+        return kept
+
+    habitat = [*tree.habitat[0].tolist(), float(tree.mouths.habitat[0, 0])]  # the mouth is section -1
+    parts = [[(0, own, own**2)] for own in habitat]
+    for j in reversed(range(len(tree))):
+        own = np.flatnonzero(tree.option_barrier == j)
+        choices = [(0, tree.passability[0, j]), *zip(tree.option_cost[own], tree.option_after[0, own], strict=True)]
+        crossed = unbeaten((c + cost, n * passes, z) for c, n, z in parts[j] for cost, passes in choices)
+        below = parts[tree.parent[j]]
+        parts[tree.parent[j]] = unbeaten((c + d, n + m, z + y + 2 * n * m) for c, n, z in below for d, m, y in crossed)
+    pairs = np.zeros(int(tree.option_cost.sum()) + 1)
+    for cost, _, found in parts[-1]:
+        pairs[int(cost) :] = np.maximum(pairs[int(cost) :], found)
+    return (pairs - pairs[0]) / sum(habitat)

@@ -268,6 +268,12 @@ def test_resident_fish_on_fipexs_tables(real, name, today, optima):
             assert plan.resident["index_after"] == approx(index, abs=1e-6)
 
 
+def test_every_cut_of_the_merseys_resident_list_equals_solve(real):
+    network = fishnet.read_network(real / "resident/mersey.csv")
+    for step in fishnet.rank(network, 90, objective="resident").to_list():
+        assert fishnet.solve(network, step["cost"], objective="resident").gain == approx(step["gain"], rel=2e-9)
+
+
 def test_resident_fish_on_the_mersey_from_its_lines(real):
     file, layers = real / "mersey/mersey.gpkg", {"barriers_layer": "barriers", "outlet_layer": "outlet"}
     network = fishnet.build_network(file, file, outlet=file, id="eid", habitat="EstAreaHa", **layers)

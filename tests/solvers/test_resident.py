@@ -14,9 +14,10 @@ from fishnet.examples.trees import synthetic_tree
 from fishnet.model import resident
 from fishnet.model.limits import Limits
 from fishnet.model.score import score
-from fishnet.model.tree import Mouths
+from fishnet.model.tree import Mouths, make_tree
 from fishnet.solvers import SolverOptions, solve
 from fishnet.solvers.resident import load, passes, search
+from fishnet.solvers.resident.river import river_of
 from tests.oracles import (
     all_plans,
     brute_force,
@@ -27,6 +28,7 @@ from tests.oracles import (
     random_budget,
     random_tree,
     reached_by_residents,
+    resident_gains_by_cost,
     with_decisions,
 )
 
@@ -86,6 +88,41 @@ def test_with_a_loose_gap_the_bound_still_holds(seed):
     rough, best = solve(tree, limits, "auto", SolverOptions(gap=0.2)), solve(tree, limits)
     assert best.proved and rough.score.gain <= best.score.gain * (1 + 1e-9) <= rough.upper_bound * (1 + 2e-9)
     assert rough.upper_bound <= 1.2 * rough.score.gain
+
+
+@given(seeds)
+def test_no_plan_reaches_more_from_any_place_than_the_pruning_allows_for(seed):
+    tree = small_forest(np.random.default_rng(seed), 6)
+    tree = replace(tree, forced=np.zeros(len(tree), dtype=bool))
+    own, sections = river_of(tree, tree.allowed, tree.forced), resident.sections_of(tree)
+    for plan in all_plans(tree):
+        passability = sections.passability(tree.passability_under(np.array(plan, dtype=np.int64))[0])
+        above, below = resident.sides(sections, passability, passability)
+        added_pairs = gain_of(tree, plan) * sections.habitat.sum()
+        assert (above + passability * below).max() <= own.widest_reach(added_pairs) * (1 + 1e-9)
+
+
+def in_stretches(rng, size):
+    """A river of a few large stretches, whose pairs are there before any repair opens them to the rest."""
+    tree = make_tree(
+        np.arange(size),
+        [-1, *(int(rng.integers(max(0, j - 2), j)) for j in range(1, size))],
+        rng.lognormal(0, 3, size),
+        rng.choice([0, 0.5, 1], size),
+        option_barrier=np.arange(size),
+        option_cost=rng.integers(1, rng.choice([2, 4]), size),
+        option_after=np.ones(size),
+    )
+    return replace(tree, mouths=Mouths(np.zeros(size, dtype=np.int64), np.array([[0.1]])))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_on_larger_rivers_it_equals_a_dp_that_has_no_bounds(seed):
+    tree = in_stretches(np.random.default_rng(seed), 24)
+    best = resident_gains_by_cost(tree)
+    for budget in np.flatnonzero(np.diff(best)) + 1:
+        plan = solve(tree, Limits(float(budget)))
+        assert plan.proved and plan.score.gain == approx(best[budget], rel=2e-9, abs=1e-9 * tree.habitat.sum())
 
 
 def test_a_dozen_barriers_in_dollars():

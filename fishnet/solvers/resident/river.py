@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ class River(NamedTuple):
     below: Floats
     fixed_cost: float  #: of the cheapest choices
     fixed_gain: float  #: the same, in habitat
+    fixed_pairs: float  #: all that there are under them
     per_pair: float  #: the habitat that a pair is worth
 
     def options(self, choices: list[int]) -> Ints:
@@ -35,6 +37,13 @@ class River(NamedTuple):
         plan[np.searchsorted(self.first, choices, side="right") - 1] = choices
         options: Ints = self.option[plan[self.option[plan] != DO_NOTHING]]
         return options
+
+    def widest_reach(self, added_pairs: float) -> float:
+        """The most habitat that is reached from any one place, under a plan that adds no more than this.
+
+        A reach of n means at least n squared pairs. They need not be new: a repair may open a stretch that has them.
+        """
+        return math.sqrt(self.fixed_pairs + added_pairs)
 
     def gain(self, pairs: float) -> float:
         return self.fixed_gain + pairs * self.per_pair
@@ -52,15 +61,18 @@ def river_of(tree: BarrierTree, allowed: Bools, forced: Bools) -> River:
     # A mouth has one choice, through which nothing passes.
     first = np.append(np.arange(sections.mouths), first + sections.mouths)
     active = np.flatnonzero(upstream_sum(sections.parent, np.diff(first) > 1))[::-1]
-    weight = float(tree.weights[0])
+    weight, fixed_passability = float(tree.weights[0]), sections.passability(cheapest)
+    above, below = sides(sections, fixed_passability, fixed_passability)
     return River(
         sections.parent,
         active,
         first,
         np.vstack([np.zeros((sections.mouths, 3)), choices]),
         np.append(np.full(sections.mouths, DO_NOTHING), option),
-        *sides(sections, *[sections.passability(cheapest)] * 2),
+        above,
+        below,
         float(tree.option_cost[fixed].sum()),
         weight * reach_and_gain(sections, tree.passability[0], cheapest)[1] if len(fixed) else 0.0,
+        float(sections.habitat @ (above + fixed_passability * below)),
         weight * sections.per_pair(),
     )

@@ -108,8 +108,7 @@ class _Search:
         self.control.report(self.gain, self.river.gain(self.bound))
 
     def pass_at(self, labels: Ints, most: int, price: float) -> Pass:
-        # A plan that adds a reach of n at one place adds at least the square of n to the pairs.
-        return Pass(self.river, self.merges, labels, most, price, math.sqrt(self.bound), self.control)
+        return Pass(self.river, self.merges, labels, most, price, self.river.widest_reach(self.bound), self.control)
 
     def run(self) -> None:
         dearest = np.flatnonzero(np.diff(self.river.first) > 1)
