@@ -106,7 +106,7 @@ def best_schedule(tree: BarrierTree, budgets: Floats, weights: Floats, solver_op
         period,
         achieved,
         achieved if proved else max(bound, achieved),
-        proved,
+        bool(proved),
         method,
         time.perf_counter() - control.started,
     )

@@ -67,7 +67,8 @@ class Control:
     def report(self, gain: float, bound: float) -> None:
         """Note how far the search has come, for whoever is waiting."""
         if 0 < gain <= bound < math.inf:
-            self.progress = f"the gap to the best possible is at most {100 * (bound / gain - 1):.2g}%"
+            gap = 100 * (bound / gain - 1)
+            self.progress = f"the gap to the best possible is at most {gap:{'.2g' if gap < 10 else ',.0f'}}%"
 
     def watch(self, work: Callable[[], T]) -> T:
         """Run `work` on a thread, leaving this one free for the clock, progress and Ctrl-C."""

@@ -105,7 +105,7 @@ def _run(tree: BarrierTree, limits: Limits, method: str, solver_options: SolverO
         if found.stopped_by:
             raise InputError(f"The {found.stopped_by} was reached before any plan met {broken[0]}. Relax it.")
         raise RuntimeError(f"The method {method} returned a plan that breaks {broken[0]}.")
-    solution = Solution(options, scored, method, found.proved, stopped_by=found.stopped_by)
+    solution = Solution(options, scored, method, bool(found.proved), stopped_by=found.stopped_by)
     if found.bound is not None and limits.target is not None:
         solution = replace(solution, cost_bound=scored.cost if found.proved else min(found.bound, scored.cost))
     elif found.bound is not None:
