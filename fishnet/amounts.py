@@ -63,7 +63,14 @@ def decimal_evidence(text: str) -> str | None:
 
 
 def amount(value: object) -> float:
-    """Read an option's value: a finite number, zero or more."""
+    """Read an option's value: a finite number, zero or more. A per cent would pass for a share of some total."""
+    if isinstance(value, str) and "%" in value:
+        raise InputError(f"{value} is a per cent, but an amount is needed here. Give the amount itself.")
+    return weight(value)
+
+
+def weight(value: object) -> float:
+    """Read an option's value: a finite number or a per cent, zero or more."""
     number = signed(value)
     if number < 0:
         raise InputError(f"{value} is negative. Give zero or more.")

@@ -348,7 +348,7 @@ class DrawOptions(Options):
     )
     distribution: str = one_of("uniform", "triangular", help="within a range; triangular peaks at the estimate")
     unknown_mix: dict[str, float] | None = option(
-        pairs("P=WEIGHT,...", amounts.amount, "1"),
+        pairs("P=WEIGHT,...", amounts.weight, "1"),
         "what an unknown passability may be (default: 0, 0.33, 0.67 and 1 alike)",
     )
     confidence: float | None = option(fraction("SHARE"), "also find a plan that stays within budget this often")

@@ -298,3 +298,17 @@ def test_one_excluded_option_survives_saving_and_export(tmp_path):
 
 def test_a_plan_by_number_is_evaluated_without_costs():
     assert fishnet.evaluate(TWO.drop(columns="cost"), "b", max_repairs=1).best.gain == 12.5
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"budget": "50%"},
+        {"target": "50%"},
+        {"budget": "2M", "species": "coho", "floor": "coho=50%"},
+        {"budget": "2M", "group_by": "county", "group_budgets": "North=50%"},
+    ],
+)
+def test_a_per_cent_is_not_taken_for_an_amount(network, options):
+    with pytest.raises(fishnet.InputError, match="50% is a per cent"):
+        fishnet.solve(network, **options)
