@@ -6,7 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -63,6 +63,12 @@ class Control:
     @property
     def stopped(self) -> bool:
         return bool(self.flag[0]) or self.elapsed >= self.options.time_limit
+
+    def for_at_most(self, seconds: float) -> Control:
+        """The control of a part of the work, which also stops when the whole does."""
+        part = Control(replace(self.options, time_limit=min(seconds, self.options.time_limit - self.elapsed)))
+        part.flag = self.flag
+        return part
 
     def report(self, gain: float, bound: float) -> None:
         """Note how far the search has come, for whoever is waiting."""

@@ -67,6 +67,7 @@ def test_it_equals_brute_force_whatever_its_tuning(seed, monkeypatch):
         monkeypatch.setattr(listing, "FIRST_GROUP_CUTOFF", 10 ** rng.uniform(-3, 0))
         monkeypatch.setattr(search, "FIRST_CUTOFF", 10 ** rng.uniform(-3, 1))
         monkeypatch.setattr(search, "LARGE_BUNDLE", int(rng.choice([1, 12])))
+        monkeypatch.setattr(search, "TURNS_OF_HIGHS", [(), (), (1,)][rng.integers(3)])
         tree = small_tree(rng)
         limits = side_limits(rng, tree)
         check(tree, replace(limits, spending=(), max_repairs=None) if rng.random() < 0.3 else limits, "priced")
@@ -111,6 +112,27 @@ def test_it_equals_highs_on_larger_trees(shape):
     for limits in (Limits(budget), Limits(budget, 8), Limits(budget, spending=caps), Limits(budget, spending=shares)):
         plan, second = (solve(tree, limits, method) for method in ("priced", "milp"))
         assert plan.proved and plan.score.gain == approx(second.score.gain, rel=1e-7)
+
+
+def check_in_few_branches(tree, limits):
+    priced.load()
+    with mock.patch.object(search, "best_prices", side_effect=[mock.DEFAULT] * 30, wraps=best_prices):
+        plan = solve(tree, limits, "priced")  # one more branch would raise StopIteration
+    assert plan.proved and plan.score.gain == approx(solve(tree, limits, "milp").score.gain, rel=1e-7)
+
+
+def test_shares_that_take_idle_repairs_to_meet_need_no_long_search(monkeypatch):
+    """Most repairs here gain nothing, so a price cannot tell which of them make up a share."""
+    monkeypatch.setattr(search, "TURNS_OF_HIGHS", ())
+    tree, groups = random_tree(np.random.default_rng(1), 60, species=2, most_options=1), np.arange(60) % 3
+    budget = 0.3 * tree.full_cost
+    shares = tuple(Spending(str(k), groups == k, at_least=0.3 * budget) for k in range(3))
+    check_in_few_branches(tree, Limits(budget, spending=shares))
+
+
+def test_many_full_barriers_need_no_long_search():
+    tree = random_tree(np.random.default_rng(286), 100, species=3, most_options=2)
+    check_in_few_branches(tree, Limits(0.1 * tree.full_cost))
 
 
 @pytest.mark.parametrize("effort", [SolverOptions(time_limit=1e-6), SolverOptions(gap=0.05)])

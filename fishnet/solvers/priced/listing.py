@@ -39,6 +39,8 @@ FIRST_GROUP_CUTOFF = 0.15
 GROUP_CUTOFF_GROWTH = 2.5
 MOST_STATES = 1_000_000
 MOST_STATES_IN_A_SUBTREE = 30_000
+#: Under limits by group, HiGHS is quicker on a small problem than long lists are.
+STATES_PER_CHOICE = 300
 _BYTES_PER_STATE = 400
 
 
@@ -74,7 +76,9 @@ class Listing:
     def __init__(self, menu: Menu, rows: Rows, priced: Priced, today: Floats, control: Control) -> None:
         self.menu, self.rows, self.priced, self.control = menu, rows, priced, control
         self.base, self.reduced = menu.best(priced.value), priced.reduced_costs(menu)
-        self.most_states = int(min(MOST_STATES, control.options.memory_mb * 1e6 / _BYTES_PER_STATE))
+        room = control.options.memory_mb * 1e6 / _BYTES_PER_STATE
+        worthwhile = STATES_PER_CHOICE * len(menu.cost) if len(rows.upper) > FIRST_GROUP else math.inf
+        self.most_states = int(min(MOST_STATES, room, worthwhile))
         self.counted = [REPAIRS] * bool(rows.upper[COUNT] < math.inf)
         self.by_choice = rows.use[FIRST_GROUP:].T.tocsr()
 

@@ -28,6 +28,9 @@ FIRST_CUTOFF = 8.0
 CUTOFF_GROWTH = 3.0
 #: If the budget cuts a bundle of more steps than this, the bound is weak, and the branch is split at once.
 LARGE_BUNDLE = 12
+#: HiGHS has a turn at the whole problem after so many branches. It lasts half the time so far, or the least seconds.
+TURNS_OF_HIGHS = (3, 20, 100, 500, 2_500)
+LEAST_TURN = 2.0
 
 
 class _Waiting(NamedTuple):
@@ -91,7 +94,8 @@ class _Search:
         # A dominated option can still be the one that meets a least spend.
         usable = tree.allowed if any(group.at_least > 0 for group in self.limits.spending) else tree.undominated
         queue = [_Waiting(-math.inf, next(numbers), usable, tree.forced, None)]
-        while queue and -queue[0].negated_bound > self.good_enough:
+        explored, by_highs = 0, math.inf
+        while queue and min(by_highs, -queue[0].negated_bound) > self.good_enough:
             if queue[0].number and self.control.stopped:
                 self.stopped_by = "time limit"
                 break
@@ -101,14 +105,26 @@ class _Search:
             for allowed, forced, guess in halves:
                 heapq.heappush(queue, _Waiting(-bound, next(numbers), allowed, forced, guess))
             closed_bound = max(closed_bound, -math.inf if halves else bound)
+            explored += 1
+            if explored in TURNS_OF_HIGHS and queue and -queue[0].negated_bound > self.good_enough:
+                by_highs = min(by_highs, self._turn_of_highs())
 
-        bound = max(self.gain, closed_bound, -queue[0].negated_bound if queue else -math.inf)
+        by_branches = max(closed_bound, -queue[0].negated_bound if queue else -math.inf)
+        bound = max(self.gain, min(by_branches, by_highs))
         if self.incumbent is None:
             if bound == -math.inf:
                 return None
             raise InputError("The time limit passed before any plan met every limit. Raise --time-limit.")
         proved = bound <= self.gain + GAIN_TOLERANCE * abs(self.gain)
         return Found(self.incumbent, bound, proved, "" if proved else self.stopped_by or "gap")
+
+    def _turn_of_highs(self) -> float:
+        """Its bound on every plan. It is quick where many barriers block fully, and slow on deep, leaky rivers."""
+        turn = self.control.for_at_most(max(LEAST_TURN, self.control.elapsed / 2))
+        try:
+            return self._bound_of(milp.solve(self.tree, self.limits, turn, self.incumbent))
+        except InputError:  # it had no time or no room
+            return math.inf
 
     def _explore(self, waiting: _Waiting) -> tuple[float, list[tuple[Bools, Bools, Floats]]]:
         """Bound a branch, and give its halves if it is not settled."""
@@ -186,16 +202,23 @@ class _Search:
         except StoppedError:
             self.stopped_by = "time limit"
         except TooManyError as error:
+            # Prices say little of which whole repairs meet a side limit, so there HiGHS is quicker than splitting.
+            if error.barrier < 0 or not rows.has_only_a_budget:
+                bound = min(bound, self._rest_by_highs(menu, priced))
             if error.barrier >= 0:
                 own = np.arange(menu.first[error.barrier], menu.first[error.barrier + 1])
                 return _Outcome(bound, int(own[np.argsort(listing.reduced[own], kind="stable")[:2]].max()))
-            try:
-                bound = min(bound, self._by_highs(menu, self._promising(menu, priced)))
-            except InputError:  # HiGHS had no time or no room, and the incumbent stands
-                if self.incumbent is None:
-                    raise
-                self.stopped_by = "time limit" if self.control.stopped else "memory cap"
         return _Outcome(bound)
+
+    def _rest_by_highs(self, menu: Menu, priced: Priced) -> float:
+        """HiGHS's bound on the plans that may beat the incumbent; infinite if it had no time or no room."""
+        try:
+            return self._by_highs(menu, self._promising(menu, priced))
+        except InputError:
+            if self.incumbent is None:
+                raise
+            self.stopped_by = "time limit" if self.control.stopped else "memory cap"
+            return math.inf
 
     def _fill(self, menu: Menu, rows: Rows, priced: Priced) -> Ints:
         """Offer the whole bundles that the budget affords, topped up greedily. Gives the steps of the one it cuts."""
@@ -227,8 +250,12 @@ class _Search:
         start = self.incumbent
         is_inside = start is not None and allowed[start].all() and within.repaired_by(start)[forced].all()
         found = milp.solve(within, self.limits, self.control, start if is_inside else None)
+        self.stopped_by = self.stopped_by or (found.stopped_by if found else "")
+        return self._bound_of(found)
+
+    def _bound_of(self, found: Found | None) -> float:
+        """Take up HiGHS's plan, and give its bound."""
         if found is None:
             return -math.inf
         self._offer(found.options)
-        self.stopped_by = self.stopped_by or found.stopped_by
         return self.gain if found.proved else float(found.bound or 0.0)
