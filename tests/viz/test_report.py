@@ -251,6 +251,6 @@ def test_openstreetmap_is_asked_only_with_a_referer(open_report, browser, board_
     page.close()
 
 
-def test_a_plan_that_ran_out_of_time_has_a_report(open_report, network):
-    plan = fishnet.solve(network, "2M", species="coho=3,steelhead=1", time_limit=1e-9)
+def test_a_search_that_was_cut_short_has_a_report(open_report, network):
+    plan = fishnet.solve(network, "2M", species="coho=3,steelhead=1", gap="5%")
     assert "Not proved optimal" in open_report(plan).locator("#verdict").inner_text()
