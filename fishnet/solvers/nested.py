@@ -56,8 +56,11 @@ class Ladder(NamedTuple):
         return Ladder(self.options[taken], self.step[taken], self.added[taken], self.bound[:steps])
 
     def plan(self, tree: BarrierTree) -> Ints:
-        """The options in force at its end, in its order."""
-        return self.options[~np.isin(self.options, self.replaced(tree))]
+        """The options in force at its end, each at the place where its barrier is first listed."""
+        barriers, replaced = tree.option_barrier[self.options], self.replaced(tree)
+        in_force, is_last = np.zeros(len(tree), dtype=np.int64), ~np.isin(self.options, replaced)
+        in_force[barriers[is_last]] = self.options[is_last]
+        return in_force[barriers[replaced < 0]]
 
 
 class Listed(NamedTuple):
