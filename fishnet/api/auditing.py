@@ -22,6 +22,7 @@ from fishnet.options.groups import AnalysisOptions
 from fishnet.problem import Problem
 from fishnet.record import PLAN
 from fishnet.results.sweeps import AuditResult
+from fishnet.solvers.ranking import scores
 from fishnet.summaries.as_json import rows_json
 from fishnet.summaries.tables import as_html
 from fishnet.summaries.text import audit_summary
@@ -112,7 +113,7 @@ def audit(
         shortfall = max(best.gain - scored.gain, 0.0)
         rows.append(
             {"budget": best.money, "repairs": len(plan), "cost": scored.cost, "gain": scored.gain}
-            | {"best_gain": best.gain, "status": best.status, "gain_lost": shortfall}
+            | {"best_gain": best.gain, "best_status": best.status, "gain_lost": shortfall}
             | {"stranded": len(lost), "stranded_cost": float(tree.option_cost[lost].sum())}
         )
         for option, blocker in zip(lost, blockers, strict=True):
@@ -133,7 +134,13 @@ def _listed_options(problem: Problem, ranking: str, highest_first: bool) -> Ints
     """In the order of the list. A barrier with several options takes its dearest useful one."""
     tree, source = problem.tree, problem.barriers
     column = source.require(ranking, "--ranking")
-    rank = source.numbers(column, source.frame["id"], low=-np.inf)[tree.rows] * (-1 if highest_first else 1)
+    values, is_word = source.parse(column)
+    if is_word.any():
+        raise InputError(
+            f"--ranking needs numbers, but '{column}' holds {source.tally(column, is_word, 6)}. "
+            "Make a column with a number for each, such as 1 for the most urgent, and blanks off the list."
+        )
+    rank = values[tree.rows] * (-1 if highest_first else 1)
     options = np.flatnonzero(tree.undominated & ~(np.isnan(rank) | tree.forced)[tree.option_barrier])
     options = options[np.lexsort((-tree.option_cost[options], tree.option_barrier[options]))]
     options = options[np.diff(tree.option_barrier[options], prepend=-1) != 0]
@@ -152,4 +159,11 @@ def _listed_options(problem: Problem, ranking: str, highest_first: bool) -> Ints
             f"excluded or without a cost: {some(idle)}."
         )
     barrier = tree.option_barrier[options]
-    return np.asarray(options[np.lexsort((tree.rows[barrier], rank[barrier]))])
+    if tied := int(pd.Series(rank[barrier]).duplicated(keep=False).sum()):
+        problem.record.warnings[PLAN + "ties"] = (
+            f"{tied:,} of the {len(options):,} listed barriers share a rank. Among equals, that with the most habitat "
+            "above it for its cost goes first; another order may gain more or less."
+            + " A rank of 0 comes first: leave it blank for a barrier that is off the list."
+            * bool(not highest_first and (rank[barrier] == 0).sum() > 1)
+        )
+    return np.asarray(options[np.lexsort((tree.rows[barrier], -scores(tree)[options], rank[barrier]))])

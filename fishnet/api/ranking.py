@@ -24,6 +24,9 @@ from fishnet.summaries.as_json import steps_json
 from fishnet.summaries.tables import as_html
 from fishnet.summaries.text import headline
 
+#: A list that leaves more than this share of the budget is warned of.
+_MUCH_UNSPENT = 0.05
+
 
 class Ranking(Plan):
     """The result of `rank`. As a plan it is the whole list, and its `status` is optimal only if every step's is."""
@@ -92,9 +95,11 @@ def rank(network: Network | Data, /, budget: Amount | None = None, **options: An
         totals = np.cumsum(np.bincount(ladder.step, ladder.extra_costs(tree)))
         ladder = ladder.cut(within := int(np.searchsorted(totals, ceiling(money), side="right")))
         if within < len(totals):
-            record.assumptions[PLAN + "cut"] = (
-                f"The list ends at its last whole step within {figure(money)}; "
-                f"the next ends at {figure(totals[within])}. A plan for just that budget may gain more."
+            unspent = max(money - (totals[within - 1] if within else 0.0), 0.0)
+            notes = record.warnings if unspent > _MUCH_UNSPENT * money else record.assumptions
+            notes[PLAN + "cut"] = (
+                f"The list leaves {figure(unspent)} of {figure(money)} unspent, since its next step would bring the "
+                f"cost to {figure(totals[within])}. For the best use of the whole budget, run fishnet solve."
             )
     result = ranking_of(result_of(network), problem, ladder, money, time.perf_counter() - started)
     _note_broken_promises(result, is_late=is_late)

@@ -28,7 +28,7 @@ from fishnet.inventory.saved import saved_table
 from fishnet.inventory.traced import traced_table
 from fishnet.io.cells import places_in
 from fishnet.io.optipass import fits_optipass, looks_like_optipass, read_optipass
-from fishnet.io.read import existing, is_text, read
+from fishnet.io.read import DECIMALS, existing, is_text, read
 from fishnet.io.run_table import Digests, read_run
 from fishnet.io.source import Source
 from fishnet.io.stored_layers import stored_batches, stored_layer
@@ -109,6 +109,8 @@ def completed(
     for name, value in settings.stated().items():
         if name.endswith("preset") and is_preset_file(value):
             record.inputs[name.replace("_", " ")] = str(existing(value).resolve())
+    if settings.decimal in DECIMALS:  # a stored network's columns of text may be read as numbers later
+        record.columns.decimal = DECIMALS[settings.decimal]
     if settings.habitat_unit:
         if record.totals.get("habitat_unit") == "m" and not settings.habitat and settings.habitat_unit != "m":
             raise InputError(

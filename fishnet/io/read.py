@@ -23,7 +23,7 @@ MAX_BARRIERS = 5_000_000
 MAX_LINES = 10_000_000
 MAX_TEXT_BYTES = 2_000_000_000
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", "")
-_DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 
 def existing(path: str | os.PathLike[str]) -> Path:
@@ -67,9 +67,9 @@ def read(
     if not len(source):
         raise InputError(f"{source.name} has no rows. Check that it is the right file, and that no filter hid them.")
     if settings.decimal:
-        if settings.decimal not in _DECIMALS:
+        if settings.decimal not in DECIMALS:
             raise InputError("--decimal must be point or comma.")
-        source.decimal, source.decimal_stated = _DECIMALS[settings.decimal], True
+        source.decimal, source.decimal_stated = DECIMALS[settings.decimal], True
     for number, note in enumerate(source.warnings):
         record.warnings[f"{role} file {number + 1}"] = note
     if layer and source.layer is None and (source.path is None or layer.casefold() != source.path.stem.casefold()):

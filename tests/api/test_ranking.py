@@ -1,5 +1,7 @@
 """A priority list from the command line, in each output; and an audit of the user's own."""
 
+from pathlib import Path
+
 import geopandas
 import pandas as pd
 import pytest
@@ -39,7 +41,7 @@ def test_decisions_and_a_budget():
     assert fishnet.rank(TABLE, force="lone").steps["repairs"].tolist() == ["lone", "dam, upper"]
     assert fishnet.rank(TABLE, exclude="upper").steps["repairs"].tolist() == ["lone", "dam"]
     cut = fishnet.rank(TABLE, 59)
-    assert (cut.cost, cut.gain) == (40, 100) and any("the next ends at 60" in text for text in cut.assumptions)
+    assert (cut.cost, cut.gain) == (40, 100) and any("bring the cost to 60" in text for text in cut.warnings)
     assert (fishnet.rank(TABLE, 5).to_list(), fishnet.rank(TABLE, 5).gain) == ([], 0)
     with pytest.raises(fishnet.InfeasibleError, match="at least 20"):
         fishnet.rank(TABLE, 5, force="lone")
@@ -130,3 +132,38 @@ def test_an_audit_refuses_what_it_cannot_use(cli):
         fishnet.audit(TABLE.assign(priority="high"), "priority")
     with pytest.raises(InputError, match="column of ranks"):
         fishnet.audit(TABLE.assign(priority=None), "priority")
+
+
+def test_a_repair_that_is_made_fuller_keeps_its_place_in_the_order_of_work():
+    table = pd.DataFrame({"id": ["low", "high"], "downstream_id": [None, "low"], "habitat": 10, "passability": 0})
+    options = pd.DataFrame({"id": ["low", "low", "high"], "option": ["baffles", "bridge", "bridge"]})
+    network = fishnet.read_network(table, options=options.assign(cost=[1, 50, 2], passability_after=[0.5, 1, 1]))
+    ranking = fishnet.rank(network)
+    assert ranking.table["id"].tolist() == ["low", "high", "low"]
+    assert ranking.repairs[["id", "option", "gain"]].to_numpy().tolist() == [
+        ["low", "bridge", 10],
+        ["high", "bridge", 10],
+    ]
+
+
+def test_money_that_a_list_leaves_is_warned_of():
+    table = pd.DataFrame({"id": ["a", "b"], "downstream_id": None, "habitat": [9, 1], "passability": 0, "cost": [6, 3]})
+    assert any("leaves 5 of 5 unspent" in text for text in fishnet.rank(table, 5).warnings)
+
+
+def test_an_audit_of_tiers_does_not_depend_on_the_ids(cli):
+    table = pd.DataFrame(
+        {"downstream_id": None, "habitat": [1, 9], "passability": 0, "cost": 1, "tier": 1, "said": "High"}
+    )
+    for ids in (["a", "b"], ["b", "a"]):
+        table.assign(id=ids).to_csv("t.csv", index=False)
+        run = cli("evaluate", "t.csv", "--ranking", "tier", "--budgets", "1", "--json")
+        assert run.json["budgets"][0]["gain"] == 9 and "2 of the 2 listed barriers share a rank" in run.err
+    assert "holds High (2)" in cli("evaluate", "t.csv", "--ranking", "said", status=2).err
+
+
+def test_a_decimal_mark_can_be_stated_for_a_stored_network(cli):
+    Path("t.csv").write_text("id;downstream_id;habitat;passability;cost;score\na;;1;0;1;6,000\nb;;9;0;1;9,714\n")
+    cli("solve", "t.csv", "--budget", "1", "-o", "p.gpkg")
+    audit = "evaluate", "p.gpkg", "--ranking", "score", "--highest-first", "--budgets", "1"
+    assert cli(*audit, "--decimal", "comma", "--json").json["budgets"][0]["gain"] == 9
