@@ -27,7 +27,7 @@ from fishnet.io.run_table import Digests, read_run
 from fishnet.io.safe import connect
 from fishnet.options.declaring import Amount, FilePath, Options, declared
 from fishnet.options.groups import AnalysisOptions, DrawOptions, SolveOptions, UncertaintyOptions, UpdateOptions
-from fishnet.record import PLAN, Record, of_plan
+from fishnet.record import PLAN, Record, log, of_plan
 from fishnet.results.changes import changes_from
 from fishnet.results.network import NetworkResult
 
@@ -102,7 +102,9 @@ def update(
     sites = _layer(file, COPY_PREFIX + "barriers", ["id"])
     sites = sites if len(sites) else _layer(file, "barriers", ["id"])
     objective = result_of(plan).problem.settings.objective.replace("-", "_")
-    totals = totals | {"gain": totals.get(objective, totals)["gain"]}  # the objective may have changed
+    if totals.get("objective", "sea-run").replace("-", "_") != objective:
+        totals = totals | {"gain": totals.get(objective, totals)["gain"]}
+        log.warning("The objective has changed, so the stored plan's gain is given for the new one.")
     changes = changes_from(old, sites["id"], totals, result_of(plan).repair_table, network)
     return type(plan)(replace(result_of(plan), changes=changes), plan.network)
 

@@ -47,8 +47,9 @@ def for_resident_fish(
     )
     if outlets is None and (first := (tree.parent < 0) & (tree.passability[0] < 1)).any():
         record.warnings[PLAN + "no mouths"] = (
-            f"{count(first.sum(), 'barrier has', 'barriers have')} nothing below it in the table, and so a repair "
+            f"{count(first.sum(), 'barrier has', 'barriers have')} nothing downstream in the table, so a repair "
             "there gains resident fish nothing. To count the habitat below, add a row for it, with a passability of 1, "
             "as their downstream id."
         )
-    return replace(tree, mouths=mouths_of(tree, barriers, outlets))
+    # With one species a weight changes no plan, and would only make the habitat untrue.
+    return replace(tree, weights=np.ones(1), mouths=mouths_of(tree, barriers, outlets))

@@ -40,12 +40,14 @@ def for_sea_run_fish(tree: BarrierTree, options: Ints) -> SeaRun:
 
 
 def for_resident_fish(tree: BarrierTree, options: Ints) -> Resident:
-    """The tree must have its mouths. The index is averaged over the species."""
+    """The tree must have its mouths. Each figure is the weighted mean of the species'."""
     assert tree.mouths is not None
     scored, totals = score(tree, options), tree.habitat.sum(axis=1) + tree.mouths.habitat.sum(axis=1)
-    points = np.divide(100 * species_shares(tree), totals, out=np.zeros(len(totals)), where=totals > 0)
+    shares = species_shares(tree)
+    reached, more = float(shares @ scored.species_before), float(shares @ scored.species_gain)
+    points = np.divide(100 * shares, totals, out=np.zeros(len(totals)), where=totals > 0)
     before, gain = float(points @ scored.species_before), float(points @ scored.species_gain)
-    return Resident(scored.habitat_before, scored.habitat_after, scored.gain, before, before + gain, gain)
+    return Resident(reached, reached + more, more, before, before + gain, gain)
 
 
 def stretches(tree: BarrierTree, options: Ints) -> pd.DataFrame:

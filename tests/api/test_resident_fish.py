@@ -47,7 +47,7 @@ def test_rivers_share_a_budget_but_no_fish():
 
 def test_a_table_with_no_habitat_below_is_told_so():
     plan = fishnet.solve(TABLE[1:].assign(downstream_id=[None, "weir"]), 2, objective="resident")
-    assert plan.repairs["id"].tolist() == ["culvert"] and any("nothing below" in text for text in plan.warnings)
+    assert plan.repairs["id"].tolist() == ["culvert"] and any("nothing downstream" in text for text in plan.warnings)
 
 
 def test_a_built_network_counts_the_habitat_below_and_agrees_with_the_index(network):
@@ -136,3 +136,13 @@ def test_a_species_own_passability_is_no_assumption():
     table = TABLE.assign(passability_trout=TABLE["passability"], passability=None)
     plan = fishnet.solve(table, 1, objective="resident", species="trout")
     assert plan.gain == approx(4) and plan.to_dict()["rests_on"]["assumed_gain"] == 0
+
+
+def test_weights_do_not_swell_what_an_average_fish_reaches(network):
+    small, large = (fishnet.solve(network, "1M", species={"coho": 3 * k, "steelhead": k}) for k in (0.25, 10))
+    assert large.resident == approx(small.resident) and large.gain == approx(40 * small.gain)
+    assert fishnet.solve(TABLE, 1, objective="resident", species="trout=3").gain == approx(4)
+
+
+def test_with_no_time_there_is_still_a_plan(network):
+    assert fishnet.solve(network, "1M", objective="resident", time_limit=1e-9).gain > 0

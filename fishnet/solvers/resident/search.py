@@ -119,6 +119,7 @@ class _Search:
         if scored.gain <= self.gain:
             return
 
+        self._offer(topped_up(self.tree, self.incumbent, self.budget))  # in case the time runs out at once
         price, work = self._plain_prices(everything), float(FIRST_STATE_WORK)
         unit = min(FIRST_UNIT * self.typical, math.sqrt(self.cost.sum() * self.money / FIRST_WORK))
         # The lower the bound, the smaller the hulls. So on a large river, rough labels first pay for themselves.
