@@ -41,7 +41,7 @@ def no_costs(columns: Iterable[object]) -> MissingError:
     return MissingError(
         f"The barriers have no column 'cost', so none can be repaired. Name it with --cost{_hint(likely)}, "
         "give costs with --default-cost, --cost-table or --options, "
-        "or plan by number with --max-repairs and no budget.",
+        "or, in solve or plan, choose by number with --max-repairs and no budget.",
         Fix("cost", likely, likely) if likely else Fix("default_cost", FILL_IN, 1),
     )
 

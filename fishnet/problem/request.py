@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from fishnet.errors import InputError, count, figure, some
+from fishnet.errors import InfeasibleError, InputError, count, figure, some
 from fishnet.inventory.columns import MEANS, as_source, in_tree
 from fishnet.inventory.links import table_parents
 from fishnet.inventory.needs import no_costs
@@ -22,7 +22,7 @@ from fishnet.io.filters import select
 from fishnet.io.read import existing, read
 from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Floats, Ints, at_parent
-from fishnet.model.limits import Limits, SpeciesGain, Spending
+from fishnet.model.limits import Limits, SpeciesGain, Spending, ceiling
 from fishnet.model.tree import BarrierTree
 from fishnet.options.declaring import Data, declared
 from fishnet.options.groups import (
@@ -84,9 +84,15 @@ class Problem:
             Spending(f"the budget of {figure(most)} for {name}", members, at_most=most)
             for name, members, most in self._groups(settings.group_budgets, "--group-budgets")
         ]
+        shares = self._groups(settings.group_shares, "--group-shares")
+        if (total := math.fsum(share for _, _, share in shares)) > ceiling(1.0) and budget:
+            raise InfeasibleError(
+                f"No plan meets --group-shares: over {count(len(shares), 'group')} they add up to {total:.1%}. "
+                "Lower them."
+            )
         spending += [
             Spending(f"the least share of {100 * share:g}% for {name}", members, at_least=share * (budget or 0.0))
-            for name, members, share in self._groups(settings.group_shares, "--group-shares")
+            for name, members, share in shares
         ]
         if settings.group_by and not spending:
             raise InputError("--group-by sets no limit on its own. Add --group-budgets or --group-shares.")
@@ -105,6 +111,13 @@ class Problem:
             tuple(spending),
             tuple(gains),
         )
+
+    def spent_by_group(self, options: Ints) -> dict[str, float]:
+        """Empty if the request has no groups."""
+        if not self.settings.group_by:
+            return {}
+        barriers, costs = self.tree.option_barrier[options], self.tree.option_cost[options]
+        return {name: float(costs[members[barriers]].sum()) for name, members, _ in self._groups({"*": 0.0}, "")}
 
     def _species(self, name: str, flag: str) -> int:
         if name not in self.tree.species:

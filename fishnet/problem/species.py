@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -13,6 +16,10 @@ from fishnet.io.source import Source
 from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.model.tree import BarrierTree, make_tree
 from fishnet.record import PLAN, Record
+
+_BY_SPECIES = ("habitat", "passability", "passability_after")
+_OF_A_SPECIES = "(?:habitat|passability_after|passability)_(.+)"
+_ALIKE = 0.75
 
 
 def tree_from(
@@ -32,12 +39,12 @@ def tree_from(
     ids = table["id"]
     names = tuple(species) or ("",)
     habitat, passability, after = (
-        np.array([_values(barriers, column, name, record) for name in names])
-        for column in ("habitat", "passability", "passability_after")
+        np.array([_values(barriers, column, name, record) for name in names]) for column in _BY_SPECIES
     )
     plain = np.array([np.isnan(_own_values(barriers, "passability", name, record)) for name in names])
     _check_modelled(table, np.isnan(passability).any(axis=0))
     _note_limits(names, record)
+    _note_misspelt(barriers, names, record)
     for values, what, remedy in (
         (habitat, "habitat", "Fill the column, or name the species that the table has with --species."),
         (
@@ -135,6 +142,18 @@ def _note_limits(species: tuple[str, ...], record: Record) -> None:
         )
 
 
+def _note_misspelt(source: Source, species: tuple[str, ...], record: Record) -> None:
+    known = {
+        own[1].casefold() for name in source.frame if (own := re.fullmatch(_OF_A_SPECIES, str(name), re.IGNORECASE))
+    }
+    for name in species:
+        has_none = not any(_own_column(source, column, name) for column in _BY_SPECIES)
+        if has_none and (close := difflib.get_close_matches(name.casefold(), known, 1, _ALIKE)):
+            record.warnings[f"{PLAN}species {name}"] = (
+                f"The species '{name}' has no columns of its own, and reads the plain ones. Did you mean '{close[0]}'?"
+            )
+
+
 def _own_column(source: Source, column: str, species: str) -> str | None:
     return source.find(f"{column}_{species}", cut_short=column == "habitat") if species else None
 
@@ -156,9 +175,7 @@ def _values(source: Source, column: str, species: str, record: Record) -> Floats
 
 
 def _described(source: Source, species: str, weight: float) -> str:
-    columns = [
-        _own_column(source, column, species) or column for column in ("habitat", "passability", "passability_after")
-    ]
+    columns = [_own_column(source, column, species) or column for column in _BY_SPECIES]
     return f"{species} (weight {weight:g}) reads {', '.join(columns)}"
 
 

@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from fishnet.errors import count, some
 from fishnet.inventory.corrections import NOT_IN_FORCE
 from fishnet.model.forest import Floats, Ints
 from fishnet.model.limits import Limits
 from fishnet.model.order import WorkOrder, work_order
+from fishnet.model.score import leverage
 from fishnet.problem import Problem
 from fishnet.problem.resident import mouths_of
 from fishnet.problem.spreads import HELD_FIXED
@@ -200,11 +202,29 @@ class PlanResult:
                 record.warnings.pop(PLAN + topic, None)
                 if text:
                     record.warnings[PLAN + topic] = text
+        if any(group.at_least > 0 for group in self.limits.spending) and len(idle := self._gaining_nothing()):
+            record.warnings[PLAN + "only for a share"] = (
+                f"{count(len(idle), 'repair gains', 'repairs gain')} nothing ({some(idle)}). "
+                "That money is spent only to meet a group's least share. Lower --group-shares to free it."
+            )
         if self.solution.stopped_by:
             record.warnings[PLAN + "stopped"] = (
                 f"The search stopped at its {self.solution.stopped_by}, so the plan is not proved optimal."
             )
         return record
+
+    def _gaining_nothing(self) -> np.ndarray:
+        """The ids of the repairs, not forced, that no species would miss."""
+        tree = self.problem.tree
+        planned = tree.passability_under(self.solution.options)
+        is_missed = (leverage(tree, planned, planned) * (planned - tree.passability) > 0).any(axis=0)
+        return np.asarray(tree.ids[tree.repaired_by(self.solution.options) & ~is_missed & ~tree.forced])
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether its gain is a weighted sum over species, and so no real amount of habitat."""
+        weights = self.problem.tree.weights
+        return bool((weights < 0).any() or not math.isclose(weights.sum(), 1))
 
     @property
     def is_out_of_date(self) -> bool:

@@ -21,7 +21,7 @@ from fishnet.results.sweeps import AuditResult, ComparisonResult, ExplanationRes
 from fishnet.summaries.tables import as_columns, without_geometry
 
 _SURVEYS_SHOWN = 10
-_CHANGES_SHOWN = 30
+_MOST_SHOWN = 30
 #: Each method in a planner's words.
 METHOD_NAMES = {
     "dp": "exact search",
@@ -110,7 +110,7 @@ def _changed(plan: PlanResult) -> list[str]:
         )
     ]
     same = "the repairs are the same, " * (not any(repairs.values()))
-    listed = [f"  {label}: {some(ids, _CHANGES_SHOWN)}." for label, ids in (repairs | sites).items() if ids]
+    listed = [f"  {label}: {some(ids, _MOST_SHOWN)}." for label, ids in (repairs | sites).items() if ids]
     return [f"Since the stored plan: {same}{' and '.join(figures)}.", *listed]
 
 
@@ -125,9 +125,10 @@ def headline(plan: PlanResult) -> list[str]:
         _spending(plan),
         *rests_on(plan),
         f"Gain: {_gained(plan)}",
+        *_by_species(plan),
     ]
-    for row in plan.species.to_dict("records"):
-        lines.append(f"  {row['species']}: gains {amount(row['gain'])}, from {figure(row['habitat_before'])}.")
+    if spent := plan.problem.spent_by_group(plan.solution.options):
+        lines.append(f"Spent by group: {some((f'{name} {figure(own)}' for name, own in spent.items()), _MOST_SHOWN)}.")
     if (
         not plan.solution.method.startswith(("sr", "rank"))
         and plan.gain > 0
@@ -143,6 +144,13 @@ def headline(plan: PlanResult) -> list[str]:
         changes = (f"{kind} {index[f'{kind}_before']:.1f} to {index[f'{kind}_after']:.1f}" for kind in kinds)
         lines.append(f"Connectivity index: {', '.join(changes)}.")
     return lines
+
+
+def _by_species(plan: PlanResult) -> list[str]:
+    return [
+        f"  {row['species']}: gains {plan.network.amount(row['gain'])}, from {figure(row['habitat_before'])}."
+        for row in plan.species.to_dict("records")
+    ]
 
 
 def _below(plan: PlanResult) -> str:
@@ -190,9 +198,10 @@ def _spending(plan: PlanResult) -> str:
     solution = plan.solution
     spent = f"{count(len(solution.options), 'repair')} for {figure(plan.cost)}"
     if isinstance(plan, RankingResult) and plan.steps.empty:
-        return f"The priority list is empty: no step{' within the budget' * (plan.up_to is not None)} gains anything."
+        why = "no repair gains anything" if plan.up_to is None else "no whole step fits the budget"
+        return f"The priority list is empty: {why}."
     if isinstance(plan, RankingResult):
-        proved = "each" if plan.status == "optimal" else f"{plan.steps['proved'].sum():,} of them"
+        proved = "each" if plan.status == "optimal" else f"{plan.steps['proved'].sum() or 'none'} of them"
         return (
             f"Priority list: {spent}, in {count(len(plan.steps), 'step')}. Stopping after {proved} is proved optimal."
         )
@@ -237,6 +246,7 @@ def _schedule_headline(plan: ScheduleResult) -> list[str]:
         f"Schedule: {count(len(plan.solution.options), 'repair')} for {figure(plan.cost)} over "
         f"{count(len(plan.periods), 'period')} ({quality}).",
         f"Gain: {plan.network.amount(plan.gain)} by the end; {figure(plan.proof.objective)} summed over the periods.",
+        *_by_species(plan),
         *rests_on(plan),
     ]
 

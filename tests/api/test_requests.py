@@ -196,7 +196,7 @@ TWO = pd.DataFrame(
         (200, {"exclude_where": "kind = 'dma'"}, "matches nothing.*holds: dam, pipe"),
         (200, {"group_by": "kind", "group_budgets": "weir=1"}, "groups in 'kind' are: dam, pipe"),
         (200, {"floor": "coho=1"}, "not in --species"),
-        (200, {"max_repairs": 1, "method": "gabp"}, "gabp cannot honour the limit of 1 repairs"),
+        (200, {"max_repairs": 1, "method": "gabp"}, "gabp cannot honour the limit of 1 repair"),
         (None, {}, "Give a budget"),
         (200, {"exlude": "a"}, "Did you mean 'exclude'"),
     ],
@@ -312,3 +312,18 @@ def test_a_plan_by_number_is_evaluated_without_costs():
 def test_a_per_cent_is_not_taken_for_an_amount(network, options):
     with pytest.raises(fishnet.InputError, match="50% is a per cent"):
         fishnet.solve(network, **options)
+
+
+def test_a_share_that_buys_nothing_is_named():
+    table = pd.DataFrame({"id": ["a", "b"], "downstream_id": None, "habitat": 5, "passability": [0, 1], "cost": 40})
+    table["owner"] = ["State", "Tribal"]
+    plan = fishnet.solve(table, 100, group_by="owner", group_shares="Tribal=30%")
+    assert any("1 repair gains nothing (b)" in text for text in plan.warnings)
+    assert "Spent by group: State 40, Tribal 40." in plan.summary()
+    with pytest.raises(InfeasibleError, match="add up to 120"):
+        fishnet.solve(table, 100, group_by="owner", group_shares="*=60%")
+
+
+def test_a_misspelt_species_is_warned_of(network):
+    assert any("Did you mean 'steelhead'" in text for text in fishnet.solve(network, "1M", species="stelhead").warnings)
+    assert not any("Did you mean" in text for text in fishnet.solve(network, "1M", species="coho,eel").warnings)
