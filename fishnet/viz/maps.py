@@ -18,6 +18,7 @@ from fishnet.model.forest import Floats, Ints
 from fishnet.options.declaring import Data
 from fishnet.results.network import NetworkResult
 from fishnet.results.plan import PlanResult, ScheduleResult, UncertaintyResult
+from fishnet.results.ranking import RankingResult
 from fishnet.viz import context, palette
 from fishnet.viz.figures import habitat_text, new_axes, plain, set_title
 from fishnet.viz.furniture import HALO, frame, number_points, padded
@@ -254,7 +255,7 @@ def headline(plan: PlanResult) -> str:
     gain = (
         f"an average fish reaches {gain} more"
         if plan.problem.is_resident
-        else f"a gain of {gain} in accessible habitat"
+        else f"a gain of {gain} in {'weighted' if plan.is_weighted else 'accessible'} habitat"
     )
     return f"{count(len(plan.solution.options), 'repair')} for {short(plan.cost)}: {gain} ({proof})"
 
@@ -303,7 +304,8 @@ def plot_plan(
     others = draw_barriers(ax, scene, scene.barriers[~scene.barriers["selected"]])
     keys += draw_repairs(ax, placed_repairs(plan, scene)) + draw_certainty(ax, plan, scene) + others
     keys += draw_context(ax, plan.network, scene, view)
-    set_title(ax, title or "Fish passage repair plan", headline(plan))
+    kind = "priority list" if isinstance(plan, RankingResult) else "repair plan"
+    set_title(ax, title or f"Fish passage {kind}", headline(plan))
     legend_below(ax, keys)
     return ax
 

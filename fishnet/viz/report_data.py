@@ -48,6 +48,7 @@ def report_data(
         "outOfDate": plan.is_out_of_date,
         "hasLimits": len(plan.limits.names()) > 1 or plan.budget is None,
         "mouths": None if tree.mouths is None else _mouths(tree.mouths, units),
+        "isWeighted": plan.is_weighted,
         "hasTarget": plan.limits.target is not None,
         "chosen": plans.index(plan),
         "plans": [_described(own, units, is_stale=own is plan and plan.is_out_of_date) for own in plans],
@@ -112,10 +113,11 @@ def _described(plan: PlanResult, units: Units, *, is_stale: bool) -> dict[str, A
     }
 
 
-def _steps(ranking: RankingResult) -> list[int]:
-    """Of each repair in force."""
-    step = dict(zip(ranking.ladder.options.tolist(), ranking.ladder.step.tolist(), strict=True))
-    return [step[option] + 1 for option in ranking.order.options.tolist()]
+def _steps(ranking: RankingResult) -> dict[str, Any]:
+    """The step at which each repair is first listed, the last step, and whether any repair is made fuller later."""
+    ladder = ranking.ladder
+    is_first = ladder.replaced(ranking.problem.tree) < 0
+    return {"of": (ladder.step[is_first] + 1).tolist(), "last": len(ladder.bound), "upgrades": not is_first.all()}
 
 
 def _mouths(mouths: Mouths, units: Units) -> dict[str, Any]:

@@ -10,7 +10,7 @@ function verdict(plan) {
 function showHeadline() {
   const plan = state.plan;
   const cards = [
-    [habitat(plan.gain), data.mouths ? "more habitat within reach of an average fish" : "of habitat opened to fish"],
+    [habitat(plan.gain), data.mouths ? "more habitat within reach of an average fish" : data.isWeighted ? "of habitat opened, with each species counted by its weight" : "of habitat opened to fish"],
     [figure(plan.options.length), plan.options.length === 1 ? "repair" : "repairs"],
     [money(plan.cost), "total cost"],
   ];
@@ -25,8 +25,9 @@ function showHeadline() {
     return card;
   }));
   byId("verdict").textContent = [
-    plan.steps ? `The priority list, up to step ${plan.steps.at(-1) ?? 0}.` : !isOwnPlan() && "Another budget than the plan's own.",
+    plan.steps ? `The priority list, up to step ${plan.steps.last}.` : !isOwnPlan() && "Another budget than the plan's own.",
     verdict(plan),
+    plan.steps?.upgrades && "Some barriers get a fuller repair at a later step, and the table shows that one. To stop earlier, move the slider.",
     plan.restsOn,
     `${data.mouths ? "What an average fish can reach" : "Habitat reached above barriers"} goes from ${habitat(plan.before)} to ${habitat(plan.before + plan.gain)}.`,
     data.mouths

@@ -40,7 +40,7 @@ function sheet(j) {
   const facts = [
     ...data.columns.map(([heading, cells]) => [heading, cells[j]]),
     ["Place", place && data.map.onEarth && `${degrees(place[0], "NS")}, ${degrees(place[1], "EW")}`],
-    ["Step of the list", state.plan.steps?.[step]],
+    ["Step of the list", state.plan.steps?.of[step]],
     ["Period", state.plan.periods?.[step]],
     ["Cost", costColumn.write(costAt(j), j)],
     ["Fish that pass", `${passableColumn.write(passableColumn.value(j), j)} today, ${percent(averaged(state.river.passability, j))} after`],

@@ -19,7 +19,7 @@ function repairColumns() {
   const spent = plan.options.map((option) => (sum += data.options.cost[option]));
   return [
     { heading: "Order", value: (j) => step(j) + 1, write: figure },
-    plan.steps && { heading: "Step", value: (j) => plan.steps[step(j)], write: figure },
+    plan.steps && { heading: "Step", value: (j) => plan.steps.of[step(j)], write: figure },
     plan.periods && { heading: "Period", value: (j) => plan.periods[step(j)], write: figure },
     idColumn,
     ...theirColumns,
@@ -28,7 +28,7 @@ function repairColumns() {
     costColumn,
     { heading: gainHeading, value: (j) => plan.gains[step(j)], write: aligned },
     data.chosenShare && isOwnPlan() && { heading: "Chosen in draws", value: (j) => data.chosenShare[j], write: percent },
-    plan.steps && { heading: "Cost so far", value: (j) => spent[step(j)], write: money },
+    plan.steps?.upgrades === false && { heading: "Cost so far", value: (j) => spent[step(j)], write: money },
     !data.mouths && { heading: "Next repair below", value: (j) => data.ids[data.options.barrier[plan.options[plan.below[step(j)]]]] ?? "" },
   ].filter(Boolean);
 }
