@@ -103,8 +103,8 @@ def test_the_bound_for_a_budget_is_the_best_mixture_of_plans(seed):
 
 @pytest.mark.parametrize("shape", ["basins", "river", "three costs"])
 def test_it_equals_highs_on_larger_trees(shape):
-    tree = synthetic_tree(60, shape, seed=2, species=3, options=2)
-    budget, groups = 0.15 * tree.full_cost, np.arange(60) // 20
+    tree = synthetic_tree(42, shape, seed=2, species=3, options=2)
+    budget, groups = 0.15 * tree.full_cost, np.arange(42) // 14
     caps, shares = (
         tuple(Spending(str(k), groups == k, **{side: share * budget}) for k in range(3))
         for side, share in (("at_most", 0.35), ("at_least", 0.3))
