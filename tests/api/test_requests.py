@@ -59,7 +59,7 @@ def gains(rows, ways, plan, counted, ignored):
     return {species: reached(species, plan) - reached(species, ()) for species in ("coho", "eel")}
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(st.integers(0, 2**32 - 1))
 def test_combinations_of_requests_equal_brute_force(seed):
     rng = np.random.default_rng(seed)

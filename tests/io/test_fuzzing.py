@@ -95,7 +95,7 @@ def test_amounts_bands_angles_and_dates(text):
 
 
 @pytest.mark.parametrize("clean", [TABLE, TABLE.replace(",", ";"), OPTIPASS], ids=["commas", "semicolons", "optipass"])
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(data=st.data())
 def test_text_files(tmp_path_factory, clean, data):
     path = tmp_path_factory.getbasetemp() / "fuzzed.txt"

@@ -1,5 +1,6 @@
 """The GeoPackage and the plugin in real QGIS, run headless."""
 
+import functools
 import json
 import os
 import subprocess
@@ -22,13 +23,15 @@ from tests.rivers import CULVERTS, points, streams
 PYTHON = os.environ.get("FISHNET_QGIS_PYTHON", "/usr/bin/python3")
 
 
+@functools.cache
+def has_qgis():
+    probe = [PYTHON, "-c", "import qgis.core"]
+    return Path(PYTHON).exists() and not subprocess.run(probe, capture_output=True).returncode
+
+
 @pytest.fixture
 def qgis(tmp_path):
-    needs(
-        Path(PYTHON).exists()
-        and not subprocess.run([PYTHON, "-c", "import qgis.core"], capture_output=True).returncode,
-        "QGIS",
-    )
+    needs(has_qgis(), "QGIS")
     (tmp_path / "run").mkdir(mode=0o700)
     environment = os.environ | {
         "QT_QPA_PLATFORM": "offscreen",

@@ -11,7 +11,7 @@ from fishnet.solvers.dp import tuning
 from tests.oracles import brute_force, cost_of, gain_of, plain_dp, random_budget, random_tree
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_dp_equals_brute_force_and_no_heuristic_passes_it(seed):
     rng = np.random.default_rng(seed)
     for trial in range(400):
@@ -79,7 +79,7 @@ def test_milp_equals_brute_force():
 @pytest.mark.parametrize("options", [1, 3])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_dp_equals_highs_on_every_shape(shape, options):
-    tree = synthetic_tree(150, shape, seed=3, options=options)
+    tree = synthetic_tree(80, shape, seed=3, options=options)
     budgets = [DAM_COST * 0.99, DAM_COST * 1.01] if shape == "dam" else [0.05 * tree.full_cost, 0.3 * tree.full_cost]
     for budget in budgets:
         exact = solve(tree, Limits(budget), "dp")

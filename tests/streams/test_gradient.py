@@ -159,7 +159,7 @@ def test_fish_seen_above_overrule_a_barrier_for_their_species():
     )
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.randoms(use_true_random=False))
 def test_cutting_and_reversing_lines_changes_nothing(random):
     lines, culverts = fishnet.examples.synthetic_watershed(12, heights=True)

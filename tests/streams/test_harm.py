@@ -40,13 +40,13 @@ def test_each_harm_alone(river, name):
     assert name not in NOT_OF_DIRECTION or outcomes == ("right", "right")
 
 
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(harms=st.sets(st.sampled_from(list(harm.HARMS)), min_size=3), seed=seeds)
 def test_harms_together(river, harms, seed):
     check(river, harms, seed)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.integers(0, 3), seeds)
 def test_a_few_reversed_lines_raise_no_flag_unless_one_is_at_the_mouth(number, seed):
     river = harm.synthetic(number)

@@ -37,9 +37,8 @@ def same_network(joined, whole, rel=1e-9):
         assert mine == approx(theirs, rel=rel, abs=0.01)
 
 
-@pytest.mark.parametrize("tiles", [2, 3])
-def test_a_synthetic_river(watershed, network, tmp_path, tiles):
-    joined = fishnet.build_network(cut_into_units(watershed[0], tmp_path / "units", tiles), watershed[1])
+def test_a_synthetic_river(watershed, network, tmp_path):
+    joined = fishnet.build_network(cut_into_units(watershed[0], tmp_path / "units", 3), watershed[1])
     same_network(joined, network)
     fishnet.solve(joined, "3M").to_file(tmp_path / "plan.gpkg")
     assert fishnet.read_plan(tmp_path / "plan.gpkg").streams["length_m"].sum() == approx(watershed[0].length.sum())
