@@ -64,6 +64,11 @@ class Limits:
         return f"the target gain of {figure(self.target or 0)}"
 
     @property
+    def shares(self) -> list[Spending]:
+        """The groups that have a least spend."""
+        return [group for group in self.spending if group.at_least > 0]
+
+    @property
     def side_names(self) -> list[str]:
         return [group.name for group in self.spending] + [bound.name for bound in self.gains]
 

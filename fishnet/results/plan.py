@@ -202,7 +202,7 @@ class PlanResult:
                 record.warnings.pop(PLAN + topic, None)
                 if text:
                     record.warnings[PLAN + topic] = text
-        if any(group.at_least > 0 for group in self.limits.spending) and len(idle := self._gaining_nothing()):
+        if self.limits.shares and len(idle := self._gaining_nothing()):
             record.warnings[PLAN + "only for a share"] = (
                 f"{count(len(idle), 'repair gains', 'repairs gain')} nothing ({some(idle)}). "
                 "That money is spent only to meet a group's least share. Lower --group-shares to free it."

@@ -40,7 +40,7 @@ def solve(tree: BarrierTree, limits: Limits, control: Control, start: Ints | Non
 def _solve_chain(tree: BarrierTree, limits: Limits, control: Control, start: Ints | None) -> Found | None:
     """Solve the probability chain on HiGHS. `start` is a plan that meets the limits."""
     # A dominated option can still be the one that meets a floor, a cap or a least spend.
-    keep_all = bool(limits.gains) or any(group.at_least > 0 for group in limits.spending)
+    keep_all = bool(limits.gains or limits.shares)
     options = np.flatnonzero(
         (tree.allowed if keep_all else tree.undominated) & (tree.option_cost <= ceiling(limits.budget))
     )

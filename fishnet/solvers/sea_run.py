@@ -38,8 +38,8 @@ def beyond(tree: BarrierTree, limits: Limits, method: str) -> str:
         if limits.gains:
             return limits.gains[0].name
         # A target is sought by bisecting the budget, and the budgets that just meet a share are the hardest.
-        if limits.target is not None and (share := next((own for own in limits.spending if own.at_least > 0), None)):
-            return f"{share.name} together with a target"
+        if limits.target is not None and limits.shares:
+            return f"{limits.shares[0].name} together with a target"
         return "a negative weight" if has_negative_weight else "" if tree.weights.any() else "weights that are all 0"
     if method != "dp":
         return _side_limit(limits) or (limits.target_name if limits.target is not None else "")

@@ -92,7 +92,7 @@ class _Search:
     def run(self) -> Found | None:
         tree, numbers, closed_bound = self.tree, itertools.count(), -math.inf
         # A dominated option can still be the one that meets a least spend.
-        usable = tree.allowed if any(group.at_least > 0 for group in self.limits.spending) else tree.undominated
+        usable = tree.allowed if self.limits.shares else tree.undominated
         queue = [_Waiting(-math.inf, next(numbers), usable, tree.forced, None)]
         explored, by_highs = 0, math.inf
         while queue and min(by_highs, -queue[0].negated_bound) > self.good_enough:
