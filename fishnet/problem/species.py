@@ -18,7 +18,8 @@ from fishnet.model.tree import BarrierTree, make_tree
 from fishnet.record import PLAN, Record
 
 _BY_SPECIES = ("habitat", "passability", "passability_after")
-_OF_A_SPECIES = "(?:habitat|passability_after|passability)_(.+)"
+#: The longest name goes first, or "after_coho" would be taken for a species.
+_OF_A_SPECIES = f"(?:{'|'.join(sorted(_BY_SPECIES, key=len, reverse=True))})_(.+)"
 _ALIKE = 0.75
 
 
