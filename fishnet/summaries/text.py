@@ -201,7 +201,8 @@ def _spending(plan: PlanResult) -> str:
         why = "no repair gains anything" if plan.up_to is None else "no whole step fits the budget"
         return f"The priority list is empty: {why}."
     if isinstance(plan, RankingResult):
-        proved = "each" if plan.status == "optimal" else f"{plan.steps['proved'].sum() or 'none'} of them"
+        number = plan.steps["proved"].sum()
+        proved = "each" if plan.status == "optimal" else f"{number:,} of them" if number else "none of them"
         return (
             f"Priority list: {spent}, in {count(len(plan.steps), 'step')}. Stopping after {proved} is proved optimal."
         )
