@@ -19,6 +19,7 @@ from fishnet import amounts
 from fishnet.api.public import result_of
 from fishnet.cli.dialog import DIALOG, DialogListener
 from fishnet.cli.parser import OPTIPASS_FLAGS, parse
+from fishnet.commands.call import is_large_table
 from fishnet.commands.declared import execute
 from fishnet.commands.rehearsal import everything_missing
 from fishnet.errors import InputError, note_of, refusal, suggested_by
@@ -134,6 +135,10 @@ def _dispatch(name: str, values: dict[str, Any], terminal: _TerminalListener) ->
             from fishnet.commands.scenario import read_scenario, write_scenario
         if name == "run":
             name, values = read_scenario(values["scenario"])
+        if "network" in values and is_large_table(values["network"]):
+            from fishnet import memory
+
+            memory.reuse()
         try:
             result, written = execute(name, values | {"overwrite": overwrite})
         except InputError as error:

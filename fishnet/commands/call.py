@@ -108,13 +108,17 @@ class Command:
         return {name: own for group in self.groups for name, own in declared(group).items()}
 
 
+def is_large_table(network: FilePath) -> bool:
+    path = Path(network)
+    return path.suffix.lower() == ".csv" and path.is_file() and path.stat().st_size > _LARGE_TABLE_BYTES
+
+
 @contextmanager
 def _solver_starting(network: FilePath) -> Iterator[None]:
     """Start numba while a large table is read. A GIS format is read alone, since it imports libraries too."""
     from fishnet.parallel import meanwhile
 
-    path = Path(network)
-    is_large = path.suffix.lower() == ".csv" and path.is_file() and path.stat().st_size > _LARGE_TABLE_BYTES
+    is_large = is_large_table(network)
     starting = meanwhile(lambda: is_large and importlib.import_module("fishnet.solvers.compiled").start_numba())
     yield
     starting.result()
