@@ -21,14 +21,15 @@ def _strides(parent: Ints) -> Iterator[tuple[Ints, Ints]]:
     """Yield the nodes that have an ancestor 1, 2, 4, ... steps down, with those ancestors."""
     ancestor = parent.copy()
     nodes = np.flatnonzero(ancestor >= 0)
+    below = ancestor[nodes]
     for _ in range(len(parent).bit_length() + 1):
         if not len(nodes):
             return
-        below = ancestor[nodes]
         yield nodes, below
         further = ancestor[below]
         ancestor[nodes] = further
-        nodes = nodes[further >= 0]
+        going_on = np.flatnonzero(further >= 0)
+        nodes, below = nodes[going_on], further[going_on]
 
 
 def downstream_product(parent: Ints, values: Floats) -> Floats:

@@ -84,14 +84,15 @@ def _next_below(parent: Ints, barriers: Ints) -> Ints:
     return at_parent(parent, first_marked(parent, marks), -1)[barriers]
 
 
-def _best_first(below: Ints, ratio: Floats) -> list[int]:
-    waiting: dict[int, list[tuple[float, int]]] = {}
-    for step, (first, value) in enumerate(zip(below.tolist(), ratio.tolist(), strict=True)):
-        waiting.setdefault(first, []).append((-value, step))
-    ready = sorted(waiting.get(-1, []))
-    done = []
+def _best_first(below: Ints, ratio: Floats) -> Ints:
+    """Take next the step of the best ratio, of those whose step below is done."""
+    by_ratio = np.argsort(-ratio, kind="stable")
+    waiting: dict[int, list[int]] = {}
+    for rank, first in enumerate(at_parent(below, np.argsort(by_ratio), -1)[by_ratio].tolist()):
+        waiting.setdefault(first, []).append(rank)
+    ready, done = waiting.get(-1, []), []
     while ready:
-        done.append(heapq.heappop(ready)[1])
-        for entry in waiting.get(done[-1], ()):
-            heapq.heappush(ready, entry)
-    return done
+        done.append(heapq.heappop(ready))
+        for rank in waiting.get(done[-1], ()):
+            heapq.heappush(ready, rank)
+    return by_ratio[done]

@@ -10,6 +10,7 @@ import pandas as pd
 from fishnet.inventory.columns import is_modelled, modelled_column
 from fishnet.inventory.review import with_remedies
 from fishnet.model.objective import RESIDENT
+from fishnet.parallel import meanwhile
 from fishnet.record import Record
 from fishnet.results.basis import basis
 from fishnet.results.network import NetworkResult
@@ -102,10 +103,11 @@ def done_json(plan: PlanResult) -> Json:
 
 
 def plan_json(plan: PlanResult) -> Json:
+    resident = meanwhile(lambda: plan.resident)
     whole = brief_json(plan) | {
         "objective": plan.objective.name,
         "sea_run": plan.sea_run._asdict(),
-        "resident": plan.resident._asdict(),
+        "resident": resident.result()._asdict(),
         "rests_on": basis(plan)._asdict(),
         "habitat_below": plan.record.totals.get("habitat_below_barriers"),
         "ranking_gain": plan.ranking_gain,
