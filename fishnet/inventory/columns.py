@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from fishnet.errors import refusal
-from fishnet.io.cells import as_text, is_blank, marked
-from fishnet.io.readers.numbers import plain_numbers
+from fishnet.io.cells import as_text, is_blank
+from fishnet.io.readers.numbers import if_all_plain
 from fishnet.io.readers.source import Source
 from fishnet.model.forest import Bools
 from fishnet.parallel import meanwhile
@@ -55,12 +55,10 @@ def _holds_the_same(ours: pd.Series, theirs: pd.Series) -> bool:
     text = as_text(theirs)
     if not pd.api.types.is_float_dtype(ours):
         return bool(((text == as_text(ours)) | (ours.isna() & text.isin(["", "NA"]))).all())
-    given = (text != "").to_numpy()
-    try:
-        values = plain_numbers(marked(text, given))
-    except ValueError:
+    if (values := if_all_plain(text)) is None:
         return False
-    return bool(np.allclose(values, ours.to_numpy()[given], rtol=1e-14, atol=0))
+    differs = (values != ours.to_numpy()) & ~np.isnan(values)
+    return bool(np.allclose(values[differs], ours.to_numpy()[differs], rtol=1e-14, atol=0))
 
 
 def as_source(table: pd.DataFrame, record: Record) -> Source:

@@ -93,8 +93,8 @@ def _with_falls(table: pd.DataFrame, added: pd.DataFrame, falls: pd.Series) -> p
 
 
 def _links(source: Source, ids: pd.Series, downstream: pd.Series | None) -> Ints:
-    id_rules.check_unique(source, ids)
-    return np.full(len(ids), -1) if downstream is None else parents(ids, downstream)
+    linked = pd.Series("", ids.index) if downstream is None else downstream
+    return parents(ids, linked, lambda: id_rules.check_unique(source, ids))
 
 
 def _downstream(fields: Fields) -> pd.Series:

@@ -19,6 +19,7 @@ from fishnet.inventory.ids import by_either_id
 from fishnet.inventory.links import table_parents
 from fishnet.inventory.needs import no_costs
 from fishnet.inventory.works import Placing, read_works
+from fishnet.io.cells import sorted_order
 from fishnet.io.readers.delimited import read_text
 from fishnet.io.readers.read import existing
 from fishnet.io.readers.source import Source
@@ -208,7 +209,7 @@ def build_problem(
         raise refusal("empty_tree", statuses=table["status"].unique())
     links = table[["id", "downstream_id"]].iloc[rows]
     linking = meanwhile(lambda: table_parents(links))
-    by_id = np.asarray(links["id"].argsort())
+    by_id = sorted_order(links["id"])
     rows, place = rows[by_id], np.empty_like(by_id)
     place[by_id] = np.arange(len(rows))
     barriers = replace(whole_table, frame=_taken(whole_table.frame, rows))

@@ -35,6 +35,21 @@ def plain_numbers(text: pd.Series) -> Floats:
     return np.asarray(pc.utf8_ltrim(as_arrow(text), "+").cast(pa.float64()), dtype=float)
 
 
+def if_all_plain(text: pd.Series) -> Floats | None:
+    """The numbers, if every cell is a plain one or empty: the usual case, which is told without a pattern.
+
+    >>> if_all_plain(pd.Series(["1.5", ""])), if_all_plain(pd.Series(["1.5", "nan"])), if_all_plain(pd.Series(["1,5"]))
+    (array([1.5, nan]), None, None)
+    """
+    cells = as_arrow(text)
+    is_given = pc.not_equal(cells, "")
+    try:
+        numbers = (cells if pc.all(is_given).as_py() else pc.if_else(is_given, cells, None)).cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    return np.array(numbers, dtype=float) if pc.all(pc.is_finite(numbers), min_count=0).as_py() else None
+
+
 def stand_ins(values: Floats, also: Iterable[float] = ()) -> Bools:
     """Mark the numbers that mean "no value".
 

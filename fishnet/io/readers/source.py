@@ -15,7 +15,7 @@ import pandas as pd
 from fishnet.amounts import decimal_evidence, read_amount
 from fishnet.errors import InputError, refusal
 from fishnet.io.cells import as_text, folded, is_blank, marked, simplified
-from fishnet.io.readers.numbers import PLAIN_NUMBER, SAMPLE_ROWS, TWO_WAY_NUMBER, plain_numbers, stand_ins
+from fishnet.io.readers.numbers import PLAIN_NUMBER, SAMPLE_ROWS, TWO_WAY_NUMBER, if_all_plain, plain_numbers, stand_ins
 from fishnet.messages.notes import Note, note
 from fishnet.messages.phrases import some
 from fishnet.model.forest import Bools, Floats
@@ -184,7 +184,8 @@ class Source:
         self, column: str, cells: pd.Series, skip: Bools | None, used: Bools, money: bool
     ) -> tuple[Floats, Bools]:
         text, values = as_text(cells), np.full(len(cells), np.nan)
-        plain = text.str.fullmatch(PLAIN_NUMBER).to_numpy(dtype=bool)
+        numbers = if_all_plain(text)
+        plain = text.str.fullmatch(PLAIN_NUMBER).to_numpy(dtype=bool) if numbers is None else ~np.isnan(numbers)
         wanted = plain.copy()
         wanted[~plain] = ~is_blank(text[~plain])
         if skip is not None:
@@ -197,7 +198,7 @@ class Source:
         mark = self._decimal_mark(column, marked(text, plain & used), text[wanted & ~plain & used].unique())
         if mark == ",":
             plain &= ~text.str.contains(".", regex=False).to_numpy(dtype=bool)
-        values[plain] = plain_numbers(marked(text, plain))
+        values[plain] = plain_numbers(marked(text, plain)) if numbers is None else numbers[plain]
         codes, others = pd.factorize(text[wanted & ~plain])
         amounts = np.array([read_amount(cell, mark, suffixes=money) for cell in others], dtype=float)
         values[wanted & ~plain] = amounts[codes]
