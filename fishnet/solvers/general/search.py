@@ -38,6 +38,8 @@ HOPEFUL_ROOM = 30
 WITHIN_REACH = 3.0
 MOST_ROUNDED_SPECIES = 3
 ROUNDED_UP_FROM = (0.7, 0.3, 0.1, 0.01)
+#: Exact states that were too many are tried again when the choices in play have fallen to this share.
+_FEWER_TO_RETRY = 0.7
 _BYTES_PER_STATE = 800
 _MOST_ROOM = 3_000_000
 _MOST_DIVES, _CORE_ARCS = 12, 300_000
@@ -48,6 +50,7 @@ class _Hint(NamedTuple):
 
     prices: list[Floats]
     points: list[Floats]
+    too_deep_at: float = math.inf  #: how many choices were in play when the exact states were last too many
 
 
 class _Branch(NamedTuple):
@@ -179,7 +182,10 @@ class _Search:
         if exhaustive.is_small(terms, is_open := narrower):
             self._offer_in_turn(exhaustive.every_plan(terms, is_open))
             return -math.inf, [], hint
-        if (graph := arrivals.arrivals_of(terms, is_open)) is not None:
+        graph, in_play = None, np.count_nonzero(is_open) - len(terms.part)
+        if in_play <= _FEWER_TO_RETRY * hint.too_deep_at and (graph := arrivals.arrivals_of(terms, is_open)) is None:
+            hint = hint._replace(too_deep_at=in_play)
+        if graph is not None:
             relaxed, bound = self._by_arrivals(graph, is_open, hint.prices, bound)
             hint = hint._replace(prices=relaxed.hint)
         else:
@@ -210,7 +216,7 @@ class _Search:
         relaxed = cuts.relax(
             terms, cuts.Gains(terms, is_open), is_open, self.good_enough, hint.points, self.control.flag
         )
-        return relaxed, _Hint([relaxed.prices], relaxed.hint)
+        return relaxed, hint._replace(prices=[relaxed.prices], points=relaxed.hint)
 
     @property
     def _is_time_to_dive(self) -> bool:
