@@ -40,6 +40,7 @@ MOST_ROUNDED_SPECIES = 3
 ROUNDED_UP_FROM = (0.7, 0.3, 0.1, 0.01)
 #: Exact states that were too many are tried again when the choices in play have fallen to this share.
 _FEWER_TO_RETRY = 0.7
+_LARGE_BUNDLE = 20  # choices
 _BYTES_PER_STATE = 800
 _MOST_ROOM = 3_000_000
 _MOST_DIVES, _CORE_ARCS = 12, 300_000
@@ -251,12 +252,14 @@ class _Search:
         # Pairing two lists grows steeply with the limits that have a price, and cannot be interrupted.
         most_room = max(_MOST_ROOM / max(int(np.count_nonzero(priced.prices)) - 1, 1) ** 3, FIRST_ROOM)
         most_room = min(most_room, self.control.options.memory_mb * 1e6 / _BYTES_PER_STATE)
+        # Where the limit cuts through a large bundle of repairs, the bound is weak, and a split does more than a list.
+        lists_well = terms.has_one_limit and np.count_nonzero((share > 0) & (share < 1)) <= _LARGE_BUNDLE
         try:
             while bound > self.good_enough and not self.control.stopped:
                 needed = priced.bound - self.good_enough
                 cutoff = needed if cutoff * 1.2 > needed else cutoff
                 # Long lists that failed are not tried again at once.
-                is_hopeful = terms.has_one_limit or needed <= WITHIN_REACH * cutoff
+                is_hopeful = lists_well or needed <= WITHIN_REACH * cutoff
                 is_hopeful &= self.explored >= 4**self._failed_listings - 1
                 self._failed_listings += is_hopeful
                 if terms.has_dominance:
