@@ -64,16 +64,21 @@ def combined(one: States, other: States, cutoff: float, most: int, barrier: int 
 def just_reaching(one: States, other: States, least: float, price: float, cutoff: float, most: int) -> States:
     """Pairs that spend at least so much in one group: all whose losses and priced excess are within the cutoff."""
     lefts, rights = [], []
-    wanted = least - one.sums[:, SPENT]
+    rows = np.argsort(-one.sums[:, SPENT], kind="stable")  # a search for rising values is quicker
+    wanted, slack = least - one.sums[rows, SPENT], cutoff - one.sums[rows, LOSS]
     for band in np.array_split(np.argsort(other.sums[:, LOSS], kind="stable"), _BANDS):
-        room = cutoff - one.sums[:, LOSS] - other.sums[band, LOSS].min(initial=np.inf)
+        # The bands' losses rise, so a row with no room for one has none for the rest.
+        loss = other.sums[band, LOSS].min(initial=np.inf)
+        rows, wanted, slack = (own[slack >= loss] for own in (rows, wanted, slack))
         band = band[np.argsort(other.sums[band, SPENT], kind="stable")]
-        first = np.searchsorted(other.sums[band, SPENT], wanted, side="left")
-        partners = (np.searchsorted(other.sums[band, SPENT], wanted + room / price, side="right") - first).clip(min=0)
+        spent = other.sums[band, SPENT]
+        first = np.searchsorted(spent, wanted, side="left")
+        partners = np.searchsorted(spent, wanted + (slack - loss) / price, side="right") - first
         if (most := most - int(partners.sum())) < 0:
             raise TooManyError
-        lefts.append(np.repeat(np.arange(len(partners)), partners))
-        rights.append(band[np.arange(len(lefts[-1])) - (np.cumsum(partners) - partners - first)[lefts[-1]]])
+        paired = np.repeat(np.arange(len(rows)), partners)
+        lefts.append(rows[paired])
+        rights.append(band[np.arange(len(paired)) - (np.cumsum(partners) - partners - first)[paired]])
     left, right = np.concatenate(lefts), np.concatenate(rights)
     return States(one.sums[left] + other.sums[right], ((one, left), (other, right)))
 

@@ -38,7 +38,7 @@ from fishnet.solvers.states import (
 
 #: These bear only on speed. A group's first cutoff is a share of a typical repair's priced cost.
 FIRST_GROUP_CUTOFF = 0.15
-GROUP_CUTOFF_GROWTH = 2.5
+GROUP_CUTOFF_GROWTH = 3.75
 MOST_STATES = 1_000_000
 MOST_STATES_IN_A_SUBTREE = 30_000
 #: Under limits by group, the general search is quicker on a small problem than long lists are.

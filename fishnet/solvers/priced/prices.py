@@ -20,7 +20,7 @@ from fishnet.solvers.priced.steps import Steps, steps_of
 
 _EVEN = Evenness(of_level=1e-11, of_distance=0.2)
 _ROUGH = Evenness(of_level=0.02)
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 4
 _FIRST_COLUMNS = 20
 _LEAST_PROGRESS = 1e-7
 
