@@ -6,7 +6,8 @@ import copy
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -42,6 +43,26 @@ class Found:
     bound: float | None = None
     proved: bool = False
     stopped_by: str = ""
+
+
+class _Loading(threading.local):
+    seconds = 0.0
+
+
+_loading = _Loading()
+
+
+def solving_clock() -> float:
+    """Seconds, less those that this thread has spent `off_the_clock`."""
+    return time.perf_counter() - _loading.seconds
+
+
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """For loading libraries and compiled code, which is no part of a solve's time."""
+    started = solving_clock()
+    yield
+    _loading.seconds += solving_clock() - started
 
 
 class StoppedError(Exception):

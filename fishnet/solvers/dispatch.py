@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -19,7 +18,7 @@ from fishnet.model.objective import RESIDENT, SEA_RUN, objective_of
 from fishnet.model.score import Score, score
 from fishnet.model.tree import BarrierTree
 from fishnet.solvers.common_unit import common_unit
-from fishnet.solvers.control import Control, SolverOptions
+from fishnet.solvers.control import Control, SolverOptions, off_the_clock, solving_clock
 from fishnet.solvers.laid_out import LaidOut, laid_out
 from fishnet.solvers.objectives.methods import Methods
 from fishnet.solvers.objectives.resident import FOR_RESIDENT
@@ -104,17 +103,20 @@ def solve(
 
 def try_solve(tree: BarrierTree, limits: Limits, method: str, solver_options: SolverOptions) -> Solution | None:
     """Find a plan; None if it is proved that there is none."""
-    if tree.channels is None:
-        return _on_one_tree(tree, limits, method, solver_options)
-    started, laid = time.perf_counter(), _laid_out_for(tree, method)
-    laying_out = time.perf_counter() - started
+    started = solving_clock()
+    found = (_on_one_tree if tree.channels is None else _on_channels)(tree, limits, method, solver_options)
+    return found and replace(found, seconds=solving_clock() - started)
+
+
+def _on_channels(tree: BarrierTree, limits: Limits, method: str, solver_options: SolverOptions) -> Solution | None:
+    laid = _laid_out_for(tree, method)
     if not laid.is_exact and tree.is_braided and limits.target is not None:
         raise refusal("method_cannot_honour", method=method, reason="a target on parallel channels")
     found = _on_one_tree(laid.tree, laid.limits(limits), method, solver_options)
     if found is None:
         return None
     options = np.sort(laid.option[found.options])
-    found = replace(found, options=options, score=score(tree, options), seconds=found.seconds + laying_out)
+    found = replace(found, options=options, score=score(tree, options))
     if not laid.is_exact:
         return replace(found, proved=False, upper_bound=None, cost_bound=None)
     return replace(found, upper_bound=found.score.value) if found.proved and limits.target is None else found
@@ -153,7 +155,7 @@ def _on_one_tree(tree: BarrierTree, limits: Limits, method: str, solver_options:
         solution = replace(
             solution, upper_bound=max(min(solution.upper_bound, first.upper_bound), solution.score.value)
         )
-    return replace(solution, seconds=first.seconds + solution.seconds)
+    return solution
 
 
 def _is_hard_to_spend_exactly(tree: BarrierTree, budget: float) -> bool:
@@ -178,7 +180,8 @@ def _run(
     tree: BarrierTree, limits: Limits, method: str, solver_options: SolverOptions, near_miss: Ints | None = None
 ) -> Solution | None:
     methods = methods_for(tree)
-    methods.load(method)
+    with off_the_clock():
+        methods.load(method)
     control = Control(solver_options, near_miss)
     found = control.watch(lambda: methods.run(tree, limits, method, control))
     if found is None:
@@ -196,7 +199,7 @@ def _run(
         solution = replace(solution, cost_bound=scored.cost if found.proved else min(found.bound, scored.cost))
     elif found.bound is not None:
         solution = replace(solution, upper_bound=scored.value if found.proved else max(found.bound, scored.value))
-    return replace(solution, seconds=time.perf_counter() - control.started)
+    return replace(solution, seconds=control.elapsed)
 
 
 def _conflict(tree: BarrierTree, limits: Limits, solver_options: SolverOptions) -> Note:
