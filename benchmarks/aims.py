@@ -70,6 +70,7 @@ def braids():
             (10_000, "basins", "best", 0.2),
             (10_000, "basins", "shared", 0.02),
             (1_000, "river", "best", 0.1),
+            (10_000, "river", "best", 0.02),
         ):
             ours, milp = (apart(_braided, *case, method)[0] for method in ("auto", "milp"))
             is_met = ours[2] == "proved" and ours[3] >= milp[3] * (1 - 1e-9) and milp[1] >= 10 * ours[1]

@@ -150,8 +150,7 @@ def _on_a_deep_river(size, share, kind, method):
 def deep_limits():
     def rows():
         sizes = (300, 0.1), (1_000, 0.1), (5_000, 0.05), (10_000, 0.02)
-        cases = [(*size, kind) for size in sizes for kind in ("scattered groups", "groups by branch")]
-        for size, share, kind in [*cases, (1_000, 0.1, "a cap")]:
+        for (size, share), kind in itertools.product(sizes, ("scattered groups", "groups by branch", "a cap")):
             ours, milp = (apart(_on_a_deep_river, size, share, kind, own)[0] for own in ("auto", "milp"))
             highs = f"{milp[1]:.1%}" if milp[1] < math.inf else "no bound"
             yield size, f"{share:.0%}", kind, ours[0], f"{ours[1]:.2%}", milp[0], highs, bool(ours[1] <= 0.01)

@@ -1,6 +1,7 @@
 """Requests that once got a false answer, a refusal, or no proof."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,10 @@ from pytest import approx
 
 import fishnet
 from fishnet.examples.trees import synthetic_tree
-from fishnet.model.limits import Limits, Spending
+from fishnet.model.limits import Limits, SpeciesGain, Spending
 from fishnet.model.tree import Mouths
 from fishnet.solvers import SolverOptions, solve
+from fishnet.solvers.general import arrivals
 from tests.oracles import brute_force
 from tests.test_real_data import WASHINGTON
 
@@ -114,3 +116,15 @@ def test_budgets_by_group_on_a_deep_river_come_within_a_percent():
     plans = [solve(tree, limits, "auto", SolverOptions(PATIENCE, 0.01)) for _ in range(2)]
     assert plans[0].upper_bound <= 1.01 * plans[0].score.gain
     assert plans[0].options.tolist() == plans[1].options.tolist()
+
+
+@pytest.mark.slow
+def test_a_cap_on_a_deep_river_comes_within_a_percent_with_few_tries_at_its_exact_states(monkeypatch):
+    tree = replace(synthetic_tree(300, "river", species=3), weights=np.array([1.0, 1.0, 0.0]))
+    budget, effort = 0.1 * tree.full_cost, SolverOptions(PATIENCE, 0.01)
+    most = 0.7 * solve(tree, Limits(budget), "auto", effort).score.species_gain[2]
+    monkeypatch.setattr(arrivals, "arrivals_of", tried := mock.Mock(wraps=arrivals.arrivals_of))
+    plan = solve(tree, Limits(budget, gains=(SpeciesGain("cap", 2, at_most=most),)), "general", effort)
+    assert plan.upper_bound <= 1.01 * plan.score.gain and plan.score.species_gain[2] <= most
+    exact = sum(len(call.args) == 2 and not call.kwargs for call in tried.mock_calls)
+    assert 0 < exact < sum("points" in call.kwargs for call in tried.mock_calls) / 4
