@@ -73,10 +73,8 @@ def solve(tree: BarrierTree, limits: Limits, control: Control, start: Ints | Non
         search.value = -ceiling(limits.budget) * (1 + 4 * GAIN_TOLERANCE) - 1e-300
     for options in (tree.forced_options, *([] if start is None else [start])):
         search.offer(options)
-    if control.near_miss is not None and (found := mend(tree, search.terms.limits, control.near_miss)) is not None:
-        search.offer(found)
     floor = search.value
-    bound = max(search.run(), search.value)
+    bound = max(search.run(near_miss=control.near_miss), search.value)
     if (best := search.incumbent) is None:
         if bound <= floor:
             return None
@@ -150,14 +148,18 @@ class _Search:
             self.incumbent, self.value, self.has_plan, self.was_listed = options, value, True, False
         return not self.terms.limits.broken_by(tree, options, scored)
 
+    def _offer_mended(self, options: Ints) -> None:
+        if (found := mend(self.terms.tree, self.terms.limits, options)) is not None:
+            self.offer(found)
+
     def _offer_in_turn(self, plans: Iterable[tuple[float, Ints]]) -> None:
         for most, plan in plans:
             if most <= self.value + GAIN_TOLERANCE / 100 * abs(self.value):
                 return
             self.offer(self.terms.menu.options(plan))
 
-    def run(self, most_branches: float = math.inf) -> float:
-        """Gives a bound on every plan."""
+    def run(self, most_branches: float = math.inf, near_miss: Ints | None = None) -> float:
+        """Gives a bound on every plan. `near_miss` is mended into a plan if the first branch does not settle it."""
         choices, numbers, closed = len(self.terms.menu.cost), itertools.count(), -math.inf
         queue = [
             _Branch(self.terms.worst, next(numbers), np.packbits(np.ones(choices, dtype=bool)).tobytes(), _Hint([], []))
@@ -172,6 +174,8 @@ class _Search:
             for half in halves:
                 heapq.heappush(queue, _Branch(-bound, next(numbers), np.packbits(half).tobytes(), hint))
             closed = max(closed, -math.inf if halves else bound)
+            if halves and not self.explored and near_miss is not None:
+                self._offer_mended(near_miss)
             self.explored += 1
         return max(closed, -queue[0].negated_bound if queue else -math.inf)
 
@@ -183,7 +187,7 @@ class _Search:
         if exhaustive.is_small(terms, is_open := narrower):
             self._offer_in_turn(exhaustive.every_plan(terms, is_open))
             return -math.inf, [], hint
-        graph, in_play = None, np.count_nonzero(is_open) - len(terms.part)
+        graph, in_play = None, int(is_open.sum()) - len(terms.part)
         if in_play <= _FEWER_TO_RETRY * hint.too_deep_at and (graph := arrivals.arrivals_of(terms, is_open)) is None:
             hint = hint._replace(too_deep_at=in_play)
         if graph is not None:

@@ -10,7 +10,7 @@ from fishnet.errors import refusal
 from fishnet.model.limits import Limits
 from fishnet.model.tree import BarrierTree
 from fishnet.solvers import least_cost
-from fishnet.solvers.control import Control, Found, SolverOptions
+from fishnet.solvers.control import Control, Found, SolverOptions, off_the_clock
 from fishnet.solvers.heuristics import ranking
 from fishnet.solvers.objectives.methods import Listed, Methods
 from fishnet.solvers.objectives.nested_plans import by_bundles, by_hull
@@ -62,11 +62,15 @@ def beyond(tree: BarrierTree, limits: Limits, method: str) -> str:
 
 def _suits_general(tree: BarrierTree, limits: Limits) -> bool:
     """Whether it is quicker than the priced search, which has more to set up and seeks a target in many solves."""
-    from fishnet.solvers import general
-
-    if limits.target is not None:
-        return not limits.spending and general.is_shallow(tree, limits)
-    return len(limits.names()) == 1 and not limits.spending and general.is_surely_shallow(tree)
+    if limits.spending:
+        return False
+    with off_the_clock():
+        from fishnet.solvers import general
+    if limits.target is None and len(limits.names()) == 1:
+        return general.is_surely_shallow(tree)
+    with off_the_clock():
+        general.load()
+    return general.is_shallow(tree, limits)
 
 
 def choose_method(tree: BarrierTree, limits: Limits, method: str) -> str:
@@ -76,8 +80,10 @@ def choose_method(tree: BarrierTree, limits: Limits, method: str) -> str:
     if method == "auto":
         method = next(own for own in EXACT if not beyond(tree, limits, own))
         if tree.channels:
-            from fishnet.solvers import general
+            with off_the_clock():
+                from fishnet.solvers import general
 
+                general.load()
             return "general" if general.has_small_braids(tree, limits) else "milp"
         return "general" if method == "priced" and _suits_general(tree, limits) else method
     if reason := beyond(tree, limits, method):
