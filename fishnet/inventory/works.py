@@ -29,7 +29,9 @@ SECTION = ["barrier_id", "fork_id", "outlet_id"]
 Placing = Callable[[pd.Series, np.ndarray, Any, Bools, Record], pd.DataFrame]
 
 
-def read_works(settings: RestorationOptions, barriers: pd.DataFrame, place: Placing, record: Record) -> pd.DataFrame:
+def read_works(
+    settings: RestorationOptions, barriers: pd.DataFrame, species: tuple[str, ...], place: Placing, record: Record
+) -> pd.DataFrame:
     """The layer `works`, with the user's columns too. A barrier that is named comes before a place."""
     assert settings.restoration is not None
     layer = {"layer": settings.restoration_layer, "option": "restoration_layer"}
@@ -51,16 +53,13 @@ def read_works(settings: RestorationOptions, barriers: pd.DataFrame, place: Plac
     works = pd.DataFrame({"id": ids, "option": text("option").fillna((ids.groupby(ids).cumcount() + 1).astype(str))})
     with faults.checking():
         works["cost"] = source.numbers(source.require("cost", "restoration"), ids, money=True)
-    amounts = {
-        name: ADDED + _suffix(name) for name in source.frame.columns if simplified(name).startswith(simplified(ADDED))
-    }
     with faults.checking():
-        for name, ours in (amounts or {source.require(ADDED, "restoration"): ADDED}).items():
+        amounts, others = _amount_columns(source, species, record)
+        for name, ours in amounts.items():
             works[ours], used[ours] = source.numbers(name, ids), name
-        refuse(
-            works.reindex(columns=["cost"]).isna().any(axis=1) | works.filter(like=ADDED).isna().all(axis=1),
-            "work_without_amounts",
-        )
+        is_for_others = np.any([~is_blank(source.text(name)) for name in others], axis=0)
+        adds_nothing = works.filter(like=ADDED).isna().all(axis=1) & ~is_for_others
+        refuse(works.reindex(columns=["cost"]).isna().any(axis=1) | adds_nothing, "work_without_amounts")
     refuse(ids == "", "work_without_id")
     refuse(works.duplicated(["id", "option"], keep=False), "work_repeated")
     refuse(ids.isin(barriers["id"]), "work_named_as_barrier")
@@ -77,6 +76,21 @@ def read_works(settings: RestorationOptions, barriers: pd.DataFrame, place: Plac
     theirs = source.frame.drop(columns=[name for name in used.values() if name])
     theirs = theirs.rename(columns=make_room(theirs.columns, (*works, *TABLE, *COMPUTED, *DATABASE)))
     return pd.concat([works, theirs], axis=1).sort_values(["id", "option"], ignore_index=True)
+
+
+def _amount_columns(source: Source, species: tuple[str, ...], record: Record) -> tuple[dict[str, str], list[str]]:
+    """The columns of added habitat that the plan's species read, with our name for each; and those that only look so."""
+    wanted = {ADDED, *(f"{ADDED}_{name}".lower() for name in species if name)}
+    alike = {
+        name: ADDED + _suffix(name) for name in source.frame.columns if simplified(name).startswith(simplified(ADDED))
+    }
+    amounts = {str(name): ours for name, ours in alike.items() if ours in wanted}
+    others = [str(name) for name in alike if name not in amounts]
+    if others and not amounts:
+        raise refusal("works_for_other_fish", file=source.name, columns=others)
+    if others:
+        record.note("added_unread", file=source.name, columns=others)
+    return amounts or {source.require(ADDED, "restoration"): ADDED}, others
 
 
 def _suffix(column: str) -> str:

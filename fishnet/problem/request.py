@@ -222,7 +222,7 @@ def build_problem(
     has_costs = options is not None or "cost_table" in record.options or "cost" in record.columns.read_from
     in_focus, works = in_the_focus(barriers, places, rows, settings, record), None
     if settings.restoration is not None:
-        offered = read_works(settings, table, place_works, record)
+        offered = read_works(settings, table, whole.species, place_works, record)
         works = Works(offered, sites_of(offered, table, outlets()))
         record.note("works", count=len(works.sites), is_resident=settings.objective == RESIDENT.name)
         before, whole = whole, with_works(whole, works)

@@ -150,3 +150,20 @@ def test_a_bad_row_is_named(works, message):
 def test_a_work_far_from_any_stream_is_refused(river):
     with pytest.raises(fishnet.InputError, match=r"over 50 m from any stream \(far\)"):
         fishnet.solve(river, 1, restoration=agency((900, 0), id=["far"], cost=1, habitat_added=1))
+
+
+@pytest.mark.parametrize(("column", "species"), [("km", None), ("coho", None), ("cohoo", "coho")])
+def test_added_habitat_that_no_species_reads_is_not_taken_for_none(column, species):
+    works = WORK.rename(columns={"habitat_added": f"habitat_added_{column}"})
+    with pytest.raises(fishnet.InputError, match=f"habitat_added_{column} names no species of this plan"):
+        fishnet.solve(SITES, 80, restoration=works, species=species)
+    plan = fishnet.solve(
+        SITES, 80, restoration=works.assign(habitat_added=12, habitat_added_notes="?"), species=species
+    )
+    assert plan.gain == 17 and f"habitat_added_{column}, habitat_added_notes, which names no species" in said(plan)
+
+
+def test_a_work_for_another_species_alone_adds_nothing():
+    works = pd.DataFrame({"id": ["u", "v"], "cost": 1, "barrier_id": "A"})
+    works = works.assign(habitat_added_coho=[4, None], habitat_added_trout=[None, 6])
+    assert fishnet.solve(SITES, 2, restoration=works, species="coho").gain == 2
