@@ -25,7 +25,7 @@ from fishnet.schema.columns import COMPUTED, DATABASE, TABLE, make_room
 ADDED = "habitat_added"
 #: Where a work lies: on the streams above a barrier or a mouth, and perhaps above a fork.
 SECTION = ["barrier_id", "fork_id", "outlet_id"]
-#: Takes ids, shapes and their CRS, and which of them need a section. Gives `SECTION`, and a point as `geometry`.
+#: Takes ids, shapes and their CRS, and which must lie by a stream. Gives `SECTION`, and a point as `geometry`.
 Placing = Callable[[pd.Series, np.ndarray, Any, Bools, Record], pd.DataFrame]
 
 
@@ -124,6 +124,11 @@ def _placed(works: pd.DataFrame, source: Source, names_barriers: bool, place: Pl
     if not has_shape.any():
         return works
     found = place(works["id"], shapes, crs, is_open & ~nowhere, record).set_axis(works.index)
+    # A section may hold a fork, and only the place says which side of it a work is on.
+    agrees = (works["barrier_id"].fillna("") == found["barrier_id"].fillna("")).to_numpy(dtype=bool)
+    if (is_elsewhere := ~is_open & ~agrees & found["outlet_id"].notna().to_numpy()).any():
+        record.note("works_elsewhere", ids=works["id"][is_elsewhere].unique())
+    by_place = is_open | agrees & found["outlet_id"].notna().to_numpy() & works["fork_id"].isna().to_numpy()
     return works.assign(
-        **{name: works[name].mask(is_open, found[name]) for name in SECTION}, geometry=found["geometry"]
+        **{name: works[name].mask(by_place, found[name]) for name in SECTION}, geometry=found["geometry"]
     )

@@ -42,7 +42,7 @@ from fishnet.problem.focus import in_the_focus
 from fishnet.problem.groups import Groups
 from fishnet.problem.idle import note_dominated, note_not_repeated, note_unused
 from fishnet.problem.resident import for_resident_fish
-from fishnet.problem.restoration import Works, sites_of, with_works
+from fishnet.problem.restoration import Works, note_forks, sites_of, with_works
 from fishnet.problem.species import tree_from
 from fishnet.record import Record
 from fishnet.schema.columns import MEANS
@@ -238,6 +238,7 @@ def build_problem(
         sites, below = table.iloc[rows[whole.rows]], None if record.columns.quality else outlets()
         found = channels_of(channels, sites, whole.parent, whole.habitat, whole.species, below, route)
         whole = replace(whole, channels=found)
+        note_forks(whole, sites, record)
         record.note("channels", count=len(found.host), is_shared=found.ways.is_shared)
     if settings.objective == RESIDENT.name:
         whole = for_resident_fish(whole, table.iloc[rows[whole.rows]], outlets(), record)

@@ -14,6 +14,7 @@ import pandas as pd
 
 from fishnet.inventory.works import ADDED
 from fishnet.model.tree import BarrierTree, make_tree
+from fishnet.record import Record
 
 RESTORATION = "restoration"
 
@@ -38,6 +39,15 @@ def sites_of(works: pd.DataFrame, barriers: pd.DataFrame, outlets: pd.DataFrame 
     )
     sites = sites.assign(site_label=sites[names].astype("string")) if names else sites
     return sites.drop(columns=[name for name in ("fork_id", "outlet_id") if name not in barriers])
+
+
+def note_forks(tree: BarrierTree, sites: pd.DataFrame, record: Record) -> None:
+    """Name the works that may lie on either side of a fork. `sites` are the tree's, in its order."""
+    if tree.channels is None or tree.is_work is None:
+        return
+    is_unplaced = tree.is_work & sites.reindex(columns=["geometry", "fork_id"]).isna().all(axis=1).to_numpy()
+    if (is_unsure := is_unplaced & (tree.parent >= 0) & np.isin(tree.parent, tree.channels.host)).any():
+        record.note("works_beside_a_fork", ids=tree.ids[is_unsure])
 
 
 def with_works(tree: BarrierTree, offered: Works) -> BarrierTree:

@@ -167,3 +167,23 @@ def test_a_work_for_another_species_alone_adds_nothing():
     works = pd.DataFrame({"id": ["u", "v"], "cost": 1, "barrier_id": "A"})
     works = works.assign(habitat_added_coho=[4, None], habitat_added_trout=[None, 6])
     assert fishnet.solve(SITES, 2, restoration=works, species="coho").gain == 2
+
+
+def test_a_place_settles_which_side_of_a_fork_a_named_section_means(tmp_path):
+    sites = points(ON_MAIN, ON_SIDE, id=["dam", "bypass"], passability=[0, 0.5])
+    network, works = (
+        fishnet.build_network(streams(ISLAND), sites),
+        agency((0, 8000), id=["top"], cost=1, habitat_added=100),
+    )
+    fishnet.solve(network, 1, restoration=works).to_file(path := tmp_path / "plan.gpkg")
+    written = geopandas.read_file(path, layer="restorations")
+    assert written["barrier_id"].tolist() == ["dam"]
+    for named in (works.assign(barrier_id="dam"), written):
+        plan = fishnet.solve(network, 1, restoration=named)
+        assert plan.gain == approx(50) and "barrier_id" not in said(plan)
+    unplaced = fishnet.solve(
+        network, 1, restoration=pd.DataFrame(works.drop(columns="geometry")).assign(barrier_id="dam")
+    )
+    assert unplaced.gain == 0 and "a side channel joins the stream above its barrier_id (top)" in said(unplaced)
+    wrong = fishnet.solve(network, 1, restoration=works.assign(barrier_id="bypass"))
+    assert "not just above its barrier_id (top)" in said(wrong)

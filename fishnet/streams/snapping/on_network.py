@@ -38,18 +38,19 @@ def on_network(
     for row, share in enumerate((0.5, _NEAR_ITS_ENDS, 1 - _NEAR_ITS_ENDS)):
         along[row, is_line] = shapely.line_interpolate_point(shapes[is_line], share, normalized=True)
     found = pd.DataFrame({"geometry": shapely.point_on_surface(along[0])}).reindex(columns=[*SECTION, "geometry"])
-    if not wanted.any():
-        return found
-    nearest = _nearest(streams, into, along[:, wanted].ravel(), snap_m)
+    has_shape = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
+    nearest = _nearest(streams, into, along[:, has_shape].ravel(), snap_m)
     if nearest is None:
-        raise refusal("works_need_streams", ids=ids[wanted].unique())
-    middle = nearest.iloc[: wanted.sum()].set_axis(np.flatnonzero(wanted))
-    if (is_far := middle["outlet_id"].isna().to_numpy()).any():
-        raise refusal("works_too_far", ids=ids[wanted][is_far].unique(), most=snap_m)
+        if wanted.any():
+            raise refusal("works_need_streams", ids=ids[wanted].unique())
+        return found
+    middle = nearest.iloc[: has_shape.sum()].set_axis(np.flatnonzero(has_shape)).reindex(found.index)
+    if (is_far := middle["outlet_id"].isna().to_numpy() & wanted).any():
+        raise refusal("works_too_far", ids=ids[is_far].unique(), most=snap_m)
     below = nearest["barrier_id"].fillna(nearest["outlet_id"]).fillna("").to_numpy(dtype=object).reshape(3, -1)
-    if (is_across := ((below != below[0]) & (below != "")).any(axis=0)).any():
-        record.note("works_across_barriers", ids=ids[wanted][is_across].unique())
-    return middle.reindex(found.index).assign(geometry=found["geometry"])
+    if (is_across := ((below != below[0]) & (below != "")).any(axis=0) & wanted[has_shape]).any():
+        record.note("works_across_barriers", ids=ids[has_shape][is_across].unique())
+    return middle.assign(geometry=found["geometry"])
 
 
 def _nearest(streams: Iterable[pd.DataFrame], crs: Any, shapes: np.ndarray, most_m: float) -> pd.DataFrame | None:
