@@ -9,7 +9,7 @@ from fishnet.io.cells import folded
 from fishnet.io.readers.source import Source
 from fishnet.model.forest import Bools, Ints
 
-EVERY_OTHER = "*"
+EVERY_OTHER, BLANK_GROUP = "*", "(blank)"
 
 
 class Group(NamedTuple):
@@ -33,7 +33,7 @@ class Groups:
             values = barriers.shown(column).iloc[rows]
             keys, before = values.map(folded), f"{given}:" * (len(self._as_given) > 1)
             self._groups[column] = {
-                key: Group(before + (name or "(blank)"), (keys == key).to_numpy(), column)
+                key: Group(before + (name or BLANK_GROUP), (keys == key).to_numpy(), column)
                 for key, name in sorted(dict(zip(keys, values, strict=True)).items())
             }
 

@@ -39,7 +39,7 @@ from fishnet.problem.benefits import with_benefits
 from fishnet.problem.decisions import note_landlocked, only_offered, with_decisions, with_focus
 from fishnet.problem.done import Done, account_of, after, limits_left, marked_as_done, options_made
 from fishnet.problem.focus import in_the_focus
-from fishnet.problem.groups import Groups
+from fishnet.problem.groups import BLANK_GROUP, Groups
 from fishnet.problem.idle import note_dominated, note_not_repeated, note_unused
 from fishnet.problem.resident import for_resident_fish
 from fishnet.problem.restoration import Works, note_forks, sites_of, with_works
@@ -153,6 +153,10 @@ class Problem:
         return Groups(self.barriers, self.tree.rows, self.settings.group_by)
 
     def _spending(self, budget: float) -> list[Spending]:
+        if self.settings.group_by and self.tree.is_work is not None:
+            blank = [group.members for group in self._groups.all if group.name.endswith(BLANK_GROUP)]
+            if (is_outside := np.any(blank, axis=0) & self.tree.is_work).any():
+                self.record.note("works_in_no_group", ids=self.tree.ids[is_outside], columns=self.settings.group_by)
         budgets, shares = (
             self._groups.with_limits(stated, option) if (stated := getattr(self.settings, option)) else []
             for option in ("group_budgets", "group_shares")

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from fishnet.inventory.works import ADDED
+from fishnet.io.cells import simplified
 from fishnet.model.tree import BarrierTree, make_tree
 from fishnet.record import Record
 
@@ -27,6 +28,9 @@ class Works(NamedTuple):
 def sites_of(works: pd.DataFrame, barriers: pd.DataFrame, outlets: pd.DataFrame | None) -> pd.DataFrame:
     """A row for each work, as in the barrier table."""
     sites = works.groupby("id", as_index=False).first().drop(columns="option")
+    # A column such as `County` must meet the barriers' `county`, or its works would escape a limit on it.
+    spelled = {simplified(name): name for name in barriers.columns if name not in sites}
+    sites = sites.rename(columns={name: spelled.pop(simplified(name), name) for name in sites if name not in barriers})
     below = barriers.drop_duplicates("id").set_index("id").reindex(sites["barrier_id"]).reset_index(drop=True)
     if outlets is not None:
         is_known = sites["outlet_id"].isin(outlets["outlet_id"])

@@ -187,3 +187,10 @@ def test_a_place_settles_which_side_of_a_fork_a_named_section_means(tmp_path):
     assert unplaced.gain == 0 and "a side channel joins the stream above its barrier_id (top)" in said(unplaced)
     wrong = fishnet.solve(network, 1, restoration=works.assign(barrier_id="bypass"))
     assert "not just above its barrier_id (top)" in said(wrong)
+
+
+def test_a_work_is_held_to_its_groups_budget_however_the_column_is_spelled():
+    sites, request = SITES.assign(county="N"), {"group_by": "county", "group_budgets": "N=50"}
+    assert fishnet.solve(sites, 80, restoration=WORK.assign(County="N"), **request).gain == 6
+    plan = fishnet.solve(sites, 80, restoration=WORK, **request)
+    assert plan.gain == 17 and "1 work has no value for 'county'" in said(plan)
