@@ -220,6 +220,7 @@ def from_geopackage(
     from fishnet.corrections import sites
     from fishnet.corrections.merging import Origin
     from fishnet.corrections.work import Work
+    from fishnet.io.geopackage.digests import edited_columns
     from fishnet.io.readers.gis_layers import list_layers
 
     path, present = path.resolve(), list_layers(path)
@@ -233,6 +234,8 @@ def from_geopackage(
     record.columns.renamed |= clashes | {old: new for old, new in views.items() if old != new}
     record.earlier_request = {} if as_planned else of_plan(stored.options)
     note_edits(work, settings, record)
+    if not as_planned and "works" in present and any(edited_columns(path, "works", digests.get("works", {}))):
+        record.note("works_edited")
     rows = ~is_added(source.frame, work.rows)
     if not (rows.all() or as_planned):
         raise refusal("added_by_hand", count=(~rows).sum(), file=path.name)

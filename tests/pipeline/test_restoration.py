@@ -1,5 +1,8 @@
 """Works that add habitat, beside repairs."""
 
+import contextlib
+import sqlite3
+
 import geopandas
 import pandas as pd
 import pytest
@@ -194,3 +197,11 @@ def test_a_work_is_held_to_its_groups_budget_however_the_column_is_spelled():
     assert fishnet.solve(sites, 80, restoration=WORK.assign(County="N"), **request).gain == 6
     plan = fishnet.solve(sites, 80, restoration=WORK, **request)
     assert plan.gain == 17 and "1 work has no value for 'county'" in said(plan)
+
+
+def test_an_edit_to_the_stored_works_is_not_passed_over_in_silence(tmp_path):
+    fishnet.solve(SITES, 80, restoration=WORK).to_file(path := tmp_path / "plan.gpkg")
+    assert "'works' are not used" not in said(fishnet.solve(path, 80, restoration=WORK))
+    with contextlib.closing(sqlite3.connect(path)) as database, database:
+        database.execute("UPDATE works SET cost = 500")
+    assert "Edits to the layer 'works' are not used" in said(fishnet.solve(path, 80, restoration=WORK))
