@@ -79,7 +79,7 @@ def read_works(
 
 
 def _amount_columns(source: Source, species: tuple[str, ...], record: Record) -> tuple[dict[str, str], list[str]]:
-    """The columns of added habitat that the plan's species read, with our name for each; and those that only look so."""
+    """The columns of added habitat that the plan's species read, with our names for them; and any others."""
     wanted = {ADDED, *(f"{ADDED}_{name}".lower() for name in species if name)}
     alike = {
         name: ADDED + _suffix(name) for name in source.frame.columns if simplified(name).startswith(simplified(ADDED))

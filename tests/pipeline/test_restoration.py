@@ -199,9 +199,10 @@ def test_a_work_is_held_to_its_groups_budget_however_the_column_is_spelled():
     assert plan.gain == 17 and "1 work has no value for 'county'" in said(plan)
 
 
-def test_an_edit_to_the_stored_works_is_not_passed_over_in_silence(tmp_path):
+def test_an_edit_to_the_stored_works_is_not_passed_over_in_silence(tmp_path, caplog):
     fishnet.solve(SITES, 80, restoration=WORK).to_file(path := tmp_path / "plan.gpkg")
-    assert "'works' are not used" not in said(fishnet.solve(path, 80, restoration=WORK))
+    assert fishnet.solve(path, 80, restoration=WORK).gain == 17 and "are not used" not in caplog.text
     with contextlib.closing(sqlite3.connect(path)) as database, database:
         database.execute("UPDATE works SET cost = 500")
-    assert "Edits to the layer 'works' are not used" in said(fishnet.solve(path, 80, restoration=WORK))
+    assert fishnet.solve(path, 80, restoration=WORK).gain == 17
+    assert "Edits to the layer 'works' are not used" in caplog.text
