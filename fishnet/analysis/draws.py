@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fishnet.model.forest import Bools, Floats, Ints
+from fishnet.model.layout import layout_of
 from fishnet.model.tree import BarrierTree
 
 
@@ -74,6 +75,17 @@ class Uncertain:
     cost_factor: Spread  #: multiplies the cost of every option at a barrier; its mean is 1
     passability: Spread
     follows: Floats  #: per species and barrier: its factor on the drawn passability; NaN if it keeps its own
+
+    @property
+    def on_rival_arms(self) -> Ints:
+        """The barriers of uncertain passability that fish may take or go round, whichever is better.
+
+        The mean of the better of two is not the better of their means. With none, a gain at the means is its mean.
+        """
+        if (channels := self.tree.channels) is None or channels.ways.is_shared or not self.tree.is_braided:
+            return np.empty(0, dtype=np.int64)
+        varies = (self.passability.variance > 0) & (self.follows > 0).any(axis=0)
+        return np.flatnonzero(varies & layout_of(channels.ways).on_an_arm[: len(self.tree)])
 
     def draw(self, rng: np.random.Generator) -> BarrierTree:
         return self.with_values(self.cost_factor.draw(rng, 1)[0], self.passability.draw(rng, 1)[0])

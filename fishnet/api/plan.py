@@ -255,7 +255,10 @@ class Schedule(Plan):
 
 
 class Uncertainty(Plan):
-    """The plan with the best expected gain, whose `gain` and `cost` are exact expectations, and how it holds up."""
+    """The plan with the best expected gain, whose `gain` and `cost` are exact expectations, and how it holds up.
+
+    Where an arm of a braid has an uncertain passability, `gain` is at the mean values, and the plan is not proved.
+    """
 
     _result: UncertaintyResult
 

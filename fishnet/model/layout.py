@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fishnet.model.channels import SEA, Ways
-from fishnet.model.forest import Ints, at_parent, preorder
+from fishnet.model.forest import Bools, Ints, at_parent, preorder
 
 
 class Layout(NamedTuple):
@@ -23,13 +23,14 @@ class Layout(NamedTuple):
     place: Ints  #: per node: the place whose access it has, or SEA
     parent: Ints
     end: Ints
+    on_an_arm: Bools  #: per node: whether fish may get above some fork either through it or round it
     ways: Ways | None  #: between places; None if no fork is left
 
 
 @functools.lru_cache(maxsize=8)
 def layout_of(ways: Ways, *, keeps_forks: bool = True) -> Layout:
     """Without `keeps_forks`, fish take only the first of the arms that are left."""
-    same_as, arms = _simplified(ways, keeps_forks)
+    same_as, arms, on_an_arm = _simplified(ways, keeps_forks)
     parent = at_parent(ways.below[ways.first[:-1]], same_as, SEA)
     if any(len(own) > 1 for own in arms.values()):
         below = _hung({node: [*own] for node, own in arms.items()})
@@ -38,7 +39,7 @@ def layout_of(ways: Ways, *, keeps_forks: bool = True) -> Layout:
     number = np.cumsum(same_as == np.arange(len(ways))) - 1
     order, size = preorder(at_parent(parent[kept], number, -1))
     node, place = kept[np.argsort(order)], at_parent(same_as, order[number], SEA)
-    laid = Layout(node, place, at_parent(parent[node], place, -1), (order + size)[np.argsort(order)], None)
+    laid = Layout(node, place, at_parent(parent[node], place, -1), (order + size)[np.argsort(order)], on_an_arm, None)
     if all(len(own) == 1 for own in arms.values()):
         return laid
     each = [arms.get(own) or {int(parent[own]): 1.0} for own in node.tolist()]
@@ -47,11 +48,14 @@ def layout_of(ways: Ways, *, keeps_forks: bool = True) -> Layout:
     return laid._replace(ways=Ways(first, at_parent(from_node, place, SEA), share, ways.is_shared))
 
 
-def _simplified(ways: Ways, keeps_forks: bool) -> tuple[Ints, dict[int, dict[int, float]]]:
-    """Per node, the one whose access it has. And for those at or below a fork, the share of each arm that is left."""
+def _simplified(ways: Ways, keeps_forks: bool) -> tuple[Ints, dict[int, dict[int, float]], Bools]:
+    """Per node, the one whose access it has. For those at or below a fork, the share of each arm that is left.
+
+    And `Layout.on_an_arm`.
+    """
     first, below, share = ways.first.tolist(), ways.below.tolist(), ways.share.tolist()
     core = np.flatnonzero(ways.at_or_below(ways.is_fork)).tolist()
-    same_as, arms = {SEA: SEA}, {}
+    same_as, arms, on_an_arm = {SEA: SEA}, {}, np.zeros(len(ways), dtype=bool)
     #: Per node, the nearest one that every way to it passes; and how many such there are.
     gate, depth = {SEA: SEA}, {SEA: 0}
 
@@ -73,9 +77,12 @@ def _simplified(ways: Ways, keeps_forks: bool) -> tuple[Ints, dict[int, dict[int
             continue
         same_as[node], arms[node], gate[node] = node, own, functools.reduce(meeting, own)
         depth[node] = depth[gate[node]] + 1
+        for lower in own:
+            while lower != gate[node]:
+                on_an_arm[lower], lower = True, gate[lower]
     whole = np.arange(len(ways))
     whole[core] = [same_as[own] for own in core]
-    return whole, arms
+    return whole, arms, on_an_arm
 
 
 def _hung(below: dict[int, list[int]]) -> dict[int, int]:

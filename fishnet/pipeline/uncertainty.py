@@ -59,6 +59,9 @@ def plan_under_uncertainty(
     tree, limits, seed = problem.tree, problem.limits(money), settings.seed
     best = solvers.solve(tree, limits, "auto", problem.solver_options)
     study = Study(uncertain, limits, best, seed, problem.solver_options)
+    if len(on_arms := uncertain.on_rival_arms):
+        problem.record.note("uncertain_arms", ids=tree.ids[on_arms])
+        best = replace(best, proved=False, upper_bound=None)
     solved = solve_draws(study, settings.draws, settings.scheduler)
     overrun = float(np.mean(plan_costs(uncertain, best.options, stream(seed, _OVERRUN)) > ceiling(money)))
     about = _estimates(solved, seed) | {

@@ -412,6 +412,11 @@ class UncertaintyResult(PlanResult):
     confident_repairs: pd.DataFrame | None
 
     @property
+    def gain_is_expected(self) -> bool:
+        """Whether the gain at the mean values is also the mean gain."""
+        return self.problem.record.find("uncertain_arms") is None
+
+    @property
     def steady_label(self) -> str:
         """What to call a repair that nearly every draw chooses."""
         return STEADY if self.problem.record.find("held_fixed") else "No regret"

@@ -354,10 +354,13 @@ def _uncertainty_headline(plan: UncertaintyResult) -> list[str]:
     if about["gain_sd"] > GAIN_TOLERANCE * abs(plan.gain):
         ends = (f"{figure(about[name])} (±{figure(about[name + '_se'])})" for name in ("gain_p05", "gain_p95"))
         spread = f"In {about['draws']:,} draws, nine in ten lie from {' to '.join(ends)}."
+    expected = amount(plan.gain)
+    if not plan.gain_is_expected:
+        expected = f"{amount(about['gain_mean'])} (±{figure(about['gain_mean_se'])}), or {expected} at the mean values"
     lines = [
         f"{_spending(plan)} Every value is at its mean.",
         *rests_on(plan),
-        f"Expected gain: {amount(plan.gain)}. {spread}",
+        f"Expected gain: {expected}. {spread}",
         f"Chance of overrunning the budget: {about['overrun']:.1%} (±{about['overrun_se']:.1%}).",
     ]
     if safe := about.get("confident"):

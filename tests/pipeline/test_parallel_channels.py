@@ -17,6 +17,7 @@ from fishnet.solvers import general
 from tests.rivers import ISLAND, ON_MAIN, ON_SIDE, ON_T, SIDE_M, outlet, points, said, streams
 
 ONLY_THE_TOP = {"habitat_where": "id in ('top', 'T')"}
+RANGE = {"low": 0.1, "high": 0.9}
 
 
 def repaired(plan):
@@ -186,3 +187,22 @@ def test_drawn_braids_equal_a_walk_in_networkx(seed, route):
     steps = pd.Index(sites["id"]).get_indexer(plan.repairs["id"]).tolist()
     totals = [reached(steps[: k + 1]) - reached(()) for k in range(len(steps))]
     assert plan.repairs["total_gain"].tolist() == approx(totals, abs=1e-3)
+
+
+def test_the_better_of_two_uncertain_arms_is_not_taken_at_their_means():
+    def studied(*unsure, **options):
+        ids = ["dam", "bypass", "below"]
+        ends = {f"passability_{end}": [own if id in unsure else None for id in ids] for end, own in RANGE.items()}
+        sites = points(ON_MAIN, ON_SIDE, (0, 1000), id=ids, passability=0.5, cost=[100, 30, 100], **ends)
+        network = fishnet.build_network(streams(ISLAND), sites, habitat_where="id = 'top'")
+        return fishnet.uncertainty(network, 30, cost_spread=0, draws=400, **options)
+
+    # The greater of two draws from 0.1 to 0.9 averages two thirds of the way up.
+    study, right = studied("dam", "bypass"), 0.5 * 10_000 * (0.9 - 0.8 * 2 / 3)
+    about = study.to_dict()["uncertainty"]
+    assert about["gain_mean"] == approx(right, abs=3 * about["gain_mean_se"]) and study.gain == approx(2500)
+    assert study.status == "feasible" and f"Expected gain: {about['gain_mean']:,.2f}"[:20] in study.summary()
+    assert "another may gain more on average" in said(study)
+    for linear in (studied("below"), studied("dam", "bypass", route="shared")):
+        about = linear.to_dict()["uncertainty"]
+        assert linear.status == "optimal" and about["gain_mean"] == approx(linear.gain, abs=3 * about["gain_mean_se"])

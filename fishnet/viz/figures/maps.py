@@ -278,7 +278,7 @@ def headline(plan: PlanResult) -> str:
     proof = f"the schedule is {proof}" if isinstance(plan, ScheduleResult) else proof
     proof = "out of date" if plan.is_out_of_date else proof
     gain = habitat_text(plan.gain, plan.unit)
-    gain = f"an expected {gain}" if isinstance(plan, UncertaintyResult) else gain
+    gain = f"an expected {gain}" if isinstance(plan, UncertaintyResult) and plan.gain_is_expected else gain
     gain = gain if plan.is_weighted else plan.objective.words.gained.format(gain)
     cost = priced(short(plan.cost), plan.problem.record.options.get("currency", ""))
     cost = "" if plan.problem.record.find("without_costs") else f" for {cost}"
