@@ -61,7 +61,9 @@ def _note_broken_promises(result: RankingResult, *, is_late: bool) -> None:
         record.note("upgrades", ids=upgraded)
     if len(unproved := np.flatnonzero(~ladder.is_proved) + 1):
         why = note("short_of_time")
-        if (tree.weights < 0).any():
+        if tree.channels is not None and not is_late:
+            why = note("not_nested_on_braids")
+        elif (tree.weights < 0).any():
             why = note("not_nested_by_weight")
         elif (np.diff(tree.option_start) > 1).any() and tree.pooled is None and not is_late:
             why = note("not_nested_by_option")

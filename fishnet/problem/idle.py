@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from fishnet.messages.catalogue import PLAN
@@ -16,9 +14,7 @@ from fishnet.options.groups import (
 )
 from fishnet.record import Record
 from fishnet.solvers import HEURISTICS
-
-if TYPE_CHECKING:
-    pass
+from fishnet.solvers.dispatch import follows_every_arm
 
 
 def note_not_repeated(settings: SolveOptions, record: Record) -> None:
@@ -66,3 +62,10 @@ def note_dominated(tree: BarrierTree, settings: SolveOptions, record: Record) ->
         )
         first = Listed(tuple(named), int(idle.sum()))
         record.note("dominated", count=idle.sum(), named=first, ids=tree.ids[tree.option_barrier[idle]])
+
+
+def note_arms(tree: BarrierTree, method: str, record: Record) -> None:
+    """Warn if a method plans as if fish lacked some of the parallel channels."""
+    if not follows_every_arm(tree, method if method != "given" else "auto"):
+        what = note("resident_fish_are_planned") if tree.mouths else note("method_plans", method=method)
+        record.note("without_every_arm", what=what, is_rescored=tree.is_braided)

@@ -40,7 +40,7 @@ from fishnet.problem.decisions import note_landlocked, only_offered, with_decisi
 from fishnet.problem.done import Done, account_of, after, limits_left, marked_as_done, options_made
 from fishnet.problem.focus import in_the_focus
 from fishnet.problem.groups import BLANK_GROUP, Groups
-from fishnet.problem.idle import note_dominated, note_not_repeated, note_unused
+from fishnet.problem.idle import note_arms, note_dominated, note_not_repeated, note_unused
 from fishnet.problem.resident import for_resident_fish
 from fishnet.problem.restoration import Works, note_forks, sites_of, with_works
 from fishnet.problem.species import tree_from
@@ -243,7 +243,8 @@ def build_problem(
         found = channels_of(channels, sites, whole.parent, whole.habitat, whole.species, below, route)
         whole = replace(whole, channels=found)
         note_forks(whole, sites, record)
-        record.note("channels", count=len(found.host), is_shared=found.ways.is_shared)
+        if settings.objective != RESIDENT.name:
+            record.note("channels", count=len(found.host), is_shared=found.ways.is_shared)
     if settings.objective == RESIDENT.name:
         whole = for_resident_fish(whole, table.iloc[rows[whole.rows]], outlets(), record)
     if not (len(whole.option_cost) or has_costs or table["natural"].iloc[rows].all()):
@@ -266,6 +267,7 @@ def build_problem(
     elif settings.spent_since:
         record.unused("spent_since", note("nothing_done"), PLAN)
     note_dominated(tree, settings, record)
+    note_arms(tree, settings.method, record)
     conditions = {
         "unlike_species": tree.pooled is None,
         "quality_of_barriers": bool(record.columns.quality) and outlets() is not None,

@@ -195,6 +195,8 @@ def note_doubts(
             record.note(
                 "by_side_channels", ids=on_arms["barrier_id"].unique(), gain=amount(gain), other_gain=other_gain
             )
+    elif record.find("without_every_arm"):  # it says as much, and no route would count them
+        pass
     elif len(bypassed) and bypassed["gain_at_stake"].isna().all():
         record.note("bypass_unweighed", ids=bypassed["barrier_id"].unique())
     elif len(bypassed):

@@ -18,7 +18,6 @@ from fishnet.inventory.columns import is_assumed
 from fishnet.inventory.gather import stacked
 from fishnet.inventory.structure_kinds import are_dams
 from fishnet.inventory.works import ADDED
-from fishnet.messages.notes import note
 from fishnet.messages.phrases import count, figure
 from fishnet.model.connectivity import Index, connectivity_index
 from fishnet.model.forest import Floats, Ints
@@ -29,6 +28,7 @@ from fishnet.model.resident import as_built, sections_of
 from fishnet.model.score import score
 from fishnet.model.tree import BarrierTree
 from fishnet.problem import Problem
+from fishnet.problem.idle import note_arms
 from fishnet.problem.resident import mouths_of
 from fishnet.record import Record
 from fishnet.results import both_kinds, plan_tables
@@ -40,7 +40,6 @@ from fishnet.results.site_names import named
 from fishnet.schema.columns import make_room
 from fishnet.schema.layers import LAYERS
 from fishnet.solvers import Solution
-from fishnet.solvers.dispatch import follows_every_arm
 from fishnet.solvers.tidy import gaining_nothing
 
 #: A repair chosen in at least this share of the draws is one of no regret.
@@ -315,10 +314,7 @@ class PlanResult:
             record.note("only_for_a_share", ids=self.problem.tree.ids[idle])
         if len(dams := self._dams_at_the_default_cost()):
             record.note("dams_priced_as_culverts", named=self.network.names(dams), ids=dams)
-        tree, method = self.problem.tree, self.solution.method
-        if not follows_every_arm(tree, method if method != "given" else "auto"):
-            what = note("resident_fish_are_planned") if tree.mouths else note("method_plans", method=method)
-            record.note("without_every_arm", what=what, is_rescored=tree.is_braided)
+        note_arms(self.problem.tree, self.solution.method, record)
         if self.solution.stopped_by:
             record.note("stopped", stopped_by=self.solution.stopped_by)
         return record

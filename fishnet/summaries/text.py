@@ -198,7 +198,8 @@ def headline(plan: PlanResult, *, is_brief: bool = False) -> list[str]:
     if (index := plan.connectivity) and not plan.objective.has(Feature.STRETCHES):
         kinds = ("diadromous", "potamodromous")
         changes = (f"{kind} {index[f'{kind}_before']:.1f} to {index[f'{kind}_after']:.1f}" for kind in kinds)
-        lines.append(f"Connectivity index: {', '.join(changes)}.")
+        where = ", along the main channels" if plan.problem.tree.channels else ""
+        lines.append(f"Connectivity index{where}: {', '.join(changes)}.")
     return lines
 
 
@@ -295,10 +296,9 @@ def _spending(plan: PlanResult) -> str:
         return f"The priority list is empty: {why}."
     if isinstance(plan, RankingResult):
         number = plan.steps["proved"].sum()
-        proved = "each" if plan.status == "optimal" else f"{number:,} of them" if number else "none of them"
-        return (
-            f"Priority list: {spent}, in {count(len(plan.steps), 'step')}. Stopping after {proved} is proved optimal."
-        )
+        steps = "each" if plan.status == "optimal" else f"{number:,} of them"
+        proof = f"Stopping after {steps} is proved optimal" if number else "No step is proved optimal"
+        return f"Priority list: {spent}, in {count(len(plan.steps), 'step')}. {proof}."
     if plan.budget is not None:
         spent += f" of a budget of {figure(plan.budget)}"
     if solution.proved:

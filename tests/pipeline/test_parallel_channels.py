@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import fishnet
+from fishnet.api.public import result_of
 from fishnet.solvers import general
 from tests.rivers import ISLAND, ON_MAIN, ON_SIDE, ON_T, SIDE_M, outlet, points, said, streams
 
@@ -206,3 +207,17 @@ def test_the_better_of_two_uncertain_arms_is_not_taken_at_their_means():
     for linear in (studied("below"), studied("dam", "bypass", route="shared")):
         about = linear.to_dict()["uncertainty"]
         assert linear.status == "optimal" and about["gain_mean"] == approx(linear.gain, abs=3 * about["gain_mean_se"])
+
+
+def test_every_result_for_resident_fish_says_once_that_it_keeps_to_one_arm(culverts, caplog):
+    for ask in (
+        lambda: fishnet.frontier(culverts, ["100k"], objective="resident"),
+        lambda: fishnet.tradeoff(culverts, "100k", "gain,cost", objective="resident"),
+        lambda: fishnet.solve(culverts, "700k", objective="resident"),
+    ):
+        caplog.clear()
+        result_of(culverts).record.announced.clear()
+        ask()
+        assert caplog.text.count("kept to one arm") == 1
+        assert "whichever arm" not in caplog.text and "route='best'" not in caplog.text
+    assert "Where fish can get round a barrier" in said(fishnet.rank(culverts))
