@@ -74,6 +74,8 @@ class Record:
     written_by: str = __version__
     #: The options of the plan in the file that the network was read from. It is not stored.
     earlier_request: dict[str, Any] = field(default_factory=dict)
+    #: Whether the run was asked to start from that plan. `earlier_request` is then what it could not take.
+    is_as_planned: bool = False
     announced: set[str] = field(default_factory=set)
     applied: set[str] = field(default_factory=set)  #: of the options that suit only some inputs, those that met one
 

@@ -67,7 +67,8 @@ class Call:
             with _solver_starting(self.values["network"]):
                 network = read_traced(self.values["network"], s.ReadOptions.among(self.values), self.needs())
             if self.values.get("as_planned"):  # then whatever differs from the stored request is meant to
-                network.record.earlier_request = {}
+                left = {key: own for key, own in network.record.earlier_request.items() if key not in self.values}
+                network.record.earlier_request, network.record.is_as_planned = left, True
             return network
         from fishnet.pipeline.building import build
 

@@ -23,10 +23,9 @@ from fishnet.commands.options import (
     WhyOptions,
 )
 from fishnet.errors import refusal
-from fishnet.messages.listener import tell
-from fishnet.messages.notes import FILL_IN, Fix, note
+from fishnet.messages.notes import FILL_IN, Fix
 from fishnet.options import groups as s
-from fishnet.options.declaring import PRESET, FilePath, declared, is_preset_file
+from fishnet.options.declaring import PRESET, FilePath, is_preset_file
 from fishnet.options.refused import check, terms_of
 from fishnet.options.suffixes import EVERYTHING, FIGURES, PAGES, TABLES, WAYPOINTS
 
@@ -359,8 +358,6 @@ def _as_planned(name: str, path: FilePath) -> dict[str, Any]:
 
     stored = {key: value for key, value in stored_request(path).items() if value is not None}
     taken = COMMANDS[name].options.keys() - _NOT_AS_PLANNED.get(name, set())
-    if left := [key for key in declared(s.SolveOptions) if key in stored and key not in taken]:
-        tell(note("not_as_planned", left=left))
     return {key: value for key, value in stored.items() if key in taken}
 
 

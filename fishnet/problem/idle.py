@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from fishnet.inventory.channels import BEST
 from fishnet.messages.catalogue import PLAN
 from fishnet.messages.notes import MOST_KEPT, Listed, note
 from fishnet.model.tree import BarrierTree
@@ -20,18 +21,20 @@ from fishnet.solvers.dispatch import follows_every_arm
 def note_not_repeated(settings: SolveOptions, record: Record) -> None:
     """A plan that is solved again takes only the options of the new run. Say which of its limits lapse."""
     limits, asked, lapsed = (
-        declared(SolveOptions).keys() - declared(EffortOptions).keys() - {"method", "route"},
+        declared(SolveOptions).keys() - declared(EffortOptions).keys() - {"method"},
         settings.recorded(),
         [],
     )
     for name, value in record.earlier_request.items():
+        if name == "route" and value == record.options.get("route", BEST):  # that of the build still holds
+            continue
         if isinstance(value, list):
             value = [item for item in value if item not in asked.get(name, ())]
         if name in limits and value != [] and (name not in asked or isinstance(value, list)):
             items = [f"{key}={own}" for key, own in value.items()] if isinstance(value, dict) else value
             lapsed.append(note("option_with_value", option=name, value=items))
     if lapsed:
-        record.note("not_repeated", lapsed=lapsed)
+        record.note("not_as_planned" if record.is_as_planned else "not_repeated", lapsed=lapsed)
 
 
 def note_unused(settings: SolveOptions, record: Record) -> None:

@@ -125,3 +125,12 @@ def test_nothing_untrue_or_empty_is_said():
         "in which they are drawn|0 barriers", said(network)
     )
     assert "Plan: 2 repairs (" in fishnet.solve(network, max_repairs=2).summary()
+
+
+def test_a_cap_that_a_command_cannot_honour_stays_on_its_record(cli, tmp_path):
+    (tmp_path / "two.csv").write_text("id,downstream_id,habitat,passability,cost\na,,5,0,1\nb,,9,0,1\n")
+    cli("solve", "two.csv", "--budget", 2, "--species", "coho=1,carp=0", "--cap", "carp=6", "-o", "cap.gpkg")
+    run = cli("uncertainty", "cap.gpkg", "--as-planned", "--draws", 10, "-o", "unsure.gpkg")
+    assert "cannot honour the stored plan's --cap carp=6" in run.err.splitlines()[-1]
+    cli("report", "unsure.gpkg", "-o", "report.html")
+    assert "so its result may break that" in (tmp_path / "report.html").read_text(encoding="utf-8")
