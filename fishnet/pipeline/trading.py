@@ -9,7 +9,8 @@ import numpy as np
 
 from fishnet import amounts, solvers
 from fishnet.analysis.tradeoff import Curve
-from fishnet.errors import refusal
+from fishnet.errors import note_of, refusal
+from fishnet.io.readers.source import MissingColumnError
 from fishnet.model.aims import GAIN, weights_of
 from fishnet.model.limits import Limits
 from fishnet.options.declaring import Amount, Data, Names
@@ -39,8 +40,13 @@ def tradeoff(
     if options.get("method", "auto") not in ("auto", *solvers.EXACT):
         raise refusal("method_cannot_honour", method=options["method"], reason="a curve of proved plans")
     network = read_traced(source)
-    options = _with_aims(network, SolveOptions.parse(options), names)
-    network, problem = network_and_problem(network, SolveOptions, options, "tradeoff", has_budget=money is not None)
+    options = _with_aims(network, settings := SolveOptions.parse(options), names)
+    try:
+        network, problem = network_and_problem(network, SolveOptions, options, "tradeoff", has_budget=money is not None)
+    except MissingColumnError as error:  # an aim may be a column of the works, which are read only now
+        if (name := note_of(error).values["column"]) in names and name not in (settings.benefit or ()):
+            raise refusal("unknown_aim", name=name, species=list(options["species"] or ())) from None
+        raise
     aims, limits = [_aim(problem, name) for name in asked], problem.limits(problem.budget_left(money))
     problem.record.drop("benefits")  # the weights play no part
     problem.record.announce()
@@ -55,6 +61,8 @@ def _with_aims(network: NetworkResult, settings: SolveOptions, names: list[str])
     tables = [table for table in (network.table, network.repair_options) if table is not None]
     columns = {str(column).lower() for table in tables for column in table}
     for name in (own for own in names if own != "gain" and own not in species and own not in benefit):
+        if name.lower() in known and "gain" in names and not species:
+            raise refusal("gain_of_which_fish", name=name, species=sorted(known))
         if name.lower() in known:
             species[name] = 0.0 if settings.species else 1.0
         elif name.lower() in columns or settings.restoration is not None:

@@ -39,6 +39,11 @@ class TradeoffResult:
     def names(self) -> list[str]:
         return [aim.name for aim in self.aims]
 
+    @property
+    def goals(self) -> list[str]:
+        """What is sought of each aim, in words."""
+        return [aim.name if aim.sign > 0 else f"keeping {aim.name} low" for aim in self.aims]
+
     @cached_property
     def amounts(self) -> Floats:
         """A row per plan, and a column per aim, in its own unit."""

@@ -404,23 +404,26 @@ def about_the_curve(curve: TradeoffResult) -> list[str]:
     is_proved = all(plan.status == "optimal" for plan in curve.plans)
     proof = "Each is proved" if is_proved else "For those marked optimal it is proved"
     if len(curve.plans) == 1:
-        return [f"One plan is the best{'' if is_proved else ' found'} for both {' and '.join(curve.names)}."]
+        return [f"One plan is the best{'' if is_proved else ' found'} for both {' and '.join(curve.goals)}."]
     shared = (
         f"Every plan has {some(first.names(curve.shared), _MOST_SHOWN)}."
         if curve.shared
         else "No repair is in every plan."
     )
     return [
-        f"{count_of}, from the best for {curve.names[0]} to the best for {curve.names[1]}. "
+        f"{count_of}, from the best for {curve.goals[0]} to the best for {curve.goals[1]}. "
         f"{proof}: no plan does better in one aim without doing worse in the other.",
         shared,
-        *(
-            f"The last 5% of {own.aim} costs {curve.amount(1 - side, own.cost)} of {curve.names[1 - side]}."
-            if own.cost
-            else f"Giving up 5% of {own.aim} would do nothing for {curve.names[1 - side]}."
-            for side, own in enumerate(curve.last_steps)
-        ),
+        *(_last_step(curve, side, own.cost) for side, own in enumerate(curve.last_steps)),
     ]
+
+
+def _last_step(curve: TradeoffResult, side: int, cost: float) -> str:
+    goal, other = curve.goals[side], curve.aims[1 - side]
+    if not cost:
+        return f"Giving up 5% of {goal} would do nothing for {curve.goals[1 - side]}."
+    price = f"{curve.amount(1 - side, cost)} {'of' if other.sign > 0 else 'more for'} {other.name}"
+    return f"The last 5% of {goal} {'costs' if other.sign > 0 else 'means'} {price}."
 
 
 def tradeoff_summary(curve: TradeoffResult) -> str:

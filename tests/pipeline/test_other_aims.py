@@ -124,3 +124,24 @@ def test_why_says_what_a_users_own_decision_loses():
     table = pd.DataFrame({"id": list("abc"), "downstream_id": "", "habitat": [9, 5, 1], "passability": 0, "cost": 1})
     notes = fishnet.explain(table, 1, barriers="a,c", exclude="a").barriers["note"]
     assert notes.tolist() == ["you excluded it, which loses 4", ""]
+
+
+def test_aims_that_could_be_read_two_ways_are_refused():
+    sites = pd.DataFrame({"id": ["a", "b"], "downstream_id": None, "passability": 0, "cost": 1, "risk": [1, 2]})
+    sites = sites.assign(habitat=[10, 2], habitat_coho=[1, 8], habitat_carp=[4, 9])
+    works = pd.DataFrame({"id": ["w"], "cost": 1, "habitat_added": 1, "barrier_id": "a"})
+    with pytest.raises(fishnet.InputError, match="say whose gain it is"):
+        fishnet.tradeoff(sites, 1, "gain,coho")
+    with pytest.raises(fishnet.InputError, match="names 'nope', which is not gain"):
+        fishnet.tradeoff(sites, 1, "gain,nope", restoration=works)
+    with pytest.raises(fishnet.InputError, match="names the column 'Risk' twice"):
+        fishnet.solve(sites, 1, benefit="risk=1,Risk=1")
+    text = fishnet.tradeoff(sites, 1, "coho,-carp").summary()
+    assert "to the best for keeping carp low" in text and "The last 5% of keeping carp low costs" in text
+
+
+def test_the_frontier_of_a_score_never_falls():
+    sites = pd.DataFrame({"id": ["a", "b"], "downstream_id": None, "passability": 0, "habitat": [8, 1]})
+    frontier = fishnet.frontier(sites.assign(cost=[2, 3], risk=[0, 10]), [2, 3, 5], benefit="risk=1")
+    axes = frontier.plot()
+    assert axes.lines[0].get_ydata().tolist() == [8, 11, 19] and "plus risk" in axes.get_ylabel()

@@ -40,7 +40,12 @@ def plot_frontier(
 ) -> Axes:
     """Draw the best gain against budget (the paper's Figure 5), with the ranking curve and a `chosen` plan."""
     ax, table = new_axes(ax, _SIZE), frontier.table.sort_values("budget")
-    scale, label = _gain_axis(frontier.plans[0], table["gain"].max())
+    first = frontier.plans[0]
+    scale, label = _gain_axis(first, table["gain"].max())
+    # A best plan may give up habitat for a benefit, so only its score is sure to rise with the budget.
+    if has_score := first.problem.tree.benefits is not None and first.problem.tree.benefits.weights.any():
+        table = frontier.table.assign(gain=[own.value for own in frontier.plans]).sort_values("budget")
+        scale, label = 1.0, plain(f"Score: habitat, plus {' and '.join(first.benefits)} by weight")
     dots = 3.5 if len(table) <= 40 else 0
     name = "Best plan, proved" if (table["status"] == "optimal").all() else "Best plan found"
     ax.plot(
@@ -65,12 +70,12 @@ def plot_frontier(
             markersize=dots,
         )
     if chosen is not None:
-        money = chosen.money
-        ax.plot([money, money], [0, chosen.gain / scale], color=palette.MUTED, linewidth=0.8, linestyle=":")
+        money, height = chosen.money, chosen.value if has_score else chosen.gain / scale
+        ax.plot([money, money], [0, height], color=palette.MUTED, linewidth=0.8, linestyle=":")
         text = f"This plan: {habitat_text(chosen.gain, chosen.unit)} for {short(money)}"
         ax.plot(
             money,
-            chosen.gain / scale,
+            height,
             "o",
             color=palette.INK,
             markersize=8,
