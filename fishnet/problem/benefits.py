@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fishnet.errors import refusal
-from fishnet.io.cells import folded, simplified
+from fishnet.io.cells import folded
 from fishnet.io.readers.source import Source
 from fishnet.messages.catalogue import PLAN
 from fishnet.messages.notes import FILL_IN, Fix, note
@@ -29,8 +29,6 @@ def with_benefits(
         return tree
     values, used = [], set[str]()
     for name in settings.benefit:
-        if simplified(name) in map(simplified, list(settings.benefit)[: len(values)]):
-            raise refusal("benefit_repeated", name=name)
         if name in (*tree.species, "gain"):
             raise refusal("benefit_named_twice", name=name)
         own = np.full(len(tree.allowed), np.nan)

@@ -19,7 +19,7 @@ from fishnet.inventory.ids import by_either_id
 from fishnet.inventory.links import table_parents
 from fishnet.inventory.needs import no_costs
 from fishnet.inventory.works import Placing, read_works
-from fishnet.io.cells import sorted_order
+from fishnet.io.cells import simplified, sorted_order
 from fishnet.io.readers.delimited import read_text
 from fishnet.io.readers.read import existing
 from fishnet.io.readers.source import Source
@@ -206,6 +206,7 @@ def build_problem(
         given[option] = by_either_id(map(str.strip, given[option]), table["id"], table, record)
     settings = SolveOptions.parse(carried | given)
     record.options |= settings.recorded(PLAN)
+    _check_named_once(settings)
     note_not_repeated(settings, record)
     whole_table = as_source(table, record)
     rows = np.flatnonzero(in_tree(table))
@@ -276,6 +277,14 @@ def build_problem(
     problem = Problem(tree, whole, rows[whole.rows], inside, on_plain, settings, record, barriers, done, held, works)
     problem.check()
     return problem
+
+
+def _check_named_once(settings: SolveOptions) -> None:
+    """Columns are found in any letter case, so `risk` and `Risk` would count one column twice."""
+    for option in ("species", "benefit"):
+        names = pd.Series(list(getattr(settings, option) or ()), dtype=object)
+        if len(again := names[names.map(simplified).duplicated()]):
+            raise refusal("named_twice", option=option, name=again.iloc[0])
 
 
 def _taken(table: pd.DataFrame, rows: Ints) -> pd.DataFrame:

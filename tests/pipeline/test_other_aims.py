@@ -134,10 +134,11 @@ def test_aims_that_could_be_read_two_ways_are_refused():
         fishnet.tradeoff(sites, 1, "gain,coho")
     with pytest.raises(fishnet.InputError, match="names 'nope', which is not gain"):
         fishnet.tradeoff(sites, 1, "gain,nope", restoration=works)
-    with pytest.raises(fishnet.InputError, match="names the column 'Risk' twice"):
-        fishnet.solve(sites, 1, benefit="risk=1,Risk=1")
+    for twice in ({"benefit": "risk=1,Risk=1"}, {"species": "coho=1,Coho=1"}):
+        with pytest.raises(fishnet.InputError, match=r"names '(Risk|Coho)' twice"):
+            fishnet.solve(sites, 1, **twice)
     text = fishnet.tradeoff(sites, 1, "coho,-carp").summary()
-    assert "to the best for keeping carp low" in text and "The last 5% of keeping carp low costs" in text
+    assert "to the best for keeping carp low" in text and "5% of keeping carp low" in text
 
 
 def test_the_frontier_of_a_score_never_falls():

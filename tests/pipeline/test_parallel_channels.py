@@ -225,6 +225,6 @@ def test_every_result_for_resident_fish_says_once_that_it_keeps_to_one_arm(culve
 
 def test_a_stored_route_is_named_when_it_lapses(culverts, tmp_path):
     fishnet.solve(culverts, "100k", route="main").to_file(path := tmp_path / "plan.gpkg")
-    assert "does not repeat the stored plan's route='main'" in said(fishnet.evaluate(path, ["side"]))
+    assert """does not repeat the stored plan's route="main".""" in said(fishnet.evaluate(path, ["side"]))
     fishnet.solve(dam_and_bypass(route="shared"), 100, route="shared").to_file(path := tmp_path / "shared.gpkg")
     assert "does not repeat" not in said(fishnet.evaluate(path, ["dam"]))
