@@ -14,7 +14,7 @@ from fishnet.presets import habitat_models
 from fishnet.presets.habitat_models import Link
 from fishnet.streams.habitat.suitability import River, _is_near
 from tests.editing import edit
-from tests.rivers import UTM, placed, points, said, streams
+from tests.rivers import CULVERTS, UTM, placed, points, said, streams
 
 #: From the mouth up, a kilometre each: its slope and its width.
 REACHES = [(0.01, 1.6), (0.01, 5.0), (0.05, 1.6), (0.08, 1.6), (0.01, 1.6), (0.18, 5.0), (0.01, 5.0)]
@@ -216,3 +216,8 @@ def test_through_the_commands_a_correction_and_the_maps(cli, tmp_path):
     assert "Bold streams are habitat" in (tmp_path / "report.html").read_text(encoding="utf-8")
     keys = [own.get_text() for own in fishnet.plot_habitat(modelled()).get_legend().get_texts()]
     assert {"Suits spawning", "Suits rearing", "Not habitat"} <= {*keys}
+
+
+def test_all_that_a_model_lacks_is_told_at_once():
+    with pytest.raises(fishnet.InputError, match=r"(?s)has no heights.*line's flow.*line's valley_width_index"):
+        fishnet.build_network(streams(), points(*CULVERTS), habitat_model="noaa-chinook")
