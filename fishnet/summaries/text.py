@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 
@@ -25,6 +26,7 @@ from fishnet.schema.columns import FOUND_AS
 from fishnet.schema.doubts import DOUBTS
 from fishnet.summaries.tables import as_columns, without_geometry
 
+_MOST_SCHEDULED = 40
 _SURVEYS_SHOWN = 10
 _MOST_SHOWN = 30
 _STATUSES = {"too_far": "too far from a stream", "no_geometry": "with no place", "no_stream": "on no stream"}
@@ -106,6 +108,12 @@ def steps_shown(plan: PlanResult) -> pd.DataFrame:
     return shown.drop(columns=idle).rename(columns={"gain": "score"} if plan.is_weighted else {})
 
 
+def _are_close(survey: pd.DataFrame) -> bool:
+    """Whether the first two values lie within two standard errors of each other."""
+    values, errors = (survey[name].head(2).tolist() for name in ("survey_value", "survey_value_se"))
+    return len(values) == 2 and values[0] - values[1] < 2 * math.hypot(*errors)
+
+
 def plan_summary(plan: PlanResult, *, is_brief: bool = False) -> str:
     """A brief one has the answer and what it rests on, and leaves out the network and the other kind of fish."""
     if type(plan) is PlanResult:  # these take walks over the whole tree, as does the headline's ranking
@@ -120,7 +128,9 @@ def plan_summary(plan: PlanResult, *, is_brief: bool = False) -> str:
         lines += ["\nHow often each barrier is chosen:", as_columns(certainty.round(3))]
         worth = without_geometry(plan.survey[plan.survey["survey_value"] > 0]).head(_SURVEYS_SHOWN)
         if len(worth):
-            lines += ["\nSurvey first:", as_columns(worth)]
+            unit = f", in {plan.unit}" if plan.unit else ""
+            lines += [f"\nSurvey first. A survey's value is the gain to expect from it{unit}:", as_columns(worth)]
+            lines += ["The first two are too close to tell apart. More draws may settle it."] * _are_close(worth)
         else:
             lines.append("\nNo one survey, of the values that were varied, would change the plan.")
         return "\n".join(lines)
@@ -132,7 +142,7 @@ def plan_summary(plan: PlanResult, *, is_brief: bool = False) -> str:
         return "\n".join([*lines, as_columns(steps[[*steps.columns.drop("repairs"), "repairs"]])])
     if isinstance(plan, ScheduleResult):
         periods = plan.periods.drop(columns=["habitat_before", "habitat_after"])
-        return "\n".join([*lines, as_columns(periods, len(periods)), as_columns(steps_shown(plan))])
+        return "\n".join([*lines, as_columns(periods, len(periods)), as_columns(steps_shown(plan), _MOST_SCHEDULED)])
     text = "\n".join([*lines, as_columns(steps_shown(plan))]).strip()
     return f"{text}\n\n{_against_the_best(plan)}" if isinstance(plan, EvaluationResult) else text
 

@@ -12,6 +12,7 @@ import shapely
 from fishnet.model.forest import Floats, Ints
 from fishnet.options.declaring import FilePath
 from fishnet.results.network import NetworkResult
+from fishnet.summaries.board import units_for
 from fishnet.viz import palette
 from fishnet.viz.figures import context
 from fishnet.viz.figures.scene import scene_of
@@ -51,7 +52,9 @@ class Sketch:
         return self.lines.iloc[np.flatnonzero(is_seen)[:most]]
 
 
-def site_map(sketch: Sketch, row: int, opened: Ints, repaired: Ints, photo: FilePath | None) -> dict[str, Any] | None:
+def site_map(
+    sketch: Sketch, row: int, opened: Ints, repaired: Ints, photo: FilePath | None, *, in_miles: bool
+) -> dict[str, Any] | None:
     """What the template draws. `opened` and `repaired` are rows of the barrier table. None if the site has no place."""
     places = sketch.scene.barriers
     if row not in places.index:
@@ -86,6 +89,7 @@ def site_map(sketch: Sketch, row: int, opened: Ints, repaired: Ints, photo: File
         np.array([own.colour for own in palette.BARRIER_CLASSES])[seen["kind"]],
     )
     ruler, across = sketch.scene.ruler, 2 * half[0]
+    units = units_for("m", across, "miles" if in_miles else "km", "")
     return {
         "width": WIDTH,
         "height": HEIGHT,
@@ -93,6 +97,6 @@ def site_map(sketch: Sketch, row: int, opened: Ints, repaired: Ints, photo: File
         "lines": [(path(lines[~is_own]), palette.LINK, 1), (path(lines[is_own]), palette.VERMILION, 2)],
         "points": list(zip(on_page(seen[["x", "y"]].to_numpy()).tolist(), colours.tolist(), strict=True)),
         "here": on_page(here).tolist(),
-        "across": f"{across / ruler.scale(centre[None])[0] / 1000:.3g} km across" if ruler else "",
+        "across": f"{units.habitat(across / ruler.scale(centre[None])[0])} across" if ruler else "",
         "is_traced": sketch.is_traced,
     }

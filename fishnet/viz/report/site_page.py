@@ -12,7 +12,7 @@ import pandas as pd
 import pyproj
 
 from fishnet.corrections import table as c
-from fishnet.inventory.columns import is_assumed
+from fishnet.inventory.columns import flags, is_assumed
 from fishnet.inventory.labels import first_with_a_value
 from fishnet.io.writers.safe import MAKER
 from fishnet.messages.phrases import figure, some
@@ -55,6 +55,7 @@ class SitePages:
         origin, habitat = self.plan.network.origin, self.units.real.habitat
         each = zip(self.tree.species, story.habitat_above, story.habitat_in_reach, story.gain, strict=True)
         has_gain = story.option >= 0 or not np.isnan(story.extra_cost)
+        in_miles = self.units.real.habitat_unit.endswith("miles")
         return template("site.html").render(
             title=self.plan.names([site["id"]])[0],
             standing=self.standing(story),
@@ -63,7 +64,14 @@ class SitePages:
             rests_on=" ".join(rests_on(self.plan)),
             map=self.sketch
             and site["status"] != RESTORATION
-            and site_map(self.sketch, int(self.rows[barrier]), self.plan.rows_of(story.opens), repaired, self.photo),
+            and site_map(
+                self.sketch,
+                int(self.rows[barrier]),
+                self.plan.rows_of(story.opens),
+                repaired,
+                self.photo,
+                in_miles=in_miles,
+            ),
             habitat=[
                 (name or "All fish", habitat(above), habitat(in_reach), habitat(gain) if has_gain else "")
                 for name, above, in_reach, gain in each
@@ -146,7 +154,7 @@ class SitePages:
         gains = "scores" if plan.benefits else "gains"
         if story.option >= 0:
             said = ["The planners required it."] if tree.forced[barrier] else []
-            said.append(f"{words.without_it.format(gain)}.")
+            said.append(f"{words.without_it.format(gain)}, if its money were not spent elsewhere.")
             if is_proved and not tree.forced[barrier]:
                 said.append(f"It is proved that no other choice of repairs {gains} more, within the plan's limits.")
             return " ".join(said)
@@ -164,8 +172,15 @@ class SitePages:
     def _listed(self, barriers: Ints) -> dict[str, Any]:
         shown, tree = barriers[:_MOST_NEIGHBOURS], self.tree
         is_repaired = tree.repaired_by(self.plan.solution.options)
+        natural = flags(self.table["natural"].iloc[self.rows[shown]])
         rows = [
-            (name, f"{self.plan.species_shares @ tree.passability[:, own]:.0%}", bool(is_repaired[own]))
-            for own, name in zip(shown, self.plan.names(tree.ids[shown]), strict=True)
+            (name + ", a natural barrier" * bool(is_natural), f"{passing:.0%}", bool(is_repaired[own]))
+            for own, name, is_natural, passing in zip(
+                shown,
+                self.plan.names(tree.ids[shown]),
+                natural,
+                self.plan.species_shares @ tree.passability[:, shown],
+                strict=True,
+            )
         ]
         return {"rows": rows, "more": len(barriers) - len(shown)}

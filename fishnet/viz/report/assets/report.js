@@ -36,7 +36,7 @@ function showHeadline() {
       ? `Plans are compared by a score, which adds up what each species gains, times its weight. This one scores ${figure(plan.gain)}.`
       : `${data.words.total} goes from ${habitat(plan.before)} to ${habitat(plan.before + plan.gain)}.`,
     data.mouths && `The connectivity index, out of 100, goes from ${plan.index[0].toFixed(1)} to ${plan.index[1].toFixed(1)}.`,
-    `${plan.other}.`,
+    `For comparison, ${plan.other[0].toLowerCase()}${plan.other.slice(1)}.`,
   ].filter(Boolean).join(" ");
   byId("budget-value").textContent = money(plan.budget);
   byId("budget").setAttribute("aria-valuetext", money(plan.budget));
