@@ -10,6 +10,7 @@ html_static_path = ["style.css"]
 html_css_files = ["style.css"]
 html_show_copyright = False
 myst_heading_anchors = 3
+smartquotes_action = "qe"  # not dashes, which would spoil flags
 default_role = "literal"
 autodoc_typehints = "none"  # the docstrings give the types
 autodoc_default_options = {"members": True}
