@@ -219,5 +219,7 @@ def test_through_the_commands_a_correction_and_the_maps(cli, tmp_path):
 
 
 def test_all_that_a_model_lacks_is_told_at_once():
-    with pytest.raises(fishnet.InputError, match=r"(?s)has no heights.*line's flow.*line's valley_width_index"):
+    with pytest.raises(
+        fishnet.InputError, match=r"(?s)mean_flow or MEANANNCMS.*line's valley_width_index.*has no heights"
+    ):
         fishnet.build_network(streams(), points(*CULVERTS), habitat_model="noaa-chinook")

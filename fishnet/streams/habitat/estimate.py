@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fishnet.errors import Faults
 from fishnet.inventory.waters import Waters
 from fishnet.io.readers import presets
 from fishnet.model.forest import Bools, Floats, Ints, at_parent, upstream_sum
@@ -23,6 +24,8 @@ from fishnet.streams.habitat.suitability import River, suitabilities
 from fishnet.streams.modelled.terrain import Terrain
 from fishnet.streams.tracing.cutting import Pieces
 
+#: The inputs that fishnet works out where no column gives them.
+_WORKED_OUT = ("gradient", "width", "lake_ha")
 #: A longer line is cut into equal parts, since one gradient would hide its steep and its flat stretches.
 _LONGEST_M = 500.0
 #: No piece that is shorter is cut off.
@@ -149,3 +152,18 @@ class Estimate:
                 found[f"habitat_{name}_{stage}"] = amount * suits
                 self.columns[f"{stage}_{name}"] = suits if species.stages[stage].is_graded else suits.astype(np.int32)
         return found
+
+
+def check_model_inputs(drainage: Drainage, terrain: Terrain, settings: BuildOptions) -> None:
+    """Tell in one error all that a habitat model lacks."""
+    if (model := settings.model) is None:
+        return
+    faults, named = Faults(), settings.model_inputs or {}
+    inputs = LineInputs(drainage.layer, drainage.lines.row, model.inputs, named, Record())
+    for name in (own for own in model.asked if own not in _WORKED_OUT):
+        with faults.checking():
+            inputs.needed(name, model.title)
+    with faults.checking():
+        if "gradient" in model.asked and inputs.given("gradient") is None:
+            _ = terrain.profile
+    faults.report()

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from fishnet.amounts import read_amount
-from fishnet.errors import Faults, refusal
+from fishnet.errors import refusal
 from fishnet.messages.notes import FILL_IN, Fix
 from fishnet.model.forest import Bools, Floats, Ints
 from fishnet.presets.habitat_models import Input
@@ -39,8 +39,6 @@ INPUTS = {
         "mean annual precipitation upstream, in millimetres", {"rain_mm": 1, "map_upstream": 1, "MNANPRC_MM": 1}
     ),
 }
-#: fishnet works these out where no column gives them.
-_WORKED_OUT = ("gradient", "width", "lake_ha")
 _WITH_A_FACTOR = re.compile(r"(.+?) *\* *([\d.]+)")
 
 
@@ -102,13 +100,6 @@ class LineInputs:
                 file=self._layer.source.name,
             )
         return values
-
-    def check(self, names: Iterable[str], model: str, faults: Faults) -> None:
-        """Add a fault for each input of a model that is lacking, and has no stand-in."""
-        for name in names:
-            with faults.checking():
-                if name not in _WORKED_OUT:
-                    self.needed(name, model)
 
     def widths(self, upstream_m: Floats, length_m: Floats | None = None) -> tuple[Floats, Bools]:
         """Each piece's, and whether that is modelled. With the pieces' lengths, it is noted where they came from."""

@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fishnet.errors import Faults
 from fishnet.model.forest import Bools, Floats, Ints, at_parent, first_marked, upstream_sum
 from fishnet.model.what_if import Change
 from fishnet.options.groups import BuildOptions
@@ -26,8 +25,7 @@ from fishnet.streams.flow.drainage import Drainage
 from fishnet.streams.flow.routing import most_passable
 from fishnet.streams.flow.size import large_streams
 from fishnet.streams.geometry.graph import firsts
-from fishnet.streams.habitat.estimate import Estimate
-from fishnet.streams.habitat.line_inputs import LineInputs
+from fishnet.streams.habitat.estimate import Estimate, check_model_inputs
 from fishnet.streams.habitat.stated import habitat_per_metre
 from fishnet.streams.modelled.map_barriers import (
     FIRST_FOUND,
@@ -89,13 +87,8 @@ def trace(
     hints = hints.reset_index(drop=True)
     upstream_m = upstream_with_inflows(drainage, around.inflows)
     is_large = large_streams(drainage, settings.bridge_order, upstream_m)
-    faults = Faults()  # all that a habitat model lacks is told at once
-    with faults.checking():
-        terrain = Terrain(drainage, settings, record, around.inflows, around.profiles_above)
-    if model := settings.model:
-        inputs = LineInputs(drainage.layer, drainage.lines.row, model.inputs, settings.model_inputs or {}, Record())
-        inputs.check(model.asked, model.title, faults)
-    faults.report()
+    terrain = Terrain(drainage, settings, record, around.inflows, around.profiles_above)
+    check_model_inputs(drainage, terrain, settings)
     siting = site_barriers(drainage, table, hints, geometry, is_large, settings.duplicate_m)
     doubts = snap_items(drainage, siting, table, hints)
     found = None
