@@ -45,7 +45,7 @@ def tree_from(
     plain = np.array([np.isnan(_own_values(barriers, "passability", name, record)) for name in names])
     _check_modelled(table, np.isnan(passability).any(axis=0))
     _note_limits(names, record)
-    _note_species_without_data(barriers, names, record)
+    _note_species_without_data(barriers, options, names, record)
     _note_other_species(barriers, names, record)
     if (blank := np.isnan(habitat).any(axis=0)).any():
         raise refusal("without_habitat", ids=ids[blank])
@@ -120,9 +120,12 @@ def _note_limits(species: tuple[str, ...], record: Record) -> None:
         record.note("limits_of_other_species", limited=limited, others=others)
 
 
-def _note_species_without_data(source: Source, species: tuple[str, ...], record: Record) -> None:
+def _note_species_without_data(
+    source: Source, options: pd.DataFrame | None, species: tuple[str, ...], record: Record
+) -> None:
     known = {own.species for name in source.frame if (own := of_species(name))}
-    for name in filter(None, species):
+    in_options = {own.species for name in (() if options is None else options) if (own := of_species(name))}
+    for name in (own for own in species if own and own.casefold() not in in_options):
         if not any(_own_column(source, column, name) for column in (*_BY_SPECIES, "passability_down")):
             close = closest(name.casefold(), known, _ALIKE)
             # A single species may well be the one that the plain columns are about.

@@ -146,3 +146,11 @@ def test_the_frontier_of_a_score_never_falls():
     frontier = fishnet.frontier(sites.assign(cost=[2, 3], risk=[0, 10]), [2, 3, 5], benefit="risk=1")
     axes = frontier.plot()
     assert axes.lines[0].get_ydata().tolist() == [8, 11, 19] and "plus risk" in axes.get_ylabel()
+
+
+def test_a_ladder_that_stops_the_invader():
+    sites = pd.DataFrame({"id": ["dam"], "downstream_id": None, "passability": 0, "habitat": 10})
+    options = pd.DataFrame({"id": "dam", "option": ["ladder", "removal"], "cost": [1, 2]})
+    options = options.assign(passability_after_salmon=[0.8, 1], passability_after_lamprey=[0, 1])
+    plan = fishnet.solve(fishnet.read_network(sites, options=options), 2, species="salmon=1,lamprey=0", cap="lamprey=0")
+    assert (plan.gain, plan.repairs["option"].tolist()) == (8, ["ladder"]) and "of its own" not in said(plan)
