@@ -46,6 +46,8 @@ class Solution:
 
 #: A budget can be spent to the cent if there are few repairs to try, or it is a small multiple of every cost's unit.
 _FEW_OPTIONS, _FEW_UNITS = 16, 2000
+#: With so few species, the general search is about as quick as the priced one, and so needs no trial without limits.
+_FEW_SPECIES = 3
 #: The methods that take parallel channels as they are. Braids too large for a proof get so long, if no limit is given.
 ON_CHANNELS, LARGE_BRAID_SECONDS = ("auto", "general", "milp"), 25.0
 _METHODS = {SEA_RUN: FOR_SEA_RUN, RESIDENT: FOR_RESIDENT}
@@ -143,7 +145,9 @@ def _on_one_tree(tree: BarrierTree, limits: Limits, method: str, solver_options:
     main = limits.main
     if method != "auto" or main.names() in ([], limits.names()):
         return _run(tree, limits, chosen, solver_options)
-    if (quicker := choose(main, method)) == chosen == "general":
+    quicker = choose(main, method)
+    is_as_quick = quicker == "general" or (quicker == "priced" and len(tree.species) <= _FEW_SPECIES)
+    if chosen == "general" and is_as_quick:
         return _run(tree, limits, chosen, solver_options)
     first = _run(tree, main, quicker, replace(solver_options, time_limit=solver_options.time_limit / 2))
     if first is None or not limits.broken_by(tree, first.options, first.score):

@@ -323,5 +323,5 @@ class _Search:
         ]
         stake = np.sum([np.diff(terms.ends(own, is_open), axis=0)[0] for own in stakes], axis=0)
         doubt = 1 - terms.ends(relaxed.share, is_open)[1]
-        barrier = int(np.argmax(np.where(is_varied, stake * (np.sqrt(doubt.clip(min=0)) + 1e-3), -1.0)))
+        barrier = int(np.argmax(np.where(is_varied, stake * (doubt.clip(min=0) + 1e-3), -1.0)))
         return int(menu.best(np.where(is_open, relaxed.share, -1.0))[barrier])
