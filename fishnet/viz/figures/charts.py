@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from fishnet.errors import refusal
-from fishnet.messages.phrases import count, short, with_capital
+from fishnet.messages.phrases import count, figure, short, with_capital
 from fishnet.model.aims import GAIN
 from fishnet.results.plan import PlanResult, ScheduleResult, UncertaintyResult
 from fishnet.results.sweeps import ComparisonResult, FrontierResult
@@ -72,7 +72,8 @@ def plot_frontier(
     if chosen is not None:
         money, height = chosen.money, chosen.value if has_score else chosen.gain / scale
         ax.plot([money, money], [0, height], color=palette.MUTED, linewidth=0.8, linestyle=":")
-        text = f"This plan: {habitat_text(chosen.gain, chosen.unit)} for {short(money)}"
+        worth = f"a score of {figure(height)}" if has_score else habitat_text(chosen.gain, chosen.unit)
+        text = f"This plan: {worth} for {short(money)}"
         ax.plot(
             money,
             height,

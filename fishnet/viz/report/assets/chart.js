@@ -24,7 +24,7 @@ function showChart() {
   add("text", { x: (left + right) / 2, y: bottom + 40, "text-anchor": "middle" }, "Budget");
   add("text", { x: 0, y: 14 }, gainHeading);
 
-  const curves = [["ranking", "Ranking", data.colours.ranking, "6 4"], ["gain", data.hasBenefits ? "Habitat of the best plan, by score" : "Best plan", data.colours.best, "none"]];
+  const curves = [["ranking", "Ranking", data.colours.ranking, "6 4"], ["gain", "Best plan", data.colours.best, "none"]];
   curves.forEach(([name, label, stroke, dashes], k) => {
     const known = data.plans.filter((plan, at) => plan[name] !== null && (at !== data.chosen || plan.proved || name !== "gain"));
     if (!known.length) return;
