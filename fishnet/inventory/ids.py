@@ -52,10 +52,15 @@ def without_a_column(source: Source, *, traced: bool) -> tuple[pd.Series, Note]:
     )
 
 
-def completed(source: Source, ids: pd.Series, record: Record, *, traced: bool) -> pd.Series:
-    """Name the rows that have no id, which in a traced table is an error."""
+def refuse_totals(source: Source, ids: pd.Series) -> None:
+    """A spreadsheet's row of totals would otherwise be taken for a site."""
     if (summed := ids.str.fullmatch(_TOTALS).to_numpy(dtype=bool) & source.used).any():
         raise refusal("totals_row", file=source.name, rows=source.rows(summed, ids), ids=ids[summed])
+
+
+def completed(source: Source, ids: pd.Series, record: Record, *, traced: bool) -> pd.Series:
+    """Name the rows that have no id, which in a traced table is an error."""
+    refuse_totals(source, ids)
     blank = (ids == "").to_numpy()
     if (missed := blank & source.used).any():
         if traced:

@@ -11,6 +11,7 @@ import pandas as pd
 from fishnet.errors import Faults, refusal
 from fishnet.inventory.columns import in_tree
 from fishnet.inventory.coordinates import coordinate_columns
+from fishnet.inventory.ids import refuse_totals
 from fishnet.inventory.places import geometry_of
 from fishnet.io.cells import is_blank, simplified
 from fishnet.io.readers.read import read
@@ -37,6 +38,7 @@ def read_works(
     layer = {"layer": settings.restoration_layer, "option": "restoration_layer"}
     source = read(settings.restoration, PLAN + "restoration", FileOptions(), record, kind="layers", **layer)  # type: ignore[arg-type]
     ids = source.text(source.require("id", "restoration"))
+    refuse_totals(source, ids)
     faults, used = Faults(), {name: source.find(name) for name in ("id", "option", "cost", *SECTION)}
 
     def refuse(wrong: Bools | pd.Series, fault: str) -> None:

@@ -206,3 +206,9 @@ def test_an_edit_to_the_stored_works_is_not_passed_over_in_silence(tmp_path, cap
         database.execute("UPDATE works SET cost = 500")
     assert fishnet.solve(path, 80, restoration=WORK).gain == 17
     assert "Edits to the layer 'works' are not used" in caplog.text
+
+
+def test_a_row_of_totals_is_no_work():
+    works = pd.concat([WORK, WORK.assign(id="Total", barrier_id=None)])
+    with pytest.raises(fishnet.InputError, match="has a row of totals"):
+        fishnet.solve(SITES, 80, restoration=works)
