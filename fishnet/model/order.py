@@ -45,11 +45,14 @@ def work_order(tree: BarrierTree, options: Ints, period: Ints | None = None) -> 
         finish = tree.passability_under(options[period <= current])
         # At its turn, the repairs below it are done, and none above it is.
         gain[batch] = tree.weights @ (objective.leverage(tree, finish, start) * (finish - start))[:, barrier]
-        cost = tree.option_cost[options[batch]]
-        ratio = np.divide(gain[batch], cost, out=np.full(len(batch), np.inf), where=cost > 0)
-        worth = ratio if cost.any() else gain[batch]  # a plan by count may have no costs
+        worth = _for_its_cost(gain[batch], tree.option_cost[options[batch]])
         steps += batch[_best_first(_next_below(parent, place[barrier]), worth)].tolist()
     return in_order(tree, options[steps], objective.gains_in_order(tree, options[steps]) if layout else gain[steps])
+
+
+def _for_its_cost(gain: Floats, cost: Floats) -> Floats:
+    """Gain per cost; or the gain itself, in a plan by count that has no costs."""
+    return np.divide(gain, cost, out=np.full(len(gain), np.inf), where=cost > 0) if cost.any() else gain
 
 
 def _most_gain_first(tree: BarrierTree, options: Ints) -> Ints:
@@ -60,7 +63,7 @@ def _most_gain_first(tree: BarrierTree, options: Ints) -> Ints:
         barrier, cost = tree.option_barrier[left], tree.option_cost[left]
         rise = tree.option_after[:, left] - tree.passability[:, barrier]
         gain = tree.weights @ (objective.leverage(tree, passability, passability)[:, barrier] * rise)
-        return np.divide(gain, cost, out=np.full(len(left), np.inf), where=cost > 0) if cost.any() else gain
+        return _for_its_cost(gain, cost)
 
     left = options[np.argsort(-worth(options, tree.passability_under(options)), kind="stable")]
     at_once = -(-len(options) * max(len(tree), _LEAST_WALK) // _MOST_WORK)
