@@ -18,7 +18,7 @@ from fishnet.model.objective import RESIDENT, SEA_RUN, objective_of
 from fishnet.model.score import Score, score
 from fishnet.model.tree import BarrierTree
 from fishnet.solvers.common_unit import common_unit
-from fishnet.solvers.control import Control, SolverOptions, off_the_clock, solving_clock
+from fishnet.solvers.control import Control, SolverOptions, solving_clock
 from fishnet.solvers.laid_out import LaidOut, laid_out
 from fishnet.solvers.objectives.methods import Methods
 from fishnet.solvers.objectives.resident import FOR_RESIDENT
@@ -149,10 +149,11 @@ def _on_one_tree(tree: BarrierTree, limits: Limits, method: str, solver_options:
     is_as_quick = quicker == "general" or (quicker == "priced" and len(tree.species) <= _FEW_SPECIES)
     if chosen == "general" and is_as_quick:
         return _run(tree, limits, chosen, solver_options)
+    started = solving_clock()
     first = _run(tree, main, quicker, replace(solver_options, time_limit=solver_options.time_limit / 2))
     if first is None or not limits.broken_by(tree, first.options, first.score):
         return first
-    time_left = replace(solver_options, time_limit=solver_options.time_limit - first.seconds)
+    time_left = replace(solver_options, time_limit=solver_options.time_limit - (solving_clock() - started))
     if (solution := _run(tree, limits, chosen, time_left, first.options)) is None:
         return None
     if solution.upper_bound is not None and first.upper_bound is not None:
@@ -184,8 +185,7 @@ def _run(
     tree: BarrierTree, limits: Limits, method: str, solver_options: SolverOptions, near_miss: Ints | None = None
 ) -> Solution | None:
     methods = methods_for(tree)
-    with off_the_clock():
-        methods.load(method)
+    methods.load(method)
     control = Control(solver_options, near_miss)
     found = control.watch(lambda: methods.run(tree, limits, method, control))
     if found is None:
@@ -203,7 +203,7 @@ def _run(
         solution = replace(solution, cost_bound=scored.cost if found.proved else min(found.bound, scored.cost))
     elif found.bound is not None:
         solution = replace(solution, upper_bound=scored.value if found.proved else max(found.bound, scored.value))
-    return replace(solution, seconds=control.elapsed)
+    return solution
 
 
 def _conflict(tree: BarrierTree, limits: Limits, solver_options: SolverOptions) -> Note:

@@ -12,7 +12,7 @@ from fishnet.model.limits import Limits
 from fishnet.model.score import leverage
 from fishnet.model.tree import BarrierTree
 from fishnet.solvers import least_cost
-from fishnet.solvers.control import Control, Found, SolverOptions
+from fishnet.solvers.control import Control, Found, SolverOptions, off_the_clock
 from fishnet.solvers.heuristics import ranking
 from fishnet.solvers.objectives import sea_run
 from fishnet.solvers.objectives.methods import Listed, Methods
@@ -35,6 +35,7 @@ def choose_method(tree: BarrierTree, limits: Limits, method: str) -> str:
     return method
 
 
+@off_the_clock()
 def load(method: str) -> None:
     if method in EXACT:
         importlib.import_module(f"fishnet.solvers.{'resident' if method == 'dp' else method}").load()

@@ -64,12 +64,11 @@ def _suits_general(tree: BarrierTree, limits: Limits) -> bool:
     """Whether it is quicker than the priced search, which has more to set up and seeks a target in many solves."""
     if limits.spending:
         return False
-    with off_the_clock():
-        from fishnet.solvers import general
+    load("general")
+    from fishnet.solvers import general
+
     if limits.target is None and len(limits.names()) == 1:
         return general.is_surely_shallow(tree)
-    with off_the_clock():
-        general.load()
     return general.is_shallow(tree, limits)
 
 
@@ -80,10 +79,9 @@ def choose_method(tree: BarrierTree, limits: Limits, method: str) -> str:
     if method == "auto":
         method = next(own for own in EXACT if not beyond(tree, limits, own))
         if tree.channels:
-            with off_the_clock():
-                from fishnet.solvers import general
+            load("general")
+            from fishnet.solvers import general
 
-                general.load()
             return "general" if general.has_small_braids(tree, limits) else "milp"
         return "general" if method == "priced" and _suits_general(tree, limits) else method
     if reason := beyond(tree, limits, method):
@@ -91,6 +89,7 @@ def choose_method(tree: BarrierTree, limits: Limits, method: str) -> str:
     return method
 
 
+@off_the_clock()
 def load(method: str) -> None:
     """Load a method's libraries and compiled code, so that they are not counted in its time."""
     if not method.startswith("sr"):
