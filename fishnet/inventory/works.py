@@ -127,10 +127,11 @@ def _placed(works: pd.DataFrame, source: Source, names_barriers: bool, place: Pl
         return works
     found = place(works["id"], shapes, crs, is_open & ~nowhere, record).set_axis(works.index)
     # A section may hold a fork, and only the place says which side of it a work is on.
+    is_by_a_stream = found["outlet_id"].notna().to_numpy()
     agrees = (works["barrier_id"].fillna("") == found["barrier_id"].fillna("")).to_numpy(dtype=bool)
-    if (is_elsewhere := ~is_open & ~agrees & found["outlet_id"].notna().to_numpy()).any():
+    if (is_elsewhere := ~is_open & ~agrees & is_by_a_stream).any():
         record.note("works_elsewhere", ids=works["id"][is_elsewhere].unique())
-    by_place = is_open | agrees & found["outlet_id"].notna().to_numpy() & works["fork_id"].isna().to_numpy()
+    by_place = is_open | (agrees & is_by_a_stream & works["fork_id"].isna().to_numpy())
     return works.assign(
         **{name: works[name].mask(by_place, found[name]) for name in SECTION}, geometry=found["geometry"]
     )
