@@ -219,7 +219,7 @@ def test_every_result_for_resident_fish_says_once_that_it_keeps_to_one_arm(culve
         result_of(culverts).record.announced.clear()
         ask()
         assert caplog.text.count("kept to one arm") == 1
-        assert "whichever arm" not in caplog.text and "route='best'" not in caplog.text
+        assert "whichever arm" not in caplog.text and 'route="best"' not in caplog.text
     assert "Where fish can get round a barrier" in said(fishnet.rank(culverts))
 
 

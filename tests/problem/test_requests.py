@@ -146,6 +146,7 @@ def test_the_method_is_chosen_to_suit_the_request(network):
     )
     assert (shared.method, apart.method) == ("dp", "general")
     assert fishnet.solve(network, "1M", max_repairs=2).method == "general"
+    assert fishnet.solve(network, "1M", species="coho=3,steelhead=1", max_repairs=2).method == "general"
     assert fishnet.solve(network, "1M", group_by="owner", group_budgets="*=300k").method == "priced"
     with pytest.raises(InputError, match="dp cannot honour species whose passabilities differ"):
         fishnet.solve(network, "1M", species="coho,steelhead", method="dp")
